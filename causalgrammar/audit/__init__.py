@@ -1,0 +1,1 @@
+"""Metrics, assumption checks and explanations. Returns data and prints nothing."""

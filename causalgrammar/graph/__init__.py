@@ -1,0 +1,1 @@
+"""Spec to Plan: inputs, corrections and identification."""

@@ -1,0 +1,93 @@
+"""Checks a spec's graph, and makes its plan."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import networkx as nx
+
+from .._findings import Finding
+from .._text import listing, quote
+from ..errors import SpecError
+from ..language.spec import Spec, spell
+from .backdoor import Backdoors, describe_path
+from .plan import Plan, build_plan, direct_inputs, observed_nodes
+
+
+def compile_spec(spec: Spec, assume_identified: bool = False) -> tuple[Plan, list[Finding]]:
+    backdoors, observed = Backdoors(spec), observed_nodes(spec)
+    scored = nx.ancestors(spec.graph, spec.outcome) | {spec.outcome}
+    findings = list(spec.warnings)
+    added: dict[str, set[str]] = {}
+    corrected = dict(spec.corrected)
+    assumed = False
+    for node in (*spec.corrected, spec.outcome):
+        verdict = backdoors.judge(node, direct_inputs(spec, observed, node))
+        if verdict.added:
+            added[node] = verdict.added
+            message = f"{listing(sorted(verdict.added))} added to the inputs of {quote(node)}, to block a backdoor path"
+            findings.append(Finding("note", "added-inputs", message, (node, *sorted(verdict.added))))
+        elif verdict.open_path:
+            finding = _open_backdoor(spec, verdict.open_path)
+            if node not in scored:
+                del corrected[node]
+                finding = replace(finding, severity="warning", fix="none needed: no score uses it, and twins keep it")
+            elif assume_identified:
+                assumed = True
+                finding = replace(finding, severity="warning", fix="none applied: identification is assumed")
+            findings.append(finding)
+    plan = build_plan(replace(spec, corrected=corrected), added, assumed)
+    for node in (name for name in corrected if name not in plan.corrected):
+        message = f"correcting {quote(node)} changes nothing: each path to it passes a node that is kept"
+        findings.append(Finding("warning", "no-effect", message, (node,), place=spec.nodes[node].place))
+    return plan, [*findings, *_check_equations(spec, plan)]
+
+
+def require_plan(spec: Spec, assume_identified: bool = False) -> tuple[Plan, list[Finding]]:
+    plan, findings = compile_spec(spec, assume_identified)
+    if errors := [finding for finding in findings if finding.severity == "error"]:
+        raise SpecError(errors)
+    return plan, findings
+
+
+def shifted_indicators(spec: Spec, plan: Plan, node: str) -> list[str]:
+    """The inputs of `node` whose twins are shifted indicator columns rather than real levels."""
+    return [
+        name
+        for name in plan.inputs[node]
+        if name in plan.corrected and not spec.nodes[name].numeric and spec.formula(name).family == "linear"
+    ]
+
+
+def _open_backdoor(spec: Spec, path: list[str]) -> Finding:
+    source, node = path[0], path[-1]
+    message = (
+        f"the effect of {quote(source)} on {quote(node)} is not identified: "
+        f"the backdoor path {describe_path(spec.graph, path)} is open"
+    )
+    fix = "record a variable on this path and add it, or go on regardless with --assume-identified"
+    return Finding("error", "open-backdoor", message, (source, node), fix, spec.nodes[node].place)
+
+
+def _check_equations(spec: Spec, plan: Plan) -> Iterator[Finding]:
+    for node, inputs in plan.inputs.items():
+        formula = spec.formula(node)
+        place = formula.place or spec.nodes[node].place
+        for name in sorted({name for term in formula.terms for name, _ in term} - set(inputs)):
+            message = f"the equation of {quote(node)} has a term in {quote(name)}, which is not one of its inputs"
+            yield Finding("error", "term", message, (node, name), f"its inputs are: {listing(inputs)}", place)
+        if formula.family not in ("linear", "logistic"):
+            for name in shifted_indicators(spec, plan, node):
+                message = (
+                    f"{quote(name)} is discrete and linear, so its twins are not real levels, "
+                    f"and the {formula.family} equation of {quote(node)} cannot read them"
+                )
+                fix = f"write {spell(name)} ~ logistic"
+                yield Finding("error", "linear-discrete", message, (name, node), fix, spec.formula(name).place)
+    outcome = spec.nodes[plan.outcome]
+    if not plan.inputs[plan.outcome]:
+        message = f"no observed node leads to the outcome {quote(plan.outcome)}"
+        fix = f"add its causes: {{a, b}} -> {spell(plan.outcome)}"
+        yield Finding("error", "no-inputs", message, (plan.outcome,), fix, outcome.place)
+    if not outcome.numeric and spec.formula(plan.outcome).family == "linear":
+        message = "a linear equation for a discrete outcome can give scores below 0 or above 1"
+        yield Finding("warning", "linear-outcome", message, (plan.outcome,), "use logistic", outcome.place)

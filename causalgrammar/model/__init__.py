@@ -1,0 +1,1 @@
+"""Fitting, twins, predictors and the model file, on arrays."""
