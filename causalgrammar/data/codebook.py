@@ -1,0 +1,111 @@
+"""Replays the training data's encoding on new data."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._notices import notify
+from .._text import counted, listing, nearest, quote, suggestion
+from ..errors import DataError, UsageError
+from ..language.spec import Spec
+from .cells import Cells, Texts
+from .columns import Array, Columns, Variable, Variables, take
+from .levels import MISSING, UNKNOWN, LevelReader, plain_levels
+from .spelling import Lookup, as_text
+
+_UNSEEN = -3
+_BLANK_ADVICE = 'To leave such rows unscored, pass --on-unknown blank (in Python, on_unknown="blank")'
+
+
+@dataclass(frozen=True)
+class Encoded:
+    """The rows that can be used, and which of the input's rows they are."""
+
+    columns: Columns
+    usable: Array
+
+
+class Codebook:
+    def __init__(self, spec: Spec, variables: Variables) -> None:
+        self.spec = spec
+        self.variables = variables
+        self._readers: dict[str, tuple[LevelReader, list[int]]] = {}
+        for name, variable in variables.items():
+            if not variable.numeric:
+                levels = spec.nodes[name].levels or plain_levels(variable.levels)
+                seen = {level: code for code, level in enumerate(variable.levels)}
+                self._readers[name] = LevelReader(levels), [seen.get(level.name, _UNSEEN) for level in levels]
+
+    def code(self, name: str, text: str) -> int:
+        """The code of a cell's text, which is negative if the model does not know it."""
+        reader, codes = self._readers[name]
+        position = reader.read(text)
+        if position == MISSING and self.variables[name].missing:
+            return len(self.variables[name].levels)
+        return codes[position] if position >= 0 else position
+
+    def named_level(self, name: str, wanted: object) -> int:
+        """The code of a level that a user asks for, by its name or by a value in it."""
+        variable, text = self.variables[name], as_text(wanted)
+        if name in self.spec.substitutes and text.isdigit():
+            text = f"class_{text}"
+        code = Lookup((level, code) for code, level in enumerate(variable.levels)).find(text)
+        if code is None:
+            reader, codes = self._readers[name]
+            position = reader.read(text)
+            # A mistyped level must not quietly become the `*` group.
+            mistaken = position < 0 or (reader.levels[position].rest and text not in variable.spellings)
+            code = UNKNOWN if mistaken else codes[position]
+        if code < 0:
+            raise UsageError(f"{quote(name)} had no level {quote(text)} in training; {suggestion(text, variable.levels)}")
+        return code
+
+    def encode(self, cells: Cells, on_unknown: str = "error", required: Iterable[str] = ()) -> Encoded:
+        """Rows that lack a `required` value are left out, with a notice."""
+        if on_unknown not in ("error", "blank"):
+            raise UsageError(f"on_unknown is 'error' or 'blank', not {quote(on_unknown)}")
+        columns = dict(cells.numbers)
+        for name, column in cells.texts.items():
+            columns[name] = np.array([self.code(name, text) for text in column.texts], np.int32)[column.codes]
+        usable = rows_with(columns, required, cells)
+        for name, values in columns.items():
+            variable = self.variables[name]
+            if not cells.rows or (variable.numeric and variable.missing):
+                continue
+            # The minimum of a column with a NaN in it is NaN.
+            lowest = values.min()
+            if np.isnan(lowest) if variable.numeric else lowest < 0:
+                unknown = np.isnan(values) if variable.numeric else values < 0
+                if on_unknown == "error" and len(rows := np.flatnonzero(unknown & usable)):
+                    reason = self._reason(variable, cells.texts.get(name), int(rows[0]))
+                    raise DataError(f"{cells.locate(int(rows[0]))}: {reason}. {_BLANK_ADVICE}")
+                usable &= ~unknown
+        return Encoded(columns if usable.all() else take(columns, usable), usable)
+
+    def _reason(self, variable: Variable, column: Texts | None, row: int) -> str:
+        text = column.texts[column.codes[row]] if column else ""
+        code = self.code(variable.name, text) if column else MISSING
+        if code == MISSING:
+            return f"the value in column {quote(variable.name)} is missing, and none was missing in the training data"
+        known = [*variable.levels, *variable.spellings]
+        where = "is in the spec, but no training row had it" if code == _UNSEEN else "was not in the training data"
+        return (
+            f"the level {quote(text)} in column {quote(variable.name)} {where}; "
+            f"the nearest known level is {quote(nearest(text, known, cutoff=0))}"
+        )
+
+
+def rows_with(columns: Columns, required: Iterable[str], cells: Cells) -> Array:
+    """Which rows have all the required values. The others are counted in a notice."""
+    complete = np.ones(cells.rows, bool)
+    lacking = []
+    for name in (name for name in required if name in columns):
+        absent = np.isnan(columns[name]) if name in cells.numbers else columns[name] == MISSING
+        if count := int(absent.sum()):
+            lacking.append(f"{name} ({count:,})")
+            complete &= ~absent
+    if lacking:
+        first = cells.locate(int(np.argmin(complete)))
+        notify(f"left out {counted(int((~complete).sum()), 'row')} with no {listing(lacking)}; the first is in {first}")
+    return complete

@@ -1,0 +1,73 @@
+"""Typed columns: what the rest of the package knows of the data."""
+
+import hashlib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..language.spec import NUMERIC_TYPES
+
+Array = NDArray[Any]
+# Numbers are float64, with NaN for missing. Levels are integer codes. The twin of a discrete `linear` node is a
+# matrix with one shifted indicator column a level.
+Columns = dict[str, Array]
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A node as the training data had it."""
+
+    name: str
+    type: str
+    levels: tuple[str, ...] = ()
+    missing: bool = False  # on a discrete node, missing takes the code after the last level
+    spellings: tuple[str, ...] = ()  # each level's most frequent value in the data
+    lumped: bool = False  # some level stands for more than one value
+
+    @property
+    def numeric(self) -> bool:
+        return self.type in NUMERIC_TYPES
+
+    @property
+    def width(self) -> int:
+        return len(self.levels) + self.missing
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return (*self.levels, "(missing)") if self.missing else self.levels
+
+
+Variables = dict[str, Variable]
+
+
+def row_count(columns: Mapping[Any, Array]) -> int:
+    return len(next(iter(columns.values())))
+
+
+def take(columns: Mapping[Any, Array], rows: Array | slice) -> dict[Any, Array]:
+    return {name: values[rows] for name, values in columns.items()}
+
+
+def pick(columns: Columns, names: Iterable[str]) -> Columns:
+    return {name: columns[name] for name in names}
+
+
+def indicators(values: Array, width: int) -> Array:
+    return values if values.ndim == 2 else (values[:, None] == np.arange(width)).astype(float)
+
+
+def present(values: Array) -> Array:
+    """Which rows hold a number. On a discrete node, missing is a level like any other."""
+    return ~np.isnan(values) if values.ndim == 1 and values.dtype.kind == "f" else np.ones(len(values), bool)
+
+
+def fingerprint(columns: Columns, variables: Variables) -> str:
+    """A digest of the values as they were understood, so the file's format and spelling leave it alone."""
+    digest = hashlib.sha256()
+    for name in sorted(columns):
+        digest.update(repr((name, variables[name].levels)).encode(errors="replace"))
+        digest.update(np.ascontiguousarray(columns[name], "<f8" if variables[name].numeric else "<i4").data)
+    return digest.hexdigest()

@@ -1,0 +1,70 @@
+"""When two spellings are the same name, or the same level."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+from decimal import Decimal
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+Meaning = TypeVar("Meaning")
+MISSING_WORDS = ("", "na", "n/a", "nan", "null", "?")
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad"))
+# A leading zero marks a code, which is text.
+_DECIMAL = re.compile(r"(-?(?:0|[1-9][0-9]*))\.([0-9]*?)0*")
+_FORMULA_GUARD = re.compile(r"'(?=[=+\-@])")
+
+
+def name_key(text: str) -> str:
+    folded = unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", text).casefold())
+    key = " ".join(folded.translate(_INVISIBLE).split())
+    # Our own CSV output puts an apostrophe before text that a spreadsheet would run.
+    return key[1:] if _FORMULA_GUARD.match(key) else key
+
+
+def level_key(text: str) -> str:
+    key = name_key(text)
+    if number := _DECIMAL.fullmatch(key):
+        return number[1] + ("." + number[2] if number[2] else "")
+    return key
+
+
+def is_missing(text: str) -> bool:
+    return name_key(text) in MISSING_WORDS
+
+
+def as_text(value: Any) -> str:
+    """Write a typed cell as a file would have it."""
+    if value is None:
+        return ""
+    if isinstance(value, float | np.floating):
+        return "" if np.isnan(value) else np.format_float_positional(value + 0, trim="-")
+    if isinstance(value, Decimal):
+        return format(value, "f")
+    return value.decode(errors="backslashreplace") if isinstance(value, bytes) else str(value)
+
+
+class Lookup(Generic[Meaning]):
+    """Finds a spelling exactly if it can, and loosely if that leaves just one meaning."""
+
+    def __init__(self, entries: Iterable[tuple[str, Meaning]], key: Callable[[str], str] = level_key) -> None:
+        self._key = key
+        self._exact: dict[str, set[Meaning]] = {}
+        self._close: dict[str, set[Meaning]] = {}
+        self._loose: dict[str, set[Meaning]] = {}
+        for text, meaning in entries:
+            self._exact.setdefault(text, set()).add(meaning)
+            self._close.setdefault(_trimmed(text), set()).add(meaning)
+            self._loose.setdefault(key(text), set()).add(meaning)
+
+    def candidates(self, text: str) -> set[Meaning]:
+        return self._exact.get(text) or self._close.get(_trimmed(text)) or self._loose.get(self._key(text), set())
+
+    def find(self, text: str) -> Meaning | None:
+        found = self.candidates(text)
+        return next(iter(found)) if len(found) == 1 else None
+
+
+def _trimmed(text: str) -> str:
+    return unicodedata.normalize("NFC", text.strip())
