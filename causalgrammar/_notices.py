@@ -20,6 +20,7 @@ def notify(message: str) -> None:
 
 
 def progress(message: str) -> None:
+    """Say what is being done. An empty message asks for the terminal to be left alone."""
     for listener in _progress_listeners.get():
         listener(message)
 

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
+from .._notices import progress
 from .._text import printable
 from ..errors import DataError
 
@@ -60,6 +61,7 @@ def _spooled(path: str | os.PathLike[str] | None) -> Iterator[IO[bytes]]:
             with open(path, "wb") as device:
                 shutil.copyfileobj(spool, device)
         elif sys.stdout.isatty():
+            progress("")
             sys.stdout.writelines(printable(line.decode(), keep="\n") for line in spool)
         else:
             sys.stdout.flush()

@@ -37,11 +37,17 @@ class Cells:
     locate: Callable[[int], str]
 
 
-def read_cells(spec: Spec, table: Table, names: Iterable[str]) -> Cells:
+def settle_style(spec: Spec, table: Table, names: Iterable[str]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Find the table's decimal mark. Gives the named columns, and those that hold numbers as floats or text."""
     raw = {name: table.column(position) for name, position in table.positions(names, spec.columns).items()}
     typed = {name: _floats_or_text(raw[name]) for name in raw if spec.nodes[name].numeric or spec.nodes[name].banded}
     if written := [(name, column) for name, column in typed.items() if not isinstance(column, np.ndarray)]:
         table.style.settle(written, table.locate)
+    return raw, typed
+
+
+def read_cells(spec: Spec, table: Table, names: Iterable[str]) -> Cells:
+    raw, typed = settle_style(spec, table, names)
     numbers, texts = {}, {}
     for name, column in raw.items():
         node = spec.nodes[name]
@@ -131,7 +137,9 @@ def _numbers(node: Node, column: Any, table: Table) -> Array:
         refuse(others, f"is not a number (read with a decimal {mark}); correct it, or leave the cell empty")
     largest = _limits.LARGEST_NUMBER
     if len(values) and not -largest <= values.min() <= values.max() <= largest:
-        refuse(np.flatnonzero(np.abs(values) > largest), "is infinite or too large; correct it, or leave the cell empty")
+        refuse(
+            np.flatnonzero(np.abs(values) > largest), "is infinite or too large; correct it, or leave the cell empty"
+        )
         # NaN has many bit patterns, and rows are hashed by their bits.
         values = np.where(np.isnan(values), np.nan, values)
     if node.type == "count":
@@ -162,7 +170,9 @@ def _banded(node: Node, column: Any, table: Table) -> Texts:
     if len(rest := np.flatnonzero(codes < 0)):
         import pyarrow as pa
 
-        rest_codes, rest_texts = distinct(table.style.plain(column.take(rest))[0] if is_text else pa.array(values[rest]))
+        rest_codes, rest_texts = distinct(
+            table.style.plain(column.take(rest))[0] if is_text else pa.array(values[rest])
+        )
         codes[rest] = rest_codes + len(texts)
         texts += rest_texts
     return Texts(codes, texts)

@@ -12,7 +12,7 @@ from ..language.spec import Spec
 from .cells import Cells, Texts
 from .columns import Array, Columns, Variable, Variables, take
 from .levels import MISSING, UNKNOWN, LevelReader, plain_levels
-from .spelling import Lookup, as_text
+from .spelling import Lookup, as_text, level_key
 
 _UNSEEN = -3
 _BLANK_ADVICE = 'To leave such rows unscored, pass --on-unknown blank (in Python, on_unknown="blank")'
@@ -27,7 +27,9 @@ class Encoded:
 
 
 class Codebook:
-    def __init__(self, spec: Spec, variables: Variables) -> None:
+    def __init__(self, spec: Spec, variables: Variables, verbatim: Iterable[str] = ()) -> None:
+        """A brought model reads the `verbatim` columns' own values, so there no value may stand for another."""
+        self._verbatim = frozenset(verbatim)
         self.spec = spec
         self.variables = variables
         self._readers: dict[str, tuple[LevelReader, list[int]]] = {}
@@ -43,7 +45,10 @@ class Codebook:
         position = reader.read(text)
         if position == MISSING and self.variables[name].missing:
             return len(self.variables[name].levels)
-        return codes[position] if position >= 0 else position
+        code = codes[position] if position >= 0 else position
+        if code >= 0 and name in self._verbatim and level_key(text) != level_key(self.variables[name].spellings[code]):
+            return UNKNOWN
+        return code
 
     def named_level(self, name: str, wanted: object) -> int:
         """The code of a level that a user asks for, by its name or by a value in it."""
@@ -58,8 +63,17 @@ class Codebook:
             mistaken = position < 0 or (reader.levels[position].rest and text not in variable.spellings)
             code = UNKNOWN if mistaken else codes[position]
         if code < 0:
-            raise UsageError(f"{quote(name)} had no level {quote(text)} in training; {suggestion(text, variable.levels)}")
+            raise UsageError(
+                f"{quote(name)} had no level {quote(text)} in training; {suggestion(text, variable.levels)}"
+            )
         return code
+
+    def stated_level(self, name: str, wanted: str, role: str) -> int:
+        """The same, for a level that the spec names."""
+        try:
+            return self.named_level(name, wanted)
+        except UsageError as failure:
+            raise DataError(f"the spec's {role} level is not in the data: {failure}") from None
 
     def encode(self, cells: Cells, on_unknown: str = "error", required: Iterable[str] = ()) -> Encoded:
         """Rows that lack a `required` value are left out, with a notice."""

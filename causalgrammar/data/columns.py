@@ -3,13 +3,14 @@
 import hashlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..language.spec import NUMERIC_TYPES
 
+Item = TypeVar("Item")
 Array = NDArray[Any]
 # Numbers are float64, with NaN for missing. Levels are integer codes. The twin of a discrete `linear` node is a
 # matrix with one shifted indicator column a level.
@@ -51,7 +52,7 @@ def take(columns: Mapping[Any, Array], rows: Array | slice) -> dict[Any, Array]:
     return {name: values[rows] for name, values in columns.items()}
 
 
-def pick(columns: Columns, names: Iterable[str]) -> Columns:
+def pick(columns: Mapping[str, Item], names: Iterable[str]) -> dict[str, Item]:
     return {name: columns[name] for name in names}
 
 

@@ -54,7 +54,9 @@ def read_text(path: str | os.PathLike[str], what: str, most_bytes: int) -> str:
     return b"".join(utf8_blocks(io.BytesIO(raw), str(path), None, (), "save it as UTF-8")).decode()
 
 
-def utf8_blocks(stream: IO[bytes], name: str, encoding: str | None, words: Sequence[str], advice: str) -> Iterator[bytes]:
+def utf8_blocks(
+    stream: IO[bytes], name: str, encoding: str | None, words: Sequence[str], advice: str
+) -> Iterator[bytes]:
     """The stream as UTF-8. `words` are expected in the text, and tell one code page from another."""
     raw = stream.read(BLOCK_BYTES)
     encoding = _marked_encoding(raw) or encoding

@@ -84,7 +84,9 @@ def twin_array(original: Any, variable: Variable, rows: Array, codes: Array) -> 
     try:
         spelled = pa.array(typed_spellings(variable, kind)).cast(original.type)
     except pa.ArrowException:
-        raise DataError(f"the column {quote(variable.name)} is {original.type}, and cannot hold all its levels") from None
+        raise DataError(
+            f"the column {quote(variable.name)} is {original.type}, and cannot hold all its levels"
+        ) from None
     changed = np.zeros(len(original), bool)
     changed[rows] = True
     return pc.replace_with_mask(original, pa.array(changed), spelled.take(codes))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -27,6 +27,13 @@ class Table:
     column: Callable[[int], Any]  # a pandas Series or an Arrow array
     locate: Callable[[int], str]
     style: NumberStyle = field(default_factory=NumberStyle)
+
+    def only(self, row: int) -> Table:
+        def column(position: int) -> Any:
+            whole = self.column(position)
+            return (whole.iloc if is_series(whole) else whole)[row : row + 1]
+
+        return replace(self, rows=1, column=column, locate=lambda _: self.locate(row))
 
     def positions(self, wanted: Iterable[str], declared: Sequence[str], optional: bool = False) -> dict[str, int]:
         """Where each wanted column is. `declared` holds all the names that the spec keeps apart."""

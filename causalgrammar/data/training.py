@@ -1,6 +1,7 @@
 """Learns each node's levels from the training data."""
 
 from collections import Counter
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -18,7 +19,14 @@ from .spelling import is_missing, level_key
 KNOWN_PAIRS = (("0", "1"), ("no", "yes"), ("n", "y"), ("false", "true"))
 
 
-def learn_columns(spec: Spec, cells: Cells) -> tuple[Columns, Variables]:
+@dataclass(frozen=True)
+class Learnt:
+    columns: Columns
+    variables: Variables
+    usable: Array  # which of the input's rows the columns hold
+
+
+def learn_columns(spec: Spec, cells: Cells) -> Learnt:
     """Encode the training rows. Those with no outcome or no sensitive value are left out, with a notice."""
     columns = dict(cells.numbers)
     levels: dict[str, list[Level]] = {}
@@ -48,7 +56,7 @@ def learn_columns(spec: Spec, cells: Cells) -> tuple[Columns, Variables]:
             role = "outcome" if name == spec.outcome else "sensitive attribute"
             message = f"the {role} {quote(name)} has only one value, {quote(value)}, so there is nothing to compare"
             raise DataError(f"{cells.source}: {message}")
-    return columns, variables
+    return Learnt(columns, variables, usable)
 
 
 def _levels_in(column: Texts, node: Node, cells: Cells) -> list[Level]:

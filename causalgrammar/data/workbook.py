@@ -75,7 +75,9 @@ def _find_header(book: Any, source: str, options: ReadOptions) -> tuple[str, int
         raise DataError(f"{source} is empty")
     best = [sheet for sheet in found if sheet[0] == max(named for named, *_ in found)]
     if len(best) > 1 and best[0][0]:
-        raise DataError(f"{source} has the columns in several sheets ({listing(s[1] for s in best)}); pass --sheet NAME")
+        raise DataError(
+            f"{source} has the columns in several sheets ({listing(s[1] for s in best)}); pass --sheet NAME"
+        )
     return best[0][1:]
 
 

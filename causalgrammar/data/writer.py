@@ -96,7 +96,9 @@ def _fields(column: Any, delimiter: str) -> Any:
     # A spreadsheet may split at semicolons or tabs whatever the file uses.
     special = pc.match_substring_regex(text, f'["\r\n;\t{delimiter}]')
     if pc.any(special).as_py():
-        text = pc.if_else(special, pc.binary_join_element_wise('"', pc.replace_substring(text, '"', '""'), '"', ""), text)
+        text = pc.if_else(
+            special, pc.binary_join_element_wise('"', pc.replace_substring(text, '"', '""'), '"', ""), text
+        )
     return text
 
 

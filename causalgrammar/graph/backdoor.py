@@ -42,7 +42,9 @@ class Backdoors:
         if found is not None and _blocks(graph, treatments, node, found):
             return Verdict(added=found - given)
         # Show a path that no adjustment closes, rather than one that an added input would.
-        return Verdict(open_path=_open_path(graph, node, treatments, allowed) or _open_path(graph, node, treatments, given))
+        return Verdict(
+            open_path=_open_path(graph, node, treatments, allowed) or _open_path(graph, node, treatments, given)
+        )
 
     def _backdoor_graph(self, node: str, treatments: set[str], given: set[str]) -> nx.DiGraph:
         """The part of the graph that an open path into `node` can touch, without the treatments' own effects.

@@ -31,7 +31,9 @@ def parse_spec(text: str, name: str = "<spec>") -> Spec:
         raise SpecError([Finding("error", "syntax", "parse_spec takes a spec's text", fix="for a file, use load_spec")])
     if len(text) > _limits.SPEC_BYTES:
         message = f"{name} is larger than {_limits.SPEC_BYTES:,} characters, the limit for a spec"
-        raise SpecError([Finding("error", "limit", message, fix="write many edges at once with sets: causes -> effects")])
+        raise SpecError(
+            [Finding("error", "limit", message, fix="write many edges at once with sets: causes -> effects")]
+        )
     source = Source(text, name)
     return _Resolver(source, parse_statements(source)).spec()
 
@@ -111,7 +113,9 @@ class _Resolver:
             return None
         first = statements[0].name
         for extra in statements[1:]:
-            message = f"a second outcome; the first is {quote(first.text)}, on line {self.source.place(first.span).line}"
+            message = (
+                f"a second outcome; the first is {quote(first.text)}, on line {self.source.place(first.span).line}"
+            )
             self.source.error("two-outcomes", extra.name.span, message, "keep one, and write a spec for each")
         names = list(self.scope.expand((first,)))
         if len(names) > 1:
@@ -153,7 +157,9 @@ class _Resolver:
                 f"a substitute needs at least three observed children besides the outcome, "
                 f"and {quote(name)} has {len(children)}"
             )
-            self.source.error("few-children", span, message, "add edges to more of the columns that it affects", (name,))
+            self.source.error(
+                "few-children", span, message, "add edges to more of the columns that it affects", (name,)
+            )
 
     def _corrected(self) -> dict[str, frozenset[str]]:
         # What follows from the outcome cannot be corrected: a twin has no outcome yet.

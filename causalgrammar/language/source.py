@@ -70,7 +70,9 @@ class Source:
         if opened:
             bracket = self.text[opened[0]]
             closing = ")" if bracket == "(" else "}"
-            self.error("syntax", Span(opened[0], opened[0] + 1), f"this '{bracket}' is never closed", f"add '{closing}'")
+            self.error(
+                "syntax", Span(opened[0], opened[0] + 1), f"this '{bracket}' is never closed", f"add '{closing}'"
+            )
 
     def _add(self, severity: Severity, code: str, span: Span, message: str, fix: str, nodes: tuple[str, ...]) -> None:
         self.findings.append(Finding(severity, code, message, nodes, fix, self.place(span)))

@@ -1,0 +1,31 @@
+"""Threads, for work whose result does not depend on how it is shared out."""
+
+import contextvars
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+_MOST_THREADS = 8
+
+
+def thread_count() -> int:
+    """OMP_NUM_THREADS is how joblib, Spark and most schedulers tell a process its share of the machine."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    allowed = os.environ.get("OMP_NUM_THREADS", "")
+    return max(1, min(cores, int(allowed) if allowed.isdecimal() else _MOST_THREADS))
+
+
+def in_order(work: Callable[[Item], Result], items: Sequence[Item], threaded: bool = True) -> Iterator[Result]:
+    if not threaded or len(items) < 2 or (threads := thread_count()) < 2:
+        yield from map(work, items)
+        return
+    pool = ThreadPoolExecutor(threads)
+    try:
+        futures = [pool.submit(contextvars.copy_context().run, work, item) for item in items][::-1]
+        while futures:
+            yield futures.pop().result()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
