@@ -1,0 +1,88 @@
+"""A fitted model to JSON and plain arrays, and back. Only the classes listed here can come out of a file."""
+
+import dataclasses
+import math
+from typing import Any
+
+import numpy as np
+
+from ..data.columns import Variable
+from ..families import design, equation, forest, levels, linear, location_scale, marginal, poisson, quantile, tilt
+from ..families.substitute import Child, Classes
+from ..graph.plan import Plan
+from .fitted import Fitted
+from .groups import Groups
+
+# These names, and these classes' fields, are the file format.
+_KINDS: dict[str, type] = {
+    "model": Fitted,
+    "plan": Plan,
+    "variable": Variable,
+    "groups": Groups,
+    "classes": Classes,
+    "child": Child,
+    "equation": equation.Equation,
+    "regression": design.Regression,
+    "design": design.Design,
+    "factor": design.Factor,
+    "forest": forest.Forest,
+    "additive": linear.Additive,
+    "ranked": levels.Ranked,
+    "gumbel_max": levels.GumbelMax,
+    "count_ranks": poisson.CountRanks,
+    "tied_ranks": quantile.TiedRanks,
+    "smooth_ranks": quantile.SmoothRanks,
+    "standardiser": location_scale.Standardiser,
+    "marginal": marginal.Marginal,
+    "tilt": tilt.Tilt,
+}
+_NAMES = {kind: name for name, kind in _KINDS.items()}
+_ARRAY_TYPES = {"float": "<f8", "integer": "<i8"}
+
+
+class Encoder:
+    def __init__(self) -> None:
+        self.members: dict[str, bytes] = {}
+        self._arrays = bytearray()
+        self._trees: dict[str, str] = {}
+
+    def encode_all(self, value: Any) -> Any:
+        encoded = self._encode(value)
+        self.members = {"arrays.bin": bytes(self._arrays)} | {name: text.encode() for text, name in self._trees.items()}
+        return encoded
+
+    def _encode(self, value: Any) -> Any:
+        if isinstance(value, np.ndarray):
+            element, start = "float" if value.dtype.kind == "f" else "integer", len(self._arrays)
+            self._arrays += value.astype(_ARRAY_TYPES[element]).tobytes()
+            return {"kind": "array", "element": element, "shape": value.shape, "start": start}
+        if dataclasses.is_dataclass(value):
+            fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+            encoded = {name: self._encode(field) for name, field in fields.items()}
+            if isinstance(value, forest.Forest):
+                member = self._trees.setdefault(value.text, f"trees/{len(self._trees)}.txt")
+                encoded["text"] = {"kind": "text", "member": member}
+            return {"kind": _NAMES[type(value)], "fields": encoded}
+        if isinstance(value, dict):
+            return {"kind": "map", "items": {key: self._encode(item) for key, item in value.items()}}
+        if isinstance(value, tuple | list):
+            return [self._encode(item) for item in value]
+        return value.item() if isinstance(value, np.generic) else value
+
+
+def decode(value: Any, members: dict[str, bytes]) -> Any:
+    if isinstance(value, list):
+        return tuple(decode(item, members) for item in value)
+    if not isinstance(value, dict):
+        return value
+    if value["kind"] == "array":
+        element, shape = _ARRAY_TYPES[value["element"]], value["shape"]
+        array = np.frombuffer(members["arrays.bin"], element, math.prod(shape), value["start"]).reshape(shape)
+        if not np.isfinite(array).all():
+            raise ValueError("a parameter is not a number")
+        return array
+    if value["kind"] == "text":
+        return members[value["member"]].decode()
+    if value["kind"] == "map":
+        return {key: decode(item, members) for key, item in value["items"].items()}
+    return _KINDS[value["kind"]](**{name: decode(field, members) for name, field in value["fields"].items()})

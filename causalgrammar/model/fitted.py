@@ -1,0 +1,64 @@
+"""Everything that fitting learns."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..data.columns import Columns, Variables
+from ..families.equation import Equation
+from ..families.linear import Additive
+from ..families.substitute import Classes
+from ..graph.plan import Plan
+from .groups import Groups
+
+PREDICTORS = ("ml", "ftu", "eo", "fl", "aa", "pcf")
+
+
+@dataclass(frozen=True)
+class Fitted:
+    plan: Plan
+    variables: Variables
+    groups: Groups
+    advantaged: dict[str, int]
+    classes: dict[str, Classes]
+    equations: dict[str, Equation]  # of each corrected node, and the spec's own equation of the outcome
+    outcomes: dict[str, Equation]  # behind ml, ftu and fl; with a brought model, the last two may be absent
+    seed: int
+    draws: int  # particles for each row, shared among the groups
+    variety: float  # one over the chance that two training rows are the same
+
+    @property
+    def predictors(self) -> tuple[str, ...]:
+        return tuple(name for name in PREDICTORS if name in self.outcomes or name not in ("ftu", "fl"))
+
+    @property
+    def score_classes(self) -> tuple[str, ...]:
+        """The class of each score column, or nothing if there is just one column."""
+        levels = self.variables[self.plan.outcome].levels
+        return levels if len(levels) > 2 else ()
+
+    @cached_property
+    def has_every_group(self) -> bool:
+        return len(self.groups) == math.prod(self.variables[name].width for name in self.plan.sensitive)
+
+    @cached_property
+    def is_exact(self) -> bool:
+        """Whether each twin that a score needs is a single point."""
+        noises = (self.equations[name].noise for name in self.plan.mediators)
+        return all(noise.is_invertible for noise in noises)
+
+    @cached_property
+    def shifts_only(self) -> bool:
+        return self.is_exact and all(isinstance(self.equations[n].noise, Additive) for n in self.plan.mediators)
+
+    def needs(self, predictor: str) -> tuple[str, ...]:
+        """The nodes that a predictor reads."""
+        if predictor in ("eo", "ftu"):
+            return self.plan.attributes
+        return self.plan.inputs[self.plan.outcome] if predictor == "ml" else (*self.plan.features, *self.plan.sensitive)
+
+    def blank_rows(self, rows: int) -> Columns:
+        """Legal rows that belong to nobody."""
+        return {name: np.zeros(rows, float if v.numeric else np.int32) for name, v in self.variables.items()}

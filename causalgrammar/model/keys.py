@@ -1,0 +1,47 @@
+"""Randomness that depends on a row's values alone."""
+
+import zlib
+from collections.abc import Iterable
+
+import numpy as np
+
+from ..data.columns import Array, Columns, row_count
+
+
+def mixed(keys: Array, salt: Array | int | str) -> Array:
+    """New keys that look independent of the old ones (the SplitMix64 finaliser)."""
+    if isinstance(salt, str):
+        salt = zlib.crc32(salt.encode(errors="replace"))
+    bits = (keys ^ np.asarray(salt).astype(np.uint64, copy=False)) + np.uint64(0x9E3779B97F4A7C15)
+    bits ^= bits >> np.uint64(30)
+    bits *= np.uint64(0xBF58476D1CE4E5B9)
+    bits ^= bits >> np.uint64(27)
+    bits *= np.uint64(0x94D049BB133111EB)
+    bits ^= bits >> np.uint64(31)
+    return bits
+
+
+def row_keys(columns: Columns, names: Iterable[str], seed: int) -> Array:
+    keys = np.full(row_count(columns), seed, np.uint64)
+    for name in sorted(names):
+        for values in np.atleast_2d(columns[name].T):
+            # Adding zero makes -0.0 the same as 0.0.
+            keys = mixed(keys, (values + 0.0).view(np.uint64) if values.dtype.kind == "f" else values)
+    return keys
+
+
+def numbered_keys(numbers: Array, seed: int) -> Array:
+    return mixed(mixed(np.full(len(numbers), seed, np.uint64), 0), numbers)
+
+
+def told_apart(keys: Array) -> Array:
+    """Give the second and later rows with one key a key of their own."""
+    order = np.argsort(keys, kind="stable")
+    ordered, repeats = keys[order], np.zeros(len(keys), np.int64)
+    repeats[order] = np.arange(len(keys)) - np.searchsorted(ordered, ordered)
+    return mixed(keys, repeats)
+
+
+def uniform(keys: Array, salt: int | str) -> Array:
+    """Strictly between 0 and 1."""
+    return ((mixed(keys, salt) >> np.uint64(12)) + 0.5) * 2.0**-52

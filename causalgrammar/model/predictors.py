@@ -1,0 +1,134 @@
+"""The six predictors."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+
+from .._notices import progress
+from .._parallel import in_order
+from ..data.columns import Array, Columns, pick, present, row_count, take
+from .fitted import Fitted
+from .keys import mixed, row_keys
+from .one_pass import OnePass
+from .particles import Cells
+from .twins import build_twins, noise_route
+
+# For each predictor: a row for each row, and a column for each score.
+Scores = dict[str, Array]
+_CHUNK_ROWS = 32_768
+_CHUNK_PARTICLES = 60_000
+_CHUNK_CELLS = 4_000_000
+
+
+class Scorer:
+    def __init__(self, fitted: Fitted) -> None:
+        self.fitted = fitted
+        self._plan = fitted.plan
+        self._outcome = fitted.outcomes["ml"]
+        self._one_pass = OnePass(fitted)
+        self._read_groups = fitted.groups.among(self._plan.inputs[self._plan.outcome])
+        self._width = len(fitted.score_classes) or 1
+        widest = max(len(equation.reference) for equation in fitted.equations.values())
+        self._chunk_particles = min(_CHUNK_PARTICLES, _CHUNK_CELLS // max(widest, len(self._plan.features), 1))
+
+    def score(self, columns: Columns, rows: int, names: Sequence[str], draws: int | None = None) -> Scores:
+        """`columns` need hold only what the named predictors read."""
+        columns = {name: np.zeros(rows, np.int32) for name in self._plan.sensitive if name not in columns} | columns
+        draws = draws or self.fitted.draws
+        scores: Scores = {}
+        by_twins = [name for name in ("aa", "pcf") if name in names and self._plan.mediators]
+        slow = [] if self._one_pass.has_twins else by_twins
+        if quick := [name for name in names if name not in slow and name != "fl"]:
+            scores |= self._in_chunks(partial(self._quick, quick), columns, _CHUNK_ROWS, quick)
+        if by_twins and not slow:
+            # A missing number stays missing in a twin, so it passes on no shift.
+            gaps = [~present(columns[name]) for name in self._plan.mediators if self.fitted.variables[name].missing]
+            if gaps and (gapped := np.any(gaps, axis=0)).any():
+                for name, values in self._expected(by_twins, take(columns, gapped), draws).items():
+                    scores[name][gapped] = values
+        if slow:
+            scores |= self._expected(slow, columns, draws)
+        if "fl" in names:
+            scores |= self._expected(["fl"], columns, draws)
+        return {name: scores[name] for name in names}
+
+    def eo(self, columns: Columns) -> Array:
+        if self._one_pass.has_eo:
+            return self._one_pass.eo(self._one_pass.base(columns))
+        each = self._outcome.learner.locate_each(columns, self._read_groups.codes)
+        weighted = zip(self._read_groups.shares, each, strict=True)
+        return np.asarray(sum(share * self._outcome.noise.score(parameters) for share, parameters in weighted))
+
+    def _quick(self, names: Sequence[str], columns: Columns) -> Scores:
+        scores = {name: self.fitted.outcomes[name].score(columns) for name in ("ml", "ftu") if name in names}
+        if not (averaged := [name for name in names if name not in scores]):
+            return scores
+        if not self._plan.mediators or averaged == ["eo"]:
+            eo = self.eo(columns)
+            return scores | {name: eo.copy() for name in averaged}
+        base = self._one_pass.base(columns)
+        neutral = self._one_pass.without_own_shift(base, columns)
+        return scores | {name: getattr(self._one_pass, name)(base if name == "eo" else neutral) for name in averaged}
+
+    def _expected(self, names: list[str], columns: Columns, draws: int) -> Scores:
+        """Scores that take twins or noise. Rows that are the same are scored once."""
+        columns = pick(columns, self.fitted.needs("aa"))
+        particles = (0 if self.fitted.is_exact else draws) + (1 if names == ["fl"] else len(self.fitted.groups))
+        work = partial(self._from_noise, draws) if names == ["fl"] else partial(self._from_twins, names, draws)
+        size = max(1, self._chunk_particles // particles)
+        if self.fitted.shifts_only and self._outcome.learner.thread_safe:
+            return self._in_chunks(work, columns, size, names)
+        _, first, position = np.unique(row_keys(columns, columns, 0), return_index=True, return_inverse=True)
+        return take(self._in_chunks(work, take(columns, first), size, names), position)
+
+    def _in_chunks(
+        self, work: Callable[[Columns], Scores], columns: Columns, size: int, names: Sequence[str]
+    ) -> Scores:
+        rows = row_count(columns)
+        if 0 < rows <= size:
+            return work(columns)
+        scores = {name: np.empty((rows, self._width)) for name in names}
+        chunks = [slice(start, start + size) for start in range(0, rows, size)]
+        results = in_order(lambda chunk: work(take(columns, chunk)), chunks, self._outcome.learner.thread_safe)
+        for chunk, result in zip(chunks, results, strict=True):
+            progress(f"scoring {', '.join(names)}: {chunk.start / rows:.0%}")
+            for name in names:
+                scores[name][chunk] = result[name]
+        return scores
+
+    def by_group(self, names: Sequence[str], draws: int, columns: Columns) -> Scores:
+        """What `aa` and `pcf` average: each row's expected score in each group, as rows by groups by scores."""
+        fitted, groups = self.fitted, self.fitted.groups
+        is_own = groups.index(columns)[:, None] == np.arange(len(groups))
+        row, group = np.nonzero(~is_own)
+        budgets = np.maximum(np.ceil(draws * groups.shares).astype(int), 2)
+        cells = Cells(mixed(row_keys(columns, fitted.needs("aa"), fitted.seed)[row], group), budgets[group])
+        twins = build_twins(self._plan.scoring_route, fitted.equations, columns, row, take(groups.codes, group), cells)
+        moved = twins.columns | take(groups.codes, group[twins.cell])
+        scores = {}
+        for name in names:
+            score = self.eo if name == "aa" else self._outcome.score
+            # A row is its own twin in its own group, with no draws.
+            scores[name] = np.repeat(score(columns)[:, None], len(groups), axis=1)
+            if len(row):
+                scores[name][row, group] = weighted_sums(twins.cell, score(moved), twins.share, len(row))
+        return scores
+
+    def _from_twins(self, names: list[str], draws: int, columns: Columns) -> Scores:
+        shares = self.fitted.groups.shares[:, None]
+        return {
+            name: np.cumsum(each * shares, axis=1)[:, -1] for name, each in self.by_group(names, draws, columns).items()
+        }
+
+    def _from_noise(self, draws: int, columns: Columns) -> Scores:
+        fitted, rows = self.fitted, row_count(columns)
+        keys = np.zeros(rows, np.uint64) if fitted.is_exact else row_keys(columns, columns, fitted.seed)
+        route = noise_route(self._plan.mediators, self._plan.features)
+        noise = build_twins(route, fitted.equations, columns, np.arange(rows), {}, Cells(keys, np.full(rows, draws)))
+        score = fitted.outcomes["fl"].score(noise.columns or columns)
+        return {"fl": weighted_sums(noise.cell, score, noise.share, rows)}
+
+
+def weighted_sums(labels: Array, values: Array, weights: Array, count: int) -> Array:
+    return np.column_stack([np.bincount(labels, column * weights, count) for column in values.T])
