@@ -1,0 +1,66 @@
+"""Causal fairness from a short spec. The names in `__all__`, and `causalgrammar.spark`, are the public interface."""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from ._findings import Finding
+from ._version import __version__
+from .errors import CausalGrammarError, DataError, ModelError, SpecError, UsageError
+
+if _TYPE_CHECKING:
+    from .api.checking import CheckResult
+    from .api.evaluation import Evaluation
+    from .api.functions import check, fit, load_model
+    from .api.model import Model
+    from .api.specs import load_spec
+    from .estimators import FairClassifier, FairRegressor
+    from .language.parser import parse_spec
+    from .language.spec import Spec
+
+__all__ = [
+    "CausalGrammarError",
+    "CheckResult",
+    "DataError",
+    "Evaluation",
+    "FairClassifier",
+    "FairRegressor",
+    "Finding",
+    "Model",
+    "ModelError",
+    "Spec",
+    "SpecError",
+    "UsageError",
+    "__version__",
+    "check",
+    "fit",
+    "load_model",
+    "load_spec",
+    "parse_spec",
+]
+
+# Each name is imported on first use, so that `--help` does not wait for numpy.
+_HOMES = {
+    "CheckResult": "api.checking",
+    "Evaluation": "api.evaluation",
+    "FairClassifier": "estimators",
+    "FairRegressor": "estimators",
+    "Model": "api.model",
+    "Spec": "language.spec",
+    "check": "api.functions",
+    "fit": "api.functions",
+    "load_model": "api.functions",
+    "load_spec": "api.specs",
+    "parse_spec": "language.parser",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name == "spark":
+        return _import_module(".spark", __name__)
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(_import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,169 @@
+"""A fitted model at work on tables, for every front: Python, the command line and Spark."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._notices import notify
+from .._text import counted, listing, quote
+from ..audit.decisions import Favour, Rule
+from ..data.cells import Cells, gather_cells, read_cells
+from ..data.codebook import Codebook, Encoded
+from ..data.columns import Array, Columns, row_count
+from ..data.table import Table
+from ..errors import DataError, UsageError
+from ..language.spec import Spec
+from ..model.file import model_bytes
+from ..model.fitted import PREDICTORS, Fitted
+from ..model.groups import describe_group
+from ..model.predictors import Scorer
+
+DEFAULT_PREDICTORS = ("ml", "eo", "aa")
+
+
+@dataclass(frozen=True)
+class Engine:
+    spec: Spec
+    fitted: Fitted
+    about: dict[str, Any]  # the model file's plain facts: training data, versions, substitutes, a brought model
+
+    @cached_property
+    def scorer(self) -> Scorer:
+        return Scorer(self.fitted)
+
+    @cached_property
+    def codebook(self) -> Codebook:
+        brought = self.about.get("estimator", {})
+        verbatim = [feature["node"] for feature in brought.get("features", ())] if brought.get("verbatim") else []
+        return Codebook(self.spec, self.fitted.variables, verbatim)
+
+    def to_bytes(self) -> bytes:
+        fitted = replace(self.fitted, outcomes={}) if "estimator" in self.about else self.fitted
+        return model_bytes(fitted, {"spec": self.spec.text, **self.about})
+
+    def predictor_names(self, wanted: str | Iterable[str]) -> list[str]:
+        if not isinstance(wanted, Iterable):
+            raise UsageError(f"predictors are names, such as ['eo', 'aa'], not {quote(wanted)}")
+        names = [str(name).strip() for name in (wanted.split(",") if isinstance(wanted, str) else wanted)]
+        names = list(self.fitted.predictors if names == ["all"] else dict.fromkeys(names))
+        for name in names or [""]:
+            if name not in PREDICTORS:
+                raise UsageError(f"{quote(name)} is no predictor; choose from: {listing(PREDICTORS)}")
+            if name not in self.fitted.predictors:
+                raise UsageError(f"{name} cannot be had from this model: {self.about['estimator']['lacks']}")
+        return names
+
+    def score_names(self, predictor: str) -> list[str]:
+        return [f"{predictor}:{level}" for level in self.fitted.score_classes] or [predictor]
+
+    def rule(self, decide: str | None, favourable: object = None, seed: int = 0) -> Rule | None:
+        if decide is None:
+            if favourable is not None:
+                raise UsageError(
+                    "the favourable outcome matters only to a decision rule; give one, such as threshold=0.5"
+                )
+            return None
+        outcome = self.fitted.variables[self.spec.outcome]
+        wanted = self.spec.favourable if favourable is None else favourable
+        if outcome.numeric and wanted not in (None, "high", "low"):
+            raise UsageError(f"for a numeric outcome, favourable is high or low, not {quote(wanted)}")
+        level = None if outcome.numeric or wanted is None else self.codebook.named_level(outcome.name, wanted)
+        favour = Favour.of(outcome, level, low=wanted == "low")
+        rule = Rule.parse(decide, favour, checked_seed(seed))
+        assumed = "; if it is not, say so with --favourable (in Python, favourable=)" if wanted is None else ""
+        notify(f"decision 1 goes to {rule.describe()}, since {outcome.name} = {favour.label} is favourable{assumed}")
+        return rule
+
+    def recorded(self, nodes: Iterable[str]) -> list[str]:
+        """The columns to read for these nodes: a substitute comes from its children."""
+        classes = self.fitted.classes
+        found = ([child.name for child in classes[name].children] if name in classes else [name] for name in nodes)
+        return list(dict.fromkeys(name for names in found for name in names))
+
+    def encode(self, cells: Cells, nodes: Iterable[str], on_unknown: str, required: Iterable[str] = ()) -> Encoded:
+        encoded = self.codebook.encode(cells, on_unknown, required)
+        assigned = {
+            name: self.fitted.classes[name].assign(encoded.columns) for name in nodes if name in self.fitted.classes
+        }
+        return Encoded(encoded.columns | assigned, encoded.usable)
+
+    def read(self, table: Table, nodes: Sequence[str], on_unknown: str = "error") -> Encoded:
+        return self.encode(read_cells(self.spec, table, self.recorded(nodes)), nodes, on_unknown)
+
+    def read_labelled(self, tables: Iterable[Table], on_unknown: str) -> Encoded:
+        """The rows that can be evaluated. The others are counted in a notice."""
+        nodes, plan = (*self.fitted.needs("aa"), self.spec.outcome), self.fitted.plan
+        cells = gather_cells(self.spec, tables, self.recorded(nodes))
+        encoded = self.encode(cells, nodes, on_unknown, (plan.outcome, *plan.sensitive))
+        if not encoded.usable.any():
+            raise DataError(f"{cells.source} has no row that can be evaluated")
+        if on_unknown == "blank" and (left := int((~encoded.usable).sum())):
+            notify(f"left {counted(left, 'row')} in all out of the evaluation, for unknown or missing values")
+        run = Run(self)
+        run.note_groups(encoded.columns)
+        run.finish()
+        return encoded
+
+
+class Run:
+    """Scores one block after another, and then says what it met."""
+
+    def __init__(self, engine: Engine, predictors: Sequence[str] = (), on_unknown: str = "error") -> None:
+        self._engine, self._predictors, self._on_unknown = engine, predictors, on_unknown
+        self._nodes = list(dict.fromkeys(node for name in predictors for node in engine.fitted.needs(name)))
+        self._blank = self._unseen = 0
+        self._first_blank = self._first_unseen = ""
+
+    def read(self, table: Table, nodes: Sequence[str]) -> Encoded:
+        encoded = self._engine.read(table, nodes, self._on_unknown)
+        if blank := table.rows - np.count_nonzero(encoded.usable):
+            self._blank += int(blank)
+            self._first_blank = self._first_blank or table.locate(int(np.argmin(encoded.usable)))
+        self.note_groups(encoded.columns)
+        return encoded
+
+    def score(self, table: Table) -> dict[str, Array]:
+        """A row for each of the table's rows, NaN where it cannot be scored."""
+        encoded = self.read(table, self._nodes)
+        rows = int(np.count_nonzero(encoded.usable))
+        scores = self._engine.scorer.score(encoded.columns, rows, self._predictors)
+        for name, values in scores.items() if rows < table.rows else ():
+            scores[name] = np.full((table.rows, values.shape[1]), np.nan)
+            scores[name][encoded.usable] = values
+        return scores
+
+    def note_groups(self, columns: Columns) -> None:
+        fitted = self._engine.fitted
+        if fitted.has_every_group or not columns.keys() >= set(fitted.plan.sensitive) or not row_count(columns):
+            return
+        if len(unseen := np.flatnonzero(fitted.groups.index(columns) < 0)):
+            self._unseen += len(unseen)
+            levels = {name: fitted.variables[name].levels[columns[name][unseen[0]]] for name in fitted.plan.sensitive}
+            self._first_unseen = self._first_unseen or describe_group(levels)
+
+    def finish(self) -> None:
+        if self._blank:
+            notify(
+                f"left {counted(self._blank, 'row')} blank, for unknown or missing values; the first is in {self._first_blank}"
+            )
+        if self._unseen:
+            notify(
+                f"scored {counted(self._unseen, 'row')} by extrapolation: no training row had their combination of "
+                f"sensitive levels, such as {self._first_unseen}"
+            )
+
+
+def decisions(rule: Rule, scores: Array, first_row: int = 0) -> tuple[Array, Array]:
+    """1 for the favourable decision and 0 for the other, and which rows have no score to decide on."""
+    blank, chosen = np.isnan(scores[:, 0]), np.zeros(len(scores), np.int8)
+    chosen[~blank] = rule.decide(scores[~blank], first_row + np.flatnonzero(~blank))
+    return chosen, blank
+
+
+def checked_seed(seed: object) -> int:
+    if not isinstance(seed, int | np.integer) or not 0 <= seed < 2**63:
+        raise UsageError(f"the seed must be a whole number from 0 up, not {quote(seed)}")
+    return int(seed)

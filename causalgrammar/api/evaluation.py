@@ -1,0 +1,103 @@
+"""Evaluations and explanations, with the facts that a reader needs beside the figures."""
+
+import copy
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._findings import Finding
+from .._text import counted, quote
+from ..audit.decisions import Rule
+from ..audit.evaluation import measure
+from ..audit.explanation import explain_row
+from ..audit.score_shapes import ScoreShapes
+from ..data.atomic import write_text
+from ..data.cells import settle_style
+from ..data.codebook import Encoded
+from ..data.table import Table
+from ..errors import DataError, UsageError
+from ..report.assumptions import plan_facts
+from ..report.results import BY_CONSTRUCTION, evaluation_html, evaluation_text
+from .checking import check_data
+from .engine import Engine, Run
+from .training import data_facts, versions
+
+
+@dataclass(frozen=True, repr=False)
+class Evaluation:
+    """The figures of `Model.evaluate`. Print it for tables, or take `to_dict()`."""
+
+    _figures: dict[str, Any]
+    _shapes: Sequence[ScoreShapes] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        return copy.deepcopy(self._figures)
+
+    def __repr__(self) -> str:
+        return evaluation_text(self._figures)
+
+    def _repr_html_(self) -> str:
+        return evaluation_html(self._figures)
+
+
+def model_facts(engine: Engine) -> dict[str, Any]:
+    spec, fitted = engine.spec, engine.fitted
+    outcome = fitted.variables[spec.outcome]
+    score = f"expected {outcome.name}" if outcome.numeric else f"P({outcome.name} = {outcome.levels[-1]})"
+    return {
+        "outcome": outcome.name,
+        "numeric_outcome": outcome.numeric,
+        "score": f"the probability of each level of {outcome.name}" if fitted.score_classes else score,
+        "advantaged": {name: fitted.variables[name].levels[code] for name, code in fitted.advantaged.items()},
+        "advantaged_by_default": [name for name in fitted.advantaged if name not in spec.advantaged],
+        "assumed_identified": fitted.plan.assumed,
+        "substitutes": engine.about["substitutes"],
+    }
+
+
+def evaluate(engine: Engine, encoded: Encoded, rule: Rule | None, seed: int, sample: str = "rows") -> Evaluation:
+    measured = measure(engine.scorer, encoded.columns, np.flatnonzero(encoded.usable), rule, seed)
+    figures = measured.figures | model_facts(engine) | {"sample": sample, "notes": [BY_CONSTRUCTION]}
+    figures["fingerprint"] = data_facts(encoded.columns, engine.fitted.variables)["fingerprint"]
+    if "ftu" not in engine.fitted.predictors or "fl" not in engine.fitted.predictors:
+        figures["notes"].append(f"Some predictors cannot be had: {engine.about['estimator']['lacks']}.")
+    return Evaluation(figures, measured.shapes)
+
+
+def report_findings(engine: Engine, tables: Iterable[Table], seed: int) -> list[Finding]:
+    try:
+        return check_data(engine.spec, engine.fitted.plan, tables, seed)[0]
+    except DataError as failure:
+        return [Finding("warning", "data-untested", f"the assumptions could not be tested on this data: {failure}")]
+
+
+def write_report(
+    path: str | os.PathLike[str], engine: Engine, evaluation: Evaluation, findings: Sequence[Finding]
+) -> None:
+    from ..report.page import render_page
+
+    spec, plan, figures = engine.spec, engine.fitted.plan, evaluation._figures
+    facts = plan_facts(spec, plan, findings) | engine.about | {"versions_now": versions()}
+    write_text(path, render_page(spec, plan, facts, figures, evaluation._shapes, findings))
+
+
+def explain(engine: Engine, tables: Iterable[Table], row: object) -> dict[str, Any]:
+    """`row` counts the table's rows from 1."""
+    if not isinstance(row, int | np.integer) or row < 1:
+        raise UsageError(f"rows are counted from 1, so there is no row {quote(row)}")
+    passed, source = 0, "the data"
+    for table in tables:
+        if row <= passed + table.rows:
+            # The decimal mark is settled by the whole block, as it is for `predict`.
+            settle_style(engine.spec, table, engine.recorded(engine.fitted.needs("aa")))
+            run, person = Run(engine), table.only(int(row) - passed - 1)
+            columns = run.read(person, engine.fitted.needs("aa")).columns
+            run.finish()
+            return (
+                {"row": int(row), "place": person.locate(0)} | explain_row(engine.scorer, columns) | model_facts(engine)
+            )
+        passed, source = passed + table.rows, table.source
+    raise DataError(f"{source} has {counted(passed, 'row')}, so there is no row {row}")

@@ -1,0 +1,143 @@
+"""The fitted model that users hold."""
+
+from __future__ import annotations
+
+import html
+import os
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._notices import collecting
+from .._text import listing
+from ..data.table import as_pandas, frame_table
+from ..errors import UsageError
+from ..language.spec import Spec
+from ..model.file import write_model
+from ..report.assumptions import plan_facts, plan_text
+from . import evaluation
+from .brought import Brought
+from .engine import DEFAULT_PREDICTORS, Engine, Run, checked_seed, decisions
+from .evaluation import Evaluation
+from .twin_tables import TwinRun
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Model:
+    """Made by `fit` or `load_model`. Its methods take pandas, polars and Arrow tables, and never change them."""
+
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+
+    @property
+    def spec(self) -> Spec:
+        return self._engine.spec
+
+    @property
+    def predictors(self) -> tuple[str, ...]:
+        """The predictors that this model has."""
+        return self._engine.fitted.predictors
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        """What fitting had to say, such as which rows it left out."""
+        return tuple(self._engine.about.get("notices", ()))
+
+    @property
+    def assumed_identified(self) -> bool:
+        """Whether identification failed, and the model was fitted regardless."""
+        return self._engine.fitted.plan.assumed
+
+    @property
+    def estimator(self) -> Any:
+        """The brought model behind `ml`, as fitted, or None."""
+        learner = self._engine.fitted.outcomes["ml"].learner
+        return learner.estimator if isinstance(learner, Brought) else None
+
+    def predict(
+        self,
+        frame: Any,
+        predictors: str | Iterable[str] = DEFAULT_PREDICTORS,
+        *,
+        on_unknown: str = "error",
+        decide: str | None = None,
+        favourable: object = None,
+        seed: int = 0,
+    ) -> pd.DataFrame:
+        """A column for each predictor, on the frame's index. `attrs["notices"]` holds any notices."""
+        import pandas as pd
+
+        engine, frame = self._engine, as_pandas(frame)
+        with collecting() as notices:
+            run, rule = (
+                Run(engine, engine.predictor_names(predictors), on_unknown),
+                engine.rule(decide, favourable, seed),
+            )
+            scores = run.score(frame_table(frame))
+            run.finish()
+        labels = [label for name in scores for label in engine.score_names(name)]
+        result = pd.DataFrame(np.hstack(list(scores.values())), frame.index, labels, copy=False)
+        for name, values in scores.items() if rule else ():
+            result[f"{name}_decision"] = pd.arrays.IntegerArray(*decisions(rule, values))
+        result.attrs["notices"] = notices
+        return result
+
+    def twins(self, frame: Any, group: Mapping[str, object], *, on_unknown: str = "error") -> pd.DataFrame:
+        """Each row as it would be in `group`, such as {"sex": "Male"}. Columns that are not corrected are copied."""
+        with collecting() as notices:
+            run = TwinRun(self._engine, group, on_unknown)
+            result = run.frame(as_pandas(frame))
+            run.finish()
+        result.attrs["notices"] = notices
+        return result
+
+    def evaluate(
+        self,
+        frame: Any,
+        *,
+        on_unknown: str = "error",
+        decide: str | None = None,
+        favourable: object = None,
+        seed: int = 0,
+        report: str | os.PathLike[str] | None = None,
+    ) -> Evaluation:
+        """Accuracy and fairness on rows with a recorded outcome. `report` is an HTML file to write as well."""
+        engine, tables, seed = self._engine, [frame_table(as_pandas(frame))], checked_seed(seed)
+        with collecting() as notices:
+            rule = engine.rule(decide, favourable, seed)
+            result = evaluation.evaluate(engine, engine.read_labelled(tables, on_unknown), rule, seed)
+        result._figures["notices"] = notices
+        if report is not None:
+            evaluation.write_report(report, engine, result, evaluation.report_findings(engine, tables, seed))
+        return result
+
+    def explain(self, frame: Any, row: int = 1) -> dict[str, Any]:
+        """One person's twins, and the steps from `ml` to `eo` to `aa`. Rows are counted from 1, as by the command."""
+        return evaluation.explain(self._engine, [frame_table(as_pandas(frame))], row)
+
+    def classes(self, frame: Any) -> pd.DataFrame:
+        """Each row's class under each substitute. Classes are patterns in the data, not demographic groups."""
+        import pandas as pd
+
+        fitted, frame = self._engine.fitted, as_pandas(frame)
+        if not fitted.classes:
+            raise UsageError("this model has no substitute, so it has no classes")
+        columns = self._engine.read(frame_table(frame), list(fitted.classes)).columns
+        levels = {name: np.array(fitted.variables[name].levels)[columns[name]] for name in fitted.classes}
+        return pd.DataFrame(levels, frame.index)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the model file, whole or not at all. A brought estimator is left out."""
+        write_model(path, self._engine.to_bytes())
+
+    def __repr__(self) -> str:
+        assumed = ", identification assumed" if self.assumed_identified else ""
+        rows = self._engine.about["training"]["rows"]
+        return f"<Model of {self.spec.outcome!r}: {listing(self.predictors)}; fitted on {rows:,} rows{assumed}>"
+
+    def _repr_html_(self) -> str:
+        facts = plan_facts(self.spec, self._engine.fitted.plan, ()) | {"substitutes": self._engine.about["substitutes"]}
+        return f"<p><b>{html.escape(repr(self)[1:-1])}</b></p><pre>{html.escape(plan_text(facts))}</pre>"

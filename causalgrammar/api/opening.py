@@ -1,0 +1,55 @@
+"""Opens model files."""
+
+import os
+from typing import IO, Any
+
+from ..errors import ModelError
+from ..language.parser import parse_spec
+from ..model.file import damaged, read_model
+from ..report.assumptions import plan_facts
+from .adoption import readopt
+from .engine import Engine
+from .evaluation import model_facts
+
+_MOST_DRAWS = 2**16
+
+
+def open_engine(path: str | os.PathLike[str], estimator: Any = None) -> Engine:
+    try:
+        with open(path, "rb") as stream:
+            return read_engine(stream, str(path), estimator)
+    except OSError as failure:
+        raise ModelError(f"cannot read {path}: {failure.strerror or failure}") from None
+
+
+def read_engine(stream: IO[bytes], name: str, estimator: Any = None) -> Engine:
+    try:
+        fitted, about = read_model(stream, name)
+        del about["format"]
+        spec = parse_spec(about.pop("spec"), name)
+        if "estimator" in about and estimator is None:
+            raise ModelError(
+                f"{name} was fitted with a brought {about['estimator']['type']}, which the file leaves out; "
+                "in Python, use load_model(path, estimator=...)"
+            )
+        if "estimator" in about:
+            fitted = readopt(estimator, fitted, about["estimator"], name)
+        elif estimator is not None:
+            raise ModelError(f"{name} has its own outcome equation, so it takes no estimator")
+        engine = Engine(spec, fitted, about)
+        _try_out(engine)
+    except ModelError:
+        raise
+    except Exception as failure:  # whatever a damaged file makes zip, JSON or numpy raise
+        raise damaged(name, failure) from None
+    return engine
+
+
+def _try_out(engine: Engine) -> None:
+    """Parts that do not fit together must fail now, and not in the middle of someone's scores."""
+    fitted = engine.fitted
+    if not 0 < fitted.draws <= _MOST_DRAWS or fitted.groups.counts.min() < 1:
+        raise ValueError("a count is out of range")
+    model_facts(engine), plan_facts(engine.spec, fitted.plan, ()), engine.codebook, engine.about["training"]["rows"]
+    if "estimator" not in engine.about:
+        engine.scorer.score(fitted.blank_rows(1), 1, fitted.predictors, draws=2)

@@ -1,0 +1,168 @@
+"""The commands and their flags."""
+
+import argparse
+import re
+from typing import NoReturn
+
+from .._text import printable
+from .._version import __version__
+
+_DECIDE = "threshold=0.5, top=20%% (or a number of places), or draw"
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        super().error(printable(message))
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="causalgrammar",
+        description="Causal fairness from a short spec: is a model unfair, why, and what would a fair one decide?",
+        epilog="To start: causalgrammar example admissions demo, or causalgrammar init YOUR.csv --sensitive A --outcome Y",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"causalgrammar {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, module: str, summary: str, *positionals: str) -> argparse.ArgumentParser:
+        added = commands.add_parser(name, help=summary, description=summary.capitalize() + ".", allow_abbrev=False)
+        added.set_defaults(module=module)
+        meanings = {
+            "spec": "a .cfg file",
+            "model": "a .cgm file from `fit`",
+            "data": "CSV, TSV, Parquet or xlsx; - is standard input",
+        }
+        for positional in positionals:
+            key = positional.rstrip("?")
+            added.add_argument(key, metavar=key.upper(), nargs="?" if key != positional else None, help=meanings[key])
+        if any(positional.startswith("data") for positional in positionals):
+            _add_reading(added)
+        return added
+
+    check = command("check", "fitting", "check a spec, and test it against data", "spec", "data?")
+    _add(check, "json", "assume", "seed")
+
+    fit = command("fit", "fitting", "fit a spec, print the table of predictors, and save the model", "spec", "data")
+    fit.add_argument("-o", "--output", metavar="MODEL", help="default: the spec's name with .cgm, in this folder")
+    figures = fit.add_mutually_exclusive_group()
+    figures.add_argument("--test", metavar="DATA", help="measure on this file")
+    figures.add_argument(
+        "--holdout",
+        type=_share,
+        default=0.25,
+        metavar="SHARE",
+        help="measure on this share, then refit on all rows (default 0.25; 0 skips the figures)",
+    )
+    _add(fit, "json", "report", "decide", "unknown", "assume", "seed")
+
+    predict = command("predict", "scoring", "score each row", "model", "data")
+    predict.add_argument(
+        "--predictor", action="append", metavar="NAMES", help="from ml, ftu, eo, fl, aa, pcf, or all (default ml,eo,aa)"
+    )
+    predict.add_argument("--keep", action="append", metavar="COLUMNS", help="input columns to copy, or all")
+    _add(predict, "table", "decide", "unknown", "seed")
+
+    evaluate = command("evaluate", "auditing", "measure accuracy and fairness, and split each gap", "model", "data")
+    _add(evaluate, "json", "report", "decide", "unknown", "seed")
+
+    twins = command("twins", "scoring", "write each row as it would be in another group", "model", "data")
+    twins.add_argument("--as", dest="group", action="append", required=True, metavar="NAME=LEVEL,...", help="the group")
+    _add(twins, "table", "unknown")
+
+    explain = command(
+        "explain", "auditing", "show one person's twins, and the steps from ml to eo to aa", "model", "data"
+    )
+    explain.add_argument("--row", type=int, required=True, metavar="N", help="the first row under the header is 1")
+    _add(explain, "json")
+
+    graph = command("graph", "starting", "draw the graph, or write it for other tools", "spec")
+    graph.add_argument(
+        "-o", "--output", metavar="FILE", help=".svg, .png, .dot or .dagitty (default: DOT on standard output)"
+    )
+
+    init = command("init", "starting", "draft a spec from a data file", "data")
+    init.add_argument("--sensitive", action="append", required=True, metavar="A,B", help="the sensitive columns")
+    init.add_argument("--outcome", required=True, metavar="Y", help="the column to predict")
+    init.add_argument("--graph", metavar="FILE", help="take the edges from a DOT or dagitty file")
+    init.add_argument("-o", "--output", metavar="SPEC", help="default: standard output")
+
+    example = command("example", "starting", "list the bundled examples, or copy one out")
+    example.add_argument("name", nargs="?", metavar="NAME")
+    example.add_argument("folder", nargs="?", default=".", metavar="DIR", help="default: this folder")
+    return parser
+
+
+def _add(parser: argparse.ArgumentParser, *flags: str) -> None:
+    if "table" in flags:
+        parser.add_argument(
+            "-o",
+            "--output",
+            metavar="OUT",
+            help=".csv, .tsv, .csv.gz, .zip, .parquet or .xlsx (default: CSV on standard output)",
+        )
+    if "json" in flags:
+        parser.add_argument("--json", action="store_true", help="print JSON")
+    if "report" in flags:
+        parser.add_argument("--report", metavar="FILE.html", help="write a self-contained report")
+    if "decide" in flags:
+        parser.add_argument("--decide", metavar="RULE", help=_DECIDE)
+        parser.add_argument(
+            "--favourable", "--favorable", metavar="LEVEL", help="the outcome that a person wants: a level, high or low"
+        )
+    if "unknown" in flags:
+        parser.add_argument(
+            "--on-unknown",
+            choices=("error", "blank"),
+            default="error",
+            help="for a row with a value that training never saw",
+        )
+    if "assume" in flags:
+        parser.add_argument("--assume-identified", action="store_true", help="go on even if a backdoor path is open")
+    if "seed" in flags:
+        parser.add_argument("--seed", type=_seed, default=0, metavar="N", help="for every random choice (default 0)")
+
+
+def _add_reading(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("where a file is ambiguous")
+    group.add_argument("--encoding", metavar="NAME", help="such as cp1250")
+    group.add_argument("--delimiter", type=_delimiter, metavar="CHARACTER", help="such as ';' or tab")
+    group.add_argument("--decimal", choices=("point", "comma"), help="the decimal mark")
+    group.add_argument("--sheet", metavar="NAME", help="of an xlsx workbook")
+    group.add_argument(
+        "--skip-lines",
+        type=_lines,
+        action="extend",
+        default=[],
+        metavar="N,N-M",
+        help="lines that hold no records, such as totals",
+    )
+
+
+def _share(text: str) -> float:
+    if not re.fullmatch(r"0|0?\.[0-9]+", text) or float(text) > 0.9:
+        raise argparse.ArgumentTypeError(f"{text} is no share from 0 to 0.9")
+    return float(text)
+
+
+def _seed(text: str) -> int:
+    if not re.fullmatch(r"[0-9]{1,18}", text):
+        raise argparse.ArgumentTypeError(f"{text} is no whole number from 0 up")
+    return int(text)
+
+
+def _delimiter(text: str) -> str:
+    text = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}.get(text, text)
+    if len(text) != 1 or not text.isascii() or text in '"\r\n':
+        raise argparse.ArgumentTypeError("give one character, or tab")
+    return text
+
+
+def _lines(text: str) -> list[int]:
+    lines: list[int] = []
+    for part in text.split(","):
+        found = re.fullmatch(r"\s*([0-9]{1,12})(?:-([0-9]{1,12}))?\s*", part)
+        if not found or not 0 <= int(found[2] or found[1]) - int(found[1]) <= 10_000:
+            raise argparse.ArgumentTypeError("give line numbers, or ranges of up to 10,000 lines, such as 2,501-503")
+        lines += range(int(found[1]), int(found[2] or found[1]) + 1)
+    return lines
