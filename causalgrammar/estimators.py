@@ -86,7 +86,8 @@ class FairClassifier(ClassifierMixin, _FairEstimator):
         if len(set(codes)) < len(codes):
             del self.model_
             raise DataError(
-                "the spec groups several values of y into one level; group them in y too, so that each class is one value"
+                "the spec groups several values of y into one level; group them in y too, "
+                "so that each class is one value"
             )
         # scikit-learn's scorers expect the classes sorted, whatever their order in the spec.
         order = np.argsort(found)

@@ -67,7 +67,10 @@ SHAPES = {
 
 def one_mediator_spec(node_type="continuous", family=None):
     equation = f"m ~ {family}" if family else ""
-    return f"node {{s, y}}: binary\nnode z: continuous\nnode m: {node_type}\nsensitive s\noutcome y\n{{s, z}} -> m\n{{s, z, m}} -> y\n{equation}"
+    return (
+        f"node {{s, y}}: binary\nnode z: continuous\nnode m: {node_type}\nsensitive s\noutcome y\n{{s, z}} -> m\n"
+        f"{{s, z, m}} -> y\n{equation}"
+    )
 
 
 def one_mediator(mechanism, rows, seed, s=None):

@@ -149,8 +149,10 @@ def _nodes_read(estimator: Any, given: list[str], labels: dict[str, Any], traini
     nodes = [lookup.find(name) or "" for name in names]
     if extra := [name for name, node in zip(names, nodes, strict=True) if node not in given]:
         raise ModelError(
-            f"the estimator reads {listing(map(quote, extra))}, which the spec does not give the outcome, so unfairness "
-            f"could pass there uncorrected; declare it and add {spell(extra[0])} -> {spell(training.plan.outcome)}, or retrain without it"
+            f"the estimator reads {listing(map(quote, extra))}, "
+            "which the spec does not give the outcome, so unfairness "
+            f"could pass there uncorrected; declare it and add {spell(extra[0])} -> {spell(training.plan.outcome)}, "
+            "or retrain without it"
         )
     if hasattr(estimator, "feature_names_in_") and "lightgbm" not in type(_first_step(estimator)).__module__:
         labels |= dict(zip(nodes, names, strict=True))

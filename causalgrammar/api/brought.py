@@ -75,7 +75,8 @@ class Brought(Learner):
             raise ModelError("the estimator gave a score that is missing or infinite")
         if not self.outcome.numeric and (scores.min() < -1e-6 or scores.max() > 1 + 1e-6):
             raise ModelError(
-                f"{quote(self.outcome.name)} is discrete, so scores must be probabilities, and the estimator's run from "
+                f"{quote(self.outcome.name)} is discrete, so scores must be probabilities, "
+                "and the estimator's run from "
                 f"{scores.min():g} to {scores.max():g}"
             )
         return scores

@@ -33,17 +33,14 @@ class _Draft:
         self._source, self._columns = source, {column.name: column for column in columns}
         self._lookup = Lookup(((column.name, column.name) for column in columns), name_key)
         repeats = Counter(column.name.strip() for column in columns)
-        self._omitted = {
-            column.name: reason
-            for column in columns
-            if (
-                reason := "it has no name"
-                if not column.name.strip()
-                else "the file has it twice"
-                if repeats[column.name.strip()] > 1
-                else column.reason_to_omit()
-            )
-        }
+        self._omitted: dict[str, str] = {}
+        for column in columns:
+            if not column.name.strip():
+                self._omitted[column.name] = "it has no name"
+            elif repeats[column.name.strip()] > 1:
+                self._omitted[column.name] = "the file has it twice"
+            elif reason := column.reason_to_omit():
+                self._omitted[column.name] = reason
 
     def resolve(self, name: str) -> str:
         if (found := self._lookup.find(name)) is None:
@@ -75,7 +72,8 @@ class _Draft:
         lines += _comment("REVIEW: metrics compare against the most frequent level, unless you name one:")
         lines += [f"# advantaged {spell(sensitive[0])} = LEVEL", f"outcome {spell(outcome)}", "", *graph, ""]
         lines += _comment(
-            "REVIEW: aa corrects every descendant of a sensitive attribute. To accept one as a fair reason for a gap, write `correct all except NAME`."
+            "REVIEW: aa corrects every descendant of a sensitive attribute. "
+            "To accept one as a fair reason for a gap, write `correct all except NAME`."
         )
         return "\n".join(
             [*lines, "correct all" if drawn or len(self._kept()) > len(sensitive) + 1 else "correct none", ""]
@@ -144,12 +142,14 @@ class _Draft:
                     self._omitted[name] = "the graph marks it as latent"
             elif name not in self._columns and (close := nearest(name, spare, cutoff=0.75)):
                 raise DataError(
-                    f"the graph's node {quote(name)} is no column of {self._source}; did you mean {quote(close)}? If it is unobserved, mark it [latent]"
+                    f"the graph's node {quote(name)} is no column of {self._source}; "
+                    f"did you mean {quote(close)}? If it is unobserved, mark it [latent]"
                 )
             elif name not in self._columns or name in self._omitted:
                 latent.append(name)
                 notify(
-                    f"declared the graph's node {quote(name)} latent, since {self._omitted.get(name, 'it is no column')}"
+                    f"declared the graph's node {quote(name)} latent, "
+                    f"since {self._omitted.get(name, 'it is no column')}"
                 )
         self._omitted |= dict.fromkeys(spare, "it is not in the graph")
         lines = _comment("REVIEW: every result rests on this graph.") + (

@@ -147,7 +147,8 @@ class Run:
     def finish(self) -> None:
         if self._blank:
             notify(
-                f"left {counted(self._blank, 'row')} blank, for unknown or missing values; the first is in {self._first_blank}"
+                f"left {counted(self._blank, 'row')} blank, for unknown or missing values; "
+                f"the first is in {self._first_blank}"
             )
         if self._unseen:
             notify(

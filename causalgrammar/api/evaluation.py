@@ -58,12 +58,16 @@ def model_facts(engine: Engine) -> dict[str, Any]:
     }
 
 
+def metric_notes(engine: Engine) -> list[str]:
+    if {"ftu", "fl"} <= set(engine.fitted.predictors):
+        return [BY_CONSTRUCTION]
+    return [BY_CONSTRUCTION, f"Some predictors cannot be had: {engine.about['estimator']['lacks']}."]
+
+
 def evaluate(engine: Engine, encoded: Encoded, rule: Rule | None, seed: int, sample: str = "rows") -> Evaluation:
     measured = measure(engine.scorer, encoded.columns, np.flatnonzero(encoded.usable), rule, seed)
-    figures = measured.figures | model_facts(engine) | {"sample": sample, "notes": [BY_CONSTRUCTION]}
+    figures = measured.figures | model_facts(engine) | {"sample": sample, "notes": metric_notes(engine)}
     figures["fingerprint"] = data_facts(encoded.columns, engine.fitted.variables)["fingerprint"]
-    if "ftu" not in engine.fitted.predictors or "fl" not in engine.fitted.predictors:
-        figures["notes"].append(f"Some predictors cannot be had: {engine.about['estimator']['lacks']}.")
     return Evaluation(figures, measured.shapes)
 
 

@@ -71,7 +71,8 @@ def named_feature(label: Any, variable: Variable) -> Feature:
 
 def grouped_values_error(variable: Variable, column: pd.Series) -> ModelError:
     return ModelError(
-        f"the estimator needs the raw values of {quote(variable.name)} ({listing(column.unique(), 6)}), but the spec groups "
+        f"the estimator needs the raw values of {quote(variable.name)} ({listing(column.unique(), 6)}), "
+        "but the spec groups "
         f"them as {listing(variable.labels, 6)}, and a twin has a group and no raw value. Give each value a level of "
         "its own, train the estimator on the grouped column, or pass it unfitted"
     )

@@ -72,16 +72,15 @@ class Model:
 
         engine, frame = self._engine, as_pandas(frame)
         with collecting() as notices:
-            run, rule = (
-                Run(engine, engine.predictor_names(predictors), on_unknown),
-                engine.rule(decide, favourable, seed),
-            )
+            run = Run(engine, engine.predictor_names(predictors), on_unknown)
+            rule = engine.rule(decide, favourable, seed)
             scores = run.score(frame_table(frame))
             run.finish()
         labels = [label for name in scores for label in engine.score_names(name)]
         result = pd.DataFrame(np.hstack(list(scores.values())), frame.index, labels, copy=False)
-        for name, values in scores.items() if rule else ():
-            result[f"{name}_decision"] = pd.arrays.IntegerArray(*decisions(rule, values))
+        if rule:
+            for name, values in scores.items():
+                result[f"{name}_decision"] = pd.arrays.IntegerArray(*decisions(rule, values))
         result.attrs["notices"] = notices
         return result
 

@@ -38,7 +38,8 @@ def as_spec(spec: object) -> Spec:
     if isinstance(spec, str | os.PathLike):
         return load_spec(spec)
     raise UsageError(
-        f"the first argument must be a spec or its path, not a {type(spec).__name__}; are the arguments in the wrong order?"
+        f"the first argument must be a spec or its path, not a {type(spec).__name__}; "
+        "are the arguments in the wrong order?"
     )
 
 

@@ -46,7 +46,7 @@ def _profile(variable: Variable, values: Array) -> dict[str, Any]:
 
 
 def _held_out_check(training: Training, name: str) -> dict[str, Any]:
-    """Refit on most rows. On the rest: do classes predict better than none, and do they explain each pair of children?"""
+    """Refit on most rows. On the rest: do classes predict better than none, and explain each pair of children?"""
     from scipy.stats import chi2
 
     rows = row_count(training.columns)
@@ -98,6 +98,12 @@ def class_findings(name: str, described: dict[str, Any]) -> Iterator[Finding]:
         )
     if held["p_value"] < LEVEL and held["misfit"] >= _LEAST_MISFIT:
         first, second = held["worst_pair"]
-        message = f"the classes of {quote(name)} fail the predictive check: they do not explain how {quote(first)} and {quote(second)} go together"
-        fix = f"try {spell(name)} ~ substitute(groups = {len(described['classes']) + 1}), or drop one of the two as a child"
+        message = (
+            f"the classes of {quote(name)} fail the predictive check: "
+            f"they do not explain how {quote(first)} and {quote(second)} go together"
+        )
+        fix = (
+            f"try {spell(name)} ~ substitute(groups = {len(described['classes']) + 1}), "
+            "or drop one of the two as a child"
+        )
         yield Finding("warning", "substitute-misfit", message, (name, first, second), fix)

@@ -40,7 +40,10 @@ def check_group_sizes(training: Training) -> Iterator[Finding]:
                 break
             if codes not in seen:
                 shown.append(describe_group({n: variables[n].levels[c] for n, c in zip(sensitive, codes, strict=True)}))
-        message = f"no row is in {_some(shown, empty)}; such a group gets no weight, and metrics that put people in it extrapolate"
+        message = (
+            f"no row is in {_some(shown, empty)}; such a group gets no weight, "
+            "and metrics that put people in it extrapolate"
+        )
         yield Finding("warning", "empty-group", message, sensitive)
 
 
@@ -76,7 +79,10 @@ def revealing(variable: Variable, values: Array, attribute: Variable, codes: Arr
         for cell in np.argsort(-table.sum(axis=1), kind="stable")
         if scarce[cell].any()
     ]
-    message = f"{quote(variable.name)} nearly reveals {quote(attribute.name)} for {share:.0%} of rows: {_some(places, len(places))}"
+    message = (
+        f"{quote(variable.name)} nearly reveals {quote(attribute.name)} for {share:.0%} of rows: "
+        f"{_some(places, len(places))}"
+    )
     severity: Severity = "warning" if is_used else "note"
     fix = (
         f"leave {spell(variable.name)} out of the spec, or merge those levels: their twins have no real counterparts"
@@ -114,7 +120,8 @@ def _revealing_together(training: Training, columns: Columns, attribute: str) ->
         if share >= _LEAST_ROWS_AFFECTED:
             message = (
                 f"together, the attributes nearly reveal whether {quote(attribute)} is "
-                f"{quote(variables[attribute].levels[level])} for {share:.0%} of rows, so its direct effect on them is extrapolated"
+                f"{quote(variables[attribute].levels[level])} for {share:.0%} of rows, "
+                "so its direct effect on them is extrapolated"
             )
             yield Finding("warning", "overlap", message, (attribute,), figures={"effect": share})
             return
@@ -142,7 +149,10 @@ def check_twin_range(training: Training, equations: Mapping[str, Equation], colu
                 if share >= _LEAST_OUTSIDE + chance and share > worst.get(name, (0,))[0]:
                     worst[name] = share, attribute, variables[attribute].levels[level]
     for name, (share, attribute, label) in sorted(worst.items(), key=lambda item: -item[1][0]):
-        message = f"{share:.0%} of the twins with {attribute}={label} get a value of {quote(name)} outside what that group has"
+        message = (
+            f"{share:.0%} of the twins with {attribute}={label} get a value of {quote(name)} outside "
+            "what that group has"
+        )
         family, default = training.spec.formula(name).family, "quantile" if variables[name].numeric else "logistic"
         fix = (
             f"try: {spell(name)} ~ {default}"

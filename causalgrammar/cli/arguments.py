@@ -19,7 +19,9 @@ def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="causalgrammar",
         description="Causal fairness from a short spec: is a model unfair, why, and what would a fair one decide?",
-        epilog="To start: causalgrammar example admissions demo, or causalgrammar init YOUR.csv --sensitive A --outcome Y",
+        epilog=(
+            "To start: causalgrammar example admissions demo, or causalgrammar init YOUR.csv --sensitive A --outcome Y"
+        ),
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"causalgrammar {__version__}")

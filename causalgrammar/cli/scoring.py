@@ -27,10 +27,8 @@ from .files import check_outputs, comma_separated, listed_values, open_data
 def predict(arguments: Namespace) -> None:
     engine, output = _prepared(arguments)
     names = engine.predictor_names(comma_separated(arguments.predictor or DEFAULT_PREDICTORS))
-    rule, run = (
-        engine.rule(arguments.decide, arguments.favourable, arguments.seed),
-        Run(engine, names, arguments.on_unknown),
-    )
+    rule = engine.rule(arguments.decide, arguments.favourable, arguments.seed)
+    run = Run(engine, names, arguments.on_unknown)
     with model_data(engine, arguments) as data:
         write_table(output, _scored(engine, data, run, rule, arguments.keep or []))
     run.finish()
@@ -84,9 +82,10 @@ def _scored(engine: Engine, data: TableFile, run: Run, rule: Rule | None, keep: 
             for name, scores in found.items()
             for label, column in zip(engine.score_names(name), scores.T, strict=True)
         }
-        for name, scores in found.items() if rule else ():
-            chosen, blank = (part[rows] for part in ranked[name][1]) if ranked else decisions(rule, scores, start)
-            added[f"{name}_decision"] = pa.array(chosen, mask=blank)
+        if rule:
+            for name, scores in found.items():
+                chosen, blank = (part[rows] for part in ranked[name][1]) if ranked else decisions(rule, scores, start)
+                added[f"{name}_decision"] = pa.array(chosen, mask=blank)
         kept = _kept(table, keep, added)
         yield pa.record_batch(
             [*map(table.column, kept), *added.values()], [*(table.names[position] for position in kept), *added]

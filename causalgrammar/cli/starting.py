@@ -64,7 +64,8 @@ def init(arguments: Namespace) -> None:
     write_text(output, text)
     tell(
         printable(
-            f"wrote {output}. Review it, then run: {shlex.join(['causalgrammar', 'fit', output, arguments.data])} --report report.html"
+            f"wrote {output}. Review it, then run: {shlex.join(['causalgrammar', 'fit', output, arguments.data])} "
+            "--report report.html"
         )
     )
 

@@ -20,7 +20,8 @@ from .table import Table, arrow_table
 
 HEADER_SEARCH_ROWS = 200
 _TOTAL = re.compile(
-    r"(grand |sub ?-?)?(totals?|totale|totaal|sums?|summe|suma|gesamt(summe|ergebnis)?|average|mean|итого|всего|合計|合计|总计)"
+    r"(grand |sub ?-?)?(totals?|totale|totaal|sums?|summe|suma|gesamt(summe|ergebnis)?|average|mean"
+    r"|итого|всего|合計|合计|总计)"
     r"( general| général| rows?)?:?( ?\(.*\))?"
 )
 _NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,' ]*([eE][-+]?\d+)?")

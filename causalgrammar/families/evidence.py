@@ -3,8 +3,6 @@
 The update is MacKay's evidence approximation (1992), with a margin against terms that look useful by chance.
 """
 
-from functools import reduce
-
 import numpy as np
 
 from ..data.columns import Array
@@ -25,7 +23,10 @@ class TermSearch:
         # On this rotation, a plain ridge penalises a spline's bends and not its height.
         rotation = np.zeros((design.width, design.width))
         for term, block in zip(design.terms, design.blocks, strict=True):
-            rotation[block, block] = reduce(np.kron, map(_smoother, term), np.ones((1, 1)))
+            smoother: Array = np.ones((1, 1))
+            for factor in term:
+                smoother = np.kron(smoother, _smoother(factor))
+            rotation[block, block] = smoother
         self.matrix = Matrix(design, task.columns, len(task.values), rotation)
         self._least_penalty = task.formula.options.get("penalty", 1e-4)
         mains = 1 + len(task.inputs) + sum(variable.numeric and variable.missing for variable in task.inputs)

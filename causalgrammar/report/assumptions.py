@@ -80,7 +80,8 @@ def class_grids(substitutes: dict[str, Any]) -> list[Grid]:
     for name, described in substitutes.items():
         held = described["held_out"]
         note = (
-            f"A row's class is {described['certainty']:.0%} certain on average. On {held['rows']:,} held-out rows, the classes "
+            f"A row's class is {described['certainty']:.0%} certain on average. "
+            f"On {held['rows']:,} held-out rows, the classes "
             f"gain {held['gain']:.3f} ± {2 * held['gain_error']:.3f} in log-likelihood a row over none, and the check "
             f"for dependence that they leave unexplained has p = {held['p_value']:.2g}."
         )

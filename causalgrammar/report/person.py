@@ -41,8 +41,10 @@ def _steps(explanation: dict[str, Any], level: str | None) -> list[str]:
     scores, steps = explanation["scores"], explanation["steps"]
     lines = [
         f"ml = {shown(scores['ml'])}: the model's score for this person as they are.",
-        f"eo = {shown(scores['eo'])}: their ml under each group's label, weighted by share (a change of {shown(steps['ml_to_eo'])}).",
-        f"aa = {shown(scores['aa'])}: their twin's eo in each group, weighted by share (a further {shown(steps['eo_to_aa'])}).",
+        f"eo = {shown(scores['eo'])}: their ml under each group's label, "
+        f"weighted by share (a change of {shown(steps['ml_to_eo'])}).",
+        f"aa = {shown(scores['aa'])}: their twin's eo in each group, "
+        f"weighted by share (a further {shown(steps['eo_to_aa'])}).",
     ]
     return [
         Grid(title, ["group", "share", "ml with this label", "eo of the twin"], rows).text(),
@@ -61,6 +63,9 @@ def _distribution(found: dict[str, Any]) -> str:
     listed = ", ".join(f"{_value(entry['value'])} ({entry['probability']:.1%})" for entry in likeliest)
     covered = sum(entry["probability"] for entry in likeliest)
     if "mean" in found and covered < 0.9:
-        spread = f"{_value(found['mean'])} on average, and from {_value(found['low'])} to {_value(found['high'])} with 90% probability"
+        spread = (
+            f"{_value(found['mean'])} on average, and from {_value(found['low'])} to {_value(found['high'])} "
+            "with 90% probability"
+        )
         return f"{spread}; likeliest: {listed}" if covered > 0.3 else spread
     return listed + (f", others ({1 - covered:.1%})" if covered < 0.9995 else "")

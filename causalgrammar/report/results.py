@@ -177,7 +177,8 @@ def fails_four_fifths(entry: Figures) -> bool:
 def decision_legend(figures: Figures) -> str:
     decision = figures["decision"]
     return (
-        f"Selected means {decision['selects']}; {figures['outcome']} = {decision['favourable']} is favourable. ratio: a group's "
+        f"Selected means {decision['selects']}; {figures['outcome']} = {decision['favourable']} is "
+        "favourable. ratio: a group's "
         "selection rate over the best-treated group's; * marks one under four fifths. Equal mean scores do not imply "
         "equal selection rates, so check these even where gap is zero."
     )

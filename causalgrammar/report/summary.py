@@ -30,7 +30,8 @@ def summary(figures: Figures, findings: Sequence[Finding]) -> list[str]:
         sentences.append(_decisions(figures))
     if figures["substitutes"]:
         sentences.append(
-            f"Nobody recorded {listing(figures['substitutes'])}. Its classes are patterns in the data, not real demographic groups."
+            f"Nobody recorded {listing(figures['substitutes'])}. Its classes are patterns in the data, "
+            "not real demographic groups."
         )
     warnings = sum(finding.severity != "note" for finding in findings)
     checked = (
@@ -59,11 +60,14 @@ def _contrast(figures: Figures, index: int) -> str:
         largest = max(split["through"], key=lambda name: abs(split["through"][name]))
         detail = f" (the largest part through {largest})" if len(split["through"]) > 1 else f" ({largest})"
         through = f", {shown(sum(split['through'].values()))} passes through what the spec corrects{detail},"
+    of_class, unit = f" and for the class {ml['class']}" if "class" in ml else "", " points" if in_points else ""
     return (
-        f"By {ml['attribute']}{' and for the class ' + ml['class'] if 'class' in ml else ''}, the model scores {higher} {shown(ml['gap'])}"
-        f"{' points' if in_points else ''} higher than {lower} on average (95% interval {shown(low)} to {shown(high)}){chance}. "
-        f"Of that, {shown(split['direct'])} is the direct effect of {ml['attribute']}{through} and {shown(split['rest'])} has other causes. "
-        f"The gap is {shown(eo['gap'])} with equal opportunity (eo), and {shown(aa['gap'])} with affirmative action (aa)."
+        f"By {ml['attribute']}{of_class}, the model scores {higher} {shown(ml['gap'])}{unit} higher than {lower} "
+        f"on average (95% interval {shown(low)} to {shown(high)}){chance}. "
+        f"Of that, {shown(split['direct'])} is the direct effect of {ml['attribute']}{through} "
+        f"and {shown(split['rest'])} has other causes. "
+        f"The gap is {shown(eo['gap'])} with equal opportunity (eo), "
+        f"and {shown(aa['gap'])} with affirmative action (aa)."
     )
 
 
