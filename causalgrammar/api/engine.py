@@ -40,6 +40,11 @@ class Engine:
         verbatim = [feature["node"] for feature in brought.get("features", ())] if brought.get("verbatim") else []
         return Codebook(self.spec, self.fitted.variables, verbatim)
 
+    @property
+    def labelled_nodes(self) -> tuple[str, ...]:
+        """What an evaluation reads."""
+        return (*self.fitted.needs("aa"), self.spec.outcome)
+
     def to_bytes(self) -> bytes:
         fitted = replace(self.fitted, outcomes={}) if "estimator" in self.about else self.fitted
         return model_bytes(fitted, {"spec": self.spec.text, **self.about})
@@ -95,7 +100,7 @@ class Engine:
 
     def read_labelled(self, tables: Iterable[Table], on_unknown: str) -> Encoded:
         """The rows that can be evaluated. The others are counted in a notice."""
-        nodes, plan = (*self.fitted.needs("aa"), self.spec.outcome), self.fitted.plan
+        nodes, plan = self.labelled_nodes, self.fitted.plan
         cells = gather_cells(self.spec, tables, self.recorded(nodes))
         encoded = self.encode(cells, nodes, on_unknown, (plan.outcome, *plan.sensitive))
         if not encoded.usable.any():

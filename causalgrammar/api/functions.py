@@ -3,11 +3,10 @@
 import os
 from typing import Any
 
-from .._notices import collecting, notify
+from .._notices import collecting
 from ..data.cells import read_cells
 from ..data.table import as_pandas, frame_table
 from ..data.training import learn_columns
-from ..graph.compile import require_plan
 from ..language.spec import Spec
 from ..model.fitting import prepare
 from .adoption import adopt
@@ -15,7 +14,7 @@ from .checking import CheckResult, check_spec
 from .engine import checked_seed
 from .model import Model
 from .opening import open_engine
-from .specs import as_spec
+from .specs import as_spec, noted_plan
 from .training import train
 
 
@@ -39,9 +38,7 @@ def fit(
     """Fit every equation of a spec on all rows. `estimator` is a model of your own for the outcome."""
     spec, frame, seed = as_spec(spec), as_pandas(frame), checked_seed(seed)
     with collecting() as notices:
-        plan, findings = require_plan(spec, assume_identified)
-        for finding in findings:
-            notify(finding.message)
+        plan = noted_plan(spec, assume_identified)
         learnt = learn_columns(spec, read_cells(spec, frame_table(frame), spec.columns))
         training = prepare(spec, plan, learnt.columns, learnt.variables, seed)
         adopted = None if estimator is None else adopt(estimator, training, frame.iloc[learnt.usable], learnt.columns)

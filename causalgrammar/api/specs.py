@@ -4,8 +4,11 @@ import os
 
 from .. import _limits
 from .._findings import Finding
+from .._notices import notify
 from ..data.decoding import read_text
 from ..errors import DataError, SpecError, UsageError
+from ..graph.compile import require_plan
+from ..graph.plan import Plan
 from ..language.parser import parse_spec
 from ..language.spec import Spec
 
@@ -41,6 +44,14 @@ def as_spec(spec: object) -> Spec:
         f"the first argument must be a spec or its path, not a {type(spec).__name__}; "
         "are the arguments in the wrong order?"
     )
+
+
+def noted_plan(spec: Spec, assume_identified: bool) -> Plan:
+    """The spec's plan, with each warning given as a notice."""
+    plan, findings = require_plan(spec, assume_identified)
+    for finding in findings:
+        notify(finding.message)
+    return plan
 
 
 def _looks_like_table(text: str) -> bool:

@@ -1,6 +1,7 @@
 """What a substitute's classes look like, and whether the data supports them."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import combinations
 from typing import Any
 
@@ -22,6 +23,7 @@ _LEAST_MISFIT = 0.1
 
 
 def describe_classes(training: Training, name: str) -> dict[str, Any]:
+    training = replace(training, columns=training.plain_columns, drawn_for={})
     classes, assigned = training.classes[name], training.columns[name]
     entries = []
     for index, level in enumerate(training.variables[name].levels):

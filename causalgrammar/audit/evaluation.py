@@ -68,17 +68,13 @@ class _Measurer:
                 )
         return Measured(figures, shapes)
 
-    def _by_class(self, values: Any) -> Any:
-        values = values.tolist() if isinstance(values, np.ndarray) else values
-        return dict(zip(self.fitted.score_classes, values, strict=True)) if self.fitted.score_classes else values[0]
-
     def _intervals(self, values: Array, errors: Array) -> Any:
-        return self._by_class([interval(value, column) for value, column in zip(values, errors.T, strict=True)])
+        return self.fitted.by_class([interval(value, column) for value, column in zip(values, errors.T, strict=True)])
 
     def _overall(self, scores: Array) -> dict[str, Any]:
         figures, mean = accuracy_figures(scores, self.truth, self.numeric, self.bootstrap), scores.mean(axis=0)
         intervals = figures.pop("intervals") | {"mean": self._intervals(mean, self.bootstrap.mean_errors(scores))}
-        return figures | {"mean": self._by_class(mean), "intervals": intervals, "fairness": []}
+        return figures | {"mean": self.fitted.by_class(mean), "intervals": intervals, "fairness": []}
 
     def _fairness(
         self, name: str, contrast: Contrast, sides: tuple[Side, Side], members: tuple[Array, Array]
@@ -127,11 +123,11 @@ class _Measurer:
                 figures = {"mean": (mean, error)}
                 if best >= 0:
                     figures["gap"] = summaries[best][name][0] - mean, summaries[best][name][1] - error
-                predictors[name] = {key: self._by_class(value) for key, (value, _) in figures.items()}
+                predictors[name] = {key: self.fitted.by_class(value) for key, (value, _) in figures.items()}
                 predictors[name]["intervals"] = {key: self._intervals(*pair) for key, pair in figures.items()}
             levels, outcome = self.groups.levels(group, self.fitted.variables), self.recorded[rows].mean(axis=0)
             entries.append(
-                {"group": levels, "rows": len(rows), "outcome": self._by_class(outcome), "predictors": predictors}
+                {"group": levels, "rows": len(rows), "outcome": self.fitted.by_class(outcome), "predictors": predictors}
             )
         return entries
 

@@ -19,13 +19,7 @@ _MOST_SHOWN = 6
 def explain_row(scorer: Scorer, columns: Columns) -> dict[str, Any]:
     """`columns` hold one row."""
     fitted, groups = scorer.fitted, scorer.fitted.groups
-    plan, count = fitted.plan, len(groups)
-
-    def shown(scores: Array) -> Any:
-        return (
-            dict(zip(fitted.score_classes, scores.tolist(), strict=True)) if fitted.score_classes else float(scores[0])
-        )
-
+    plan, count, shown = fitted.plan, len(groups), fitted.by_class
     scores = {name: score[0] for name, score in scorer.score(columns, 1, fitted.predictors).items()}
     relabelled = fitted.outcomes["ml"].score(take(columns, np.zeros(count, int)) | groups.codes)
     twin_eo = scorer.by_group(["aa"], fitted.draws, columns)["aa"][0]

@@ -77,8 +77,7 @@ class Codebook:
 
     def encode(self, cells: Cells, on_unknown: str = "error", required: Iterable[str] = ()) -> Encoded:
         """Rows that lack a `required` value are left out, with a notice."""
-        if on_unknown not in ("error", "blank"):
-            raise UsageError(f"on_unknown is 'error' or 'blank', not {quote(on_unknown)}")
+        check_on_unknown(on_unknown)
         columns = dict(cells.numbers)
         for name, column in cells.texts.items():
             columns[name] = np.array([self.code(name, text) for text in column.texts], np.int32)[column.codes]
@@ -108,6 +107,11 @@ class Codebook:
             f"the level {quote(text)} in column {quote(variable.name)} {where}; "
             f"the nearest known level is {quote(nearest(text, known, cutoff=0))}"
         )
+
+
+def check_on_unknown(on_unknown: str) -> None:
+    if on_unknown not in ("error", "blank"):
+        raise UsageError(f"on_unknown is 'error' or 'blank', not {quote(on_unknown)}")
 
 
 def rows_with(columns: Columns, required: Iterable[str], cells: Cells) -> Array:

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -52,6 +53,11 @@ class Fitted:
     @cached_property
     def shifts_only(self) -> bool:
         return self.is_exact and all(isinstance(self.equations[n].noise, Additive) for n in self.plan.mediators)
+
+    def by_class(self, figures: Any) -> Any:
+        """A figure for each score column, as plain data: by class, or on its own."""
+        figures = figures.tolist() if isinstance(figures, np.ndarray) else figures
+        return dict(zip(self.score_classes, figures, strict=True)) if self.score_classes else figures[0]
 
     def needs(self, predictor: str) -> tuple[str, ...]:
         """The nodes that a predictor reads."""

@@ -1,7 +1,7 @@
 """Fits a plan's equations on typed columns."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -23,6 +23,8 @@ from .twins import noise_route, single_draws
 
 _DRAWS = 64
 _CHUNK_ROWS = 65_536
+# In a sample that favours rare values: the rows drawn for the values of each set of nodes. Those for none are plain.
+Draws = dict[tuple[str, ...], Array]
 
 
 @dataclass(frozen=True)
@@ -35,10 +37,20 @@ class Training:
     variables: Variables
     classes: dict[str, Classes]
     seed: int
-    advantaged: dict[str, int] = field(default_factory=dict)
+    advantaged: dict[str, int]
+    drawn_for: Draws
+
+    @property
+    def plain_columns(self) -> Columns:
+        """The rows that stand for the population, without any that were added for being rare."""
+        return take(self.columns, self.drawn_for[()]) if self.drawn_for else self.columns
 
     def task(self, node: str, inputs: tuple[str, ...], replaced: Columns | None = None) -> Task:
         values, known = self.columns[node], present(self.columns[node])
+        if self.drawn_for:
+            # Rows chosen for their inputs leave an equation unbiased. Rows chosen for anything else would not.
+            given = set(inputs).difference(replaced or ())
+            known &= np.any([rows for nodes, rows in self.drawn_for.items() if given.issuperset(nodes)], axis=0)
         if not known.any():
             raise DataError(f"the column {quote(node)} has too few values to fit its equation; leave it out")
         rows = slice(None) if known.all() else known
@@ -48,12 +60,17 @@ class Training:
         return Task(self.variables[node], values[rows], variables, columns, formula, self.plan.sensitive, self.seed)
 
 
-def prepare(spec: Spec, plan: Plan, columns: Columns, variables: Variables, seed: int) -> Training:
+def prepare(
+    spec: Spec, plan: Plan, columns: Columns, variables: Variables, seed: int, drawn_for: Draws | None = None
+) -> Training:
+    drawn_for = drawn_for or {}
     families = {spec.formula(name).family for name in plan.corrected}
     if families - {"linear"} or spec.formula(plan.outcome).family == "boosted" or spec.substitutes:
         # These fits sample rows or draw noise, so the rows' order must not be the user's.
-        columns = take(columns, np.argsort(row_keys(columns, columns, seed), kind="stable"))
-    classes = {name: fit_substitute(spec, name, columns, variables, seed) for name in spec.substitutes}
+        order = np.argsort(row_keys(columns, columns, seed), kind="stable")
+        columns, drawn_for = take(columns, order), take(drawn_for, order)
+    plain = take(columns, drawn_for[()]) if drawn_for else columns
+    classes = {name: fit_substitute(spec, name, plain, variables, seed) for name in spec.substitutes}
     for name, found in classes.items():
         levels = class_names(len(found.shares))
         variables = variables | {name: Variable(name, "categorical", levels, spellings=levels)}
@@ -65,7 +82,7 @@ def prepare(spec: Spec, plan: Plan, columns: Columns, variables: Variables, seed
         else int(np.bincount(columns[name]).argmax())
         for name in spec.sensitive
     }
-    return Training(spec, plan, columns, variables, classes, seed, advantaged)
+    return Training(spec, plan, columns, variables, classes, seed, advantaged, drawn_for)
 
 
 def fit_substitute(spec: Spec, name: str, columns: Columns, variables: Variables, seed: int) -> Classes:

@@ -52,11 +52,15 @@ def tally(columns: Columns, weights: Array | None = None) -> Groups:
 def training_groups(columns: Columns, sensitive: tuple[str, ...], weights: Array | None = None) -> Groups:
     groups = tally(pick(columns, sensitive), weights)
     if len(groups) > _limits.GROUPS:
-        raise DataError(
-            f"the sensitive attributes {listing(sensitive)} make {len(groups):,} joint groups, and the limit is "
-            f"{_limits.GROUPS}; merge rare levels with `other = *`, or audit fewer attributes at once"
-        )
+        raise too_many_groups(sensitive, len(groups))
     return groups
+
+
+def too_many_groups(sensitive: tuple[str, ...], count: int) -> DataError:
+    return DataError(
+        f"the sensitive attributes {listing(sensitive)} make {count:,} joint groups, and the limit is "
+        f"{_limits.GROUPS}; merge rare levels with `other = *`, or audit fewer attributes at once"
+    )
 
 
 def _joint_codes(columns: Columns) -> Array:

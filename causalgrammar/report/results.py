@@ -44,7 +44,7 @@ def heading(figures: Figures) -> list[str]:
 def _cell(figures: Figures, entry: Figures, key: str, style: str) -> str:
     """`style` is how an interval is shown: none, margin or ends."""
     in_points = not figures["numeric_outcome"]
-    text, ends = number(entry[key], in_points), entry["intervals"].get(key)
+    text, ends = number(entry[key], in_points), entry.get("intervals", {}).get(key)
     if style == "none" or not ends:
         return text
     if style == "margin":
@@ -85,7 +85,8 @@ def _more(count: int, things: str) -> str:
 
 
 def split_grids(figures: Figures) -> list[Grid]:
-    by_target = [[split for split in figures["gap_split"] if split["of"] == target] for target in ("ml", "outcome")]
+    splits = figures.get("gap_split", [])
+    by_target = [[split for split in splits if split["of"] == target] for target in ("ml", "outcome")]
     grids = []
     for pair in list(zip(*by_target, strict=True))[:_MOST_TABLES]:
         parts = zip(*(split_parts(split, pair[0]).items() for split in pair), strict=True)
@@ -123,10 +124,9 @@ def group_grid(figures: Figures, style: str) -> Grid:
     rows = []
     for group in groups[: _MOST_GROUPS if style == "none" else 10 * _MOST_GROUPS]:
         means = [group["predictors"][name] for name in names]
-        entries = [
-            {"mean": of_class(mean["mean"]), "intervals": {"mean": of_class(mean["intervals"]["mean"])}}
-            for mean in means
-        ]
+        entries = [{"mean": of_class(mean["mean"])} for mean in means]
+        for entry, mean in zip(entries, means, strict=True) if style != "none" else ():
+            entry["intervals"] = {"mean": of_class(mean["intervals"]["mean"])}
         recorded = number(of_class(group["outcome"]), not figures["numeric_outcome"])
         rows.append(
             [
@@ -185,13 +185,15 @@ def decision_legend(figures: Figures) -> str:
 
 
 def _sections(figures: Figures) -> list[Grid | str]:
-    intervals = f"± is half the 95% interval, which covers {figures['bootstrap']['covers']}."
+    legend = METRICS_LEGEND
+    if "bootstrap" in figures:
+        legend += f" ± is half the 95% interval, which covers {figures['bootstrap']['covers']}."
     sections: list[Grid | str] = [
         *heading(figures),
         *class_grids(figures["substitutes"]),
         accuracy_grid(figures, "none"),
     ]
-    sections += [*fairness_grids(figures, "margin"), f"{METRICS_LEGEND} {intervals}", *figures["notes"]]
+    sections += [*fairness_grids(figures, "margin"), legend, *figures["notes"]]
     if len(figures["advantaged"]) > 1:
         sections.append(group_grid(figures, "none"))
     if splits := split_grids(figures):

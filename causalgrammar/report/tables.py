@@ -39,7 +39,8 @@ class Grid:
             for label, *cells in self.rows
         )
         note = f'<p class="note">{escaped(self.note)}</p>' if self.note else ""
-        return f"<table><caption>{escaped(self.title)}</caption><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>{note}"
+        caption = f"<caption>{escaped(self.title)}</caption>"
+        return f"<table>{caption}<thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>{note}"
 
 
 def escaped(text: str) -> str:

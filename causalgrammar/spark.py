@@ -1,0 +1,68 @@
+"""Fit, score and evaluate on Apache Spark. The executors need causalgrammar too."""
+
+import os
+from collections.abc import Iterable
+
+try:
+    from pyspark.sql import DataFrame
+except ImportError as failure:
+    raise ImportError("causalgrammar.spark needs PySpark 4 and Java; install the extra `spark`") from failure
+
+from ._notices import collecting
+from ._text import quote
+from .api.engine import DEFAULT_PREDICTORS, Engine, checked_seed
+from .api.evaluation import Evaluation, metric_notes, model_facts
+from .api.model import Model
+from .api.specs import as_spec, noted_plan
+from .cluster.aggregation import point_figures
+from .cluster.batches import our_errors
+from .cluster.fitting import fit_on_sample
+from .cluster.scoring import with_scores
+from .data.codebook import check_on_unknown
+from .errors import UsageError
+from .language.spec import Spec
+
+__all__ = ["evaluate", "fit", "predict"]
+_LEAST_SAMPLE = 100
+
+
+def predict(
+    model: Model, frame: DataFrame, predictors: str | Iterable[str] = DEFAULT_PREDICTORS, *, on_unknown: str = "error"
+) -> DataFrame:
+    """The frame with a score column for each predictor. It is lazy: a bad value fails the action that meets it."""
+    engine = _engine_of(model, on_unknown)
+    return with_scores(engine, model.estimator, frame, engine.predictor_names(predictors), on_unknown)
+
+
+def fit(
+    spec: Spec | str | os.PathLike[str],
+    frame: DataFrame,
+    *,
+    seed: int = 0,
+    assume_identified: bool = False,
+    sample_rows: int = 200_000,
+) -> Model:
+    """Fit on a seeded sample that keeps rare groups and levels. `model.notices` says what was sampled."""
+    spec, seed = as_spec(spec), checked_seed(seed)
+    if not isinstance(sample_rows, int) or sample_rows < _LEAST_SAMPLE:
+        raise UsageError(f"sample_rows must be a whole number from {_LEAST_SAMPLE} up, not {quote(sample_rows)}")
+    with collecting() as notices, our_errors():
+        engine = fit_on_sample(spec, noted_plan(spec, assume_identified), frame, sample_rows, seed)
+    engine.about["notices"] = list(dict.fromkeys(notices))
+    return Model(engine)
+
+
+def evaluate(model: Model, frame: DataFrame, *, on_unknown: str = "error") -> Evaluation:
+    """The point metrics of `Model.evaluate`, without collecting rows."""
+    engine = _engine_of(model, on_unknown)
+    with collecting() as notices, our_errors():
+        figures = point_figures(engine, model.estimator, frame, on_unknown)
+    extras = {"sample": "rows", "notes": metric_notes(engine), "notices": notices}
+    return Evaluation(figures | model_facts(engine) | extras)
+
+
+def _engine_of(model: object, on_unknown: str) -> Engine:
+    if not isinstance(model, Model):
+        raise UsageError(f"the first argument must be a Model from fit or load_model, not a {type(model).__name__}")
+    check_on_unknown(on_unknown)
+    return model._engine
