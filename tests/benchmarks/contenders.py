@@ -1,0 +1,115 @@
+"""The timed work of speed.py. Each function runs in a process of its own, and returns seconds."""
+
+import json
+import sys
+import time
+from importlib import import_module
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import causalgrammar as cg
+
+from ..populations import DATASETS, SPECS, chain, chain_spec
+from . import peers
+
+_BLOCK_ROWS = 500_000
+
+
+def _timed(work, repeats=1):
+    """The best time, and the result."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - start)
+    return min(times), result
+
+
+def linear_ours(folder):
+    frame, spec = chain(200_000, 0), cg.parse_spec(chain_spec())
+    fit, model = _timed(lambda: cg.fit(spec, frame), 5)
+    predict, scores = _timed(lambda: model.predict(frame, ["aa"]), 5)
+    np.save(folder / "ours.npy", scores.aa)
+    return {"fit": fit, "predict": predict}
+
+
+def linear_peer(folder):
+    from sklearn.linear_model import LogisticRegression
+
+    frame, spec = chain(200_000, 0), cg.parse_spec(chain_spec())
+    features, shares = frame.drop(columns="y"), peers.group_shares(frame, spec.sensitive)
+    fit, (equations, classifier) = _timed(
+        lambda: (peers.fit_gcm(peers.causes_of(spec), frame, linear=True), LogisticRegression().fit(features, frame.y)),
+        5,
+    )
+    predict, scores = _timed(lambda: peers.gcm_aa(equations, classifier, shares, frame), 3)
+    return {"fit": fit, "predict": predict, "difference": np.abs(scores - np.load(folder / "ours.npy")).max()}
+
+
+def _adult():
+    return (pd.read_csv(DATASETS / f"adult_{part}.csv.gz") for part in ("train", "test"))
+
+
+def flexible_ours(_):
+    train, test = _adult()
+    for module in ("dowhy.graph", "lightgbm"):
+        import_module(module)
+    return {"seconds": _timed(lambda: cg.fit(SPECS / "adult.cfg", train).predict(test, ["aa"]), 2)[0]}
+
+
+def flexible_peer(_):
+    train, test = _adult()
+    for module in ("fairlearn.reductions", "lightgbm"):
+        import_module(module)
+    features, new = peers.adult_features(train, test)
+    return {"seconds": _timed(lambda: peers.parity_scores(features, train.income == ">50K", new), 2)[0]}
+
+
+def many_groups(_):
+    frame, found = chain(100_000, 0, attributes=6), {}
+    model = cg.fit(chain_spec(attributes=6), frame)
+    for name in ("ml", "aa"):
+        found[name] = _timed(lambda name=name: model.predict(frame, [name]), 3)[0]
+    return found
+
+
+def one_row(folder):
+    from sklearn.linear_model import LogisticRegression
+
+    frame = chain(5_000, 0)
+    cg.fit(chain_spec(), frame).save(folder / "row.cgm")
+    model, row = cg.load_model(folder / "row.cgm"), frame.drop(columns="y")[:1]
+    classifier = LogisticRegression().fit(frame.drop(columns="y"), frame.y)
+    calls = {"ours": lambda: model.predict(row, ["aa"]), "peer": lambda: classifier.predict_proba(row)}
+    return {name: float(np.median([_timed(call)[0] for _ in range(500)])) for name, call in calls.items()}
+
+
+def large_graph(_):
+    def spec(nodes):
+        random, lines = np.random.default_rng(0), ["node {s, y}: binary", "sensitive s", "outcome y"]
+        for index in range(nodes - 2):
+            parents = {"s", *(f"n{parent}" for parent in random.integers(0, max(index, 1), 3 * bool(index)))}
+            lines += [f"node n{index}: continuous", f"{{{', '.join(sorted(parents))}}} -> n{index}", f"n{index} -> y"]
+        return "\n".join(lines)
+
+    cg.check(spec(10))
+    return {str(nodes): _timed(lambda nodes=nodes: cg.check(spec(nodes)), 3)[0] for nodes in (100, 1_000)}
+
+
+def write_files(folder, rows):
+    import pyarrow as pa
+    import pyarrow.csv
+    import pyarrow.parquet
+
+    blocks = [pa.Table.from_pandas(chain(_BLOCK_ROWS, seed).round(4)) for seed in range(int(rows) // _BLOCK_ROWS)]
+    pyarrow.csv.write_csv(pa.concat_tables(blocks), folder / f"{rows}.csv")
+    pyarrow.parquet.write_table(pa.concat_tables(blocks), folder / f"{rows}.parquet")
+    (folder / "chain.cfg").write_text(chain_spec())
+    return {}
+
+
+if __name__ == "__main__":
+    name, place, *rest = sys.argv[1:]
+    print(json.dumps(globals()[name](Path(place), *rest)))

@@ -1,0 +1,86 @@
+"""What users would write without causalgrammar."""
+
+import logging
+
+import numpy as np
+import pandas as pd
+
+
+def fit_gcm(graph, frame, linear):
+    from dowhy import gcm
+
+    gcm.config.disable_progress_bars()
+    logging.getLogger("dowhy").setLevel(logging.ERROR)
+    model = gcm.InvertibleStructuralCausalModel(graph)
+    if linear:
+        for node in graph:
+            additive = gcm.AdditiveNoiseModel(gcm.ml.create_linear_regressor())
+            model.set_causal_mechanism(node, additive if graph.in_degree(node) else gcm.EmpiricalDistribution())
+    else:
+        gcm.util.general.set_random_seed(0)
+        gcm.auto.assign_causal_mechanisms(model, frame[list(graph)])
+    gcm.fit(model, frame[list(graph)])
+    return model
+
+
+def causes_of(spec):
+    import networkx as nx
+
+    graph = nx.DiGraph(spec.graph)
+    graph.remove_node(spec.outcome)
+    return graph
+
+
+def gcm_twins(model, frame, group):
+    from dowhy import gcm
+
+    interventions = {name: lambda _, level=level: level for name, level in group.items()}
+    return gcm.counterfactual_samples(model, interventions, observed_data=frame[list(model.graph)])
+
+
+def group_shares(frame, sensitive):
+    shares = frame.value_counts(list(sensitive), normalize=True)
+    return [(dict(zip(sensitive, levels, strict=True)), share) for levels, share in shares.items()]
+
+
+def gcm_aa(model, classifier, shares, frame):
+    """The double sum: each group's twin, under each group's label."""
+    total = np.zeros(len(frame))
+    for group, share in shares:
+        twins = gcm_twins(model, frame, group)[list(classifier.feature_names_in_)]
+        for label, weight in shares:
+            total += share * weight * classifier.predict_proba(twins.assign(**label))[:, 1]
+    return total
+
+
+def trees():
+    from lightgbm import LGBMClassifier
+
+    return LGBMClassifier(verbose=-1, random_state=0)
+
+
+def decorrelated_scorer(features, sensitive, truth):
+    from fairlearn.preprocessing import CorrelationRemover
+
+    remover = CorrelationRemover(sensitive_feature_ids=list(sensitive)).fit(features)
+    classifier = trees().fit(pd.DataFrame(remover.transform(features)), truth)
+    return lambda rows: classifier.predict_proba(pd.DataFrame(remover.transform(rows[features.columns])))[:, 1]
+
+
+def adult_features(*frames):
+    """The columns of adult.cfg, as numbers."""
+    numbers = ["age", "education_num", "hours_per_week", "capital_gain", "capital_loss"]
+    both = pd.concat(frames, keys=range(len(frames)))
+    encoded = pd.get_dummies(both[[*numbers, "marital_status", "workclass", "occupation"]], dtype=float)
+    encoded = encoded.assign(sex=1.0 * (both.sex == "Male"), race=1.0 * (both.race == "White"))
+    return [encoded.loc[key] for key in range(len(frames))]
+
+
+def parity_scores(train, truth, test):
+    """The chance of a positive decision under fairlearn's randomised classifier."""
+    from fairlearn.reductions import DemographicParity, ExponentiatedGradient
+
+    reduction = ExponentiatedGradient(trees(), DemographicParity())
+    reduction.fit(train, truth, sensitive_features=train[["sex", "race"]])
+    used = reduction.weights_[reduction.weights_ > 0]
+    return sum(weight * reduction.predictors_[index].predict(test) for index, weight in used.items())

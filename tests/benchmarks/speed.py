@@ -1,0 +1,105 @@
+"""Times us and each peer, and prints ratios and peak memory: python -m tests.benchmarks.speed [PART ...]
+
+This process imports nothing large, because a child's peak memory starts from its parent's.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+_SIZES = (1_000_000, 10_000_000)
+
+
+def _run(*arguments):
+    """A Python process's output, seconds and peak megabytes."""
+    with tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as err:
+        start = time.perf_counter()
+        child = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=out, stderr=err)
+        _, status, usage = os.wait4(child.pid, 0)
+        seconds = time.perf_counter() - start
+        out.seek(0), err.seek(0)
+        if status:
+            raise SystemExit(err.read().decode())
+        return out.read(), seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+
+
+def _contender(*arguments):
+    out, _, megabytes = _run("-m", "tests.benchmarks.contenders", *arguments)
+    return json.loads(out.splitlines()[-1]) | {"memory": megabytes}
+
+
+def _best(repeats, *arguments):
+    return min(_run(*arguments)[1:] for _ in range(repeats))
+
+
+def _compare(title, ours, peer, memory=()):
+    peak = f"; peak {memory[0]:,.0f} MB against {memory[1]:,.0f} MB" if memory else ""
+    print(f"{title}: {ours:.3g} s against {peer:.3g} s, {peer / ours:.2f} times as fast{peak}", flush=True)
+
+
+def linear(folder):
+    ours, peer = _contender("linear_ours", folder), _contender("linear_peer", folder)
+    _compare("linear aa, against dowhy.gcm", ours["predict"], peer["predict"], (ours["memory"], peer["memory"]))
+    _compare("linear fit, against gcm.fit and LogisticRegression", ours["fit"], peer["fit"])
+    print(f"largest difference between the two sets of scores: {peer['difference']:.1e}")
+
+
+def flexible(folder):
+    ours, peer = _contender("flexible_ours", folder), _contender("flexible_peer", folder)
+    title = "Adult fit and aa, against ExponentiatedGradient"
+    _compare(title, ours["seconds"], peer["seconds"], (ours["memory"], peer["memory"]))
+
+
+def groups(folder):
+    found = _contender("many_groups", folder)
+    print(f"64 groups, 100,000 rows: aa {found['aa']:.3g} s, {found['aa'] / found['ml']:.0f} times ml's time")
+
+
+def graph(folder):
+    found = _contender("large_graph", folder)
+    print(f"check of 1,000 nodes: {found['1000']:.3g} s, {found['1000'] / found['100']:.1f} times that of 100 nodes")
+
+
+def start(folder):
+    ours, peer = _best(5, "-m", "causalgrammar", "--help"), _best(5, "-c", "import pandas")
+    _compare("--help, against importing pandas", ours[0], peer[0], (ours[1], peer[1]))
+    found = _contender("one_row", folder)
+    _compare("aa for one row, against one plain predict_proba", found["ours"], found["peer"])
+
+
+def scale(folder):
+    found, model = {}, folder / "chain.cgm"
+    for rows in _SIZES:
+        _contender("write_files", folder, rows)
+        csv, parquet, output = folder / f"{rows}.csv", folder / f"{rows}.parquet", ("-o", folder / "out.parquet")
+        commands = {
+            "fit": ("fit", folder / "chain.cfg", csv, "-o", model),
+            "fit --holdout 0": ("fit", folder / "chain.cfg", csv, "-o", model, "--holdout", "0"),
+            "predict from CSV": ("predict", model, csv, *output),
+            "predict from Parquet": ("predict", model, parquet, *output),
+            "twins from CSV": ("twins", model, csv, "--as", "s0=1", *output),
+            "twins from Parquet": ("twins", model, parquet, "--as", "s0=1", *output),
+        }
+        for name, arguments in commands.items():
+            found[name, rows] = _best(2 if "predict" in name else 1, "-m", "causalgrammar", *arguments)
+        ours, peer = found["predict from CSV", rows], _best(2, "-c", f"import pandas; pandas.read_csv({str(csv)!r})")
+        _compare(f"predict {rows:,} rows, against pandas.read_csv", ours[0], peer[0], (ours[1], peer[1]))
+    for name in commands:
+        (small, less), (large, more) = (found[name, rows] for rows in _SIZES)
+        print(
+            f"{name}: {small:.1f} s, {less:,.0f} MB; ten times the rows: "
+            f"{large / small:.1f} times as long, {more:,.0f} MB"
+        )
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (linear, flexible, groups, graph, start, scale)}
+    if unknown := set(sys.argv[1:]) - set(parts):
+        raise SystemExit(f"no such part: {', '.join(unknown)}; choose from: {', '.join(parts)}")
+    with tempfile.TemporaryDirectory() as scratch:
+        for chosen in sys.argv[1:] or parts:
+            parts[chosen](Path(scratch))
