@@ -2,7 +2,7 @@
 
 import contextvars
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
@@ -29,3 +29,23 @@ def in_order(work: Callable[[Item], Result], items: Sequence[Item], threaded: bo
             yield futures.pop().result()
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
+
+
+def ahead(items: Iterable[Item]) -> Iterator[Item]:
+    """The same items, with the next one being made while the caller works on this one."""
+    if thread_count() < 2:
+        yield from items
+        return
+    source = ([item] for item in items)
+    context, pool = contextvars.copy_context(), ThreadPoolExecutor(1)
+
+    def fetch() -> list[Item]:
+        return context.run(lambda: next(source, []))
+
+    try:
+        coming = pool.submit(fetch)
+        while found := coming.result():
+            coming = pool.submit(fetch)
+            yield found.pop()
+    finally:
+        pool.shutdown(wait=False)

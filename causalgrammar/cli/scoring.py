@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from .._notices import notify, progress
+from .._parallel import ahead
 from .._text import quote
 from ..api.engine import DEFAULT_PREDICTORS, Engine, Run, decisions
 from ..api.opening import open_engine
@@ -30,7 +31,7 @@ def predict(arguments: Namespace) -> None:
     rule = engine.rule(arguments.decide, arguments.favourable, arguments.seed)
     run = Run(engine, names, arguments.on_unknown)
     with model_data(engine, arguments) as data:
-        write_table(output, _scored(engine, data, run, rule, arguments.keep or []))
+        write_table(output, ahead(_scored(engine, data, run, rule, arguments.keep or [])))
     run.finish()
 
 
@@ -38,7 +39,7 @@ def twins(arguments: Namespace) -> None:
     engine, output = _prepared(arguments)
     run = TwinRun(engine, _group(arguments.group, engine), arguments.on_unknown)
     with model_data(engine, arguments) as data:
-        write_table(output, (run.batch(table) for _, table in _counted(data)))
+        write_table(output, ahead(run.batch(table) for _, table in _counted(data)))
     run.finish()
 
 
@@ -60,7 +61,7 @@ def _prepared(arguments: Namespace) -> tuple[Engine, str | None]:
 def _counted(tables: Iterable[Table]) -> Iterator[tuple[int, Table]]:
     """Each block, with the number of rows before it."""
     done = 0
-    for table in tables:
+    for table in ahead(tables):
         yield done, table
         done += table.rows
         progress(f"{done:,} rows done")

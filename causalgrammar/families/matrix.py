@@ -1,5 +1,6 @@
 """A design matrix for fitting, held a block of rows at a time so that memory stays bounded."""
 
+import copy
 from collections.abc import Iterator
 from typing import Any
 
@@ -17,19 +18,28 @@ class Matrix:
     """With a `rotation`, the matrix is the design times that square matrix."""
 
     def __init__(self, design: Design, columns: Columns, rows: int, rotation: Array | None = None) -> None:
-        self.design = design
+        self._design = design
         self.rows = rows
         self.width = design.width
         self._columns = columns
         self._rotation = rotation
+        self._among: Array | None = None
         self._dense = self.width <= _DENSE_WIDTH
         self._kept = list(self._build()) if not self._dense or rows * self.width <= _KEPT_CELLS else None
+
+    def only(self, among: Array) -> "Matrix":
+        """The columns `among`, which must take in whole terms."""
+        part = copy.copy(self)
+        part.width, part._among = len(among), among if self._among is None else self._among[among]
+        part._rotation = None if self._rotation is None else self._rotation[np.ix_(among, among)]
+        part._kept = self._kept and [(rows, block[among]) for rows, block in self._kept]
+        return part
 
     def times(self, coefficients: Array) -> Array:
         unrotated = self.unrotated(coefficients)
         product = np.empty((self.rows, coefficients.shape[1]))
         for rows, block in self._blocks():
-            product[rows] = block.T @ unrotated
+            product[rows] = (unrotated.T @ block).T
         return product
 
     def transposed_times(self, values: Array) -> Array:
@@ -61,13 +71,14 @@ class Matrix:
 
     def _build(self) -> Iterator[tuple[slice, Any]]:
         """Blocks are transposed: a design column is a row."""
-        step = max(4096, _BLOCK_CELLS // self.width) if self._dense else 2**16
+        width = self._design.width
+        step = max(4096, _BLOCK_CELLS // width) if self._dense else 2**16
         for start in range(0, self.rows, step):
             rows = slice(start, min(start + step, self.rows))
             positions = np.arange(rows.stop - start)
-            slots = self.design.slots(take(self._columns, rows))
+            slots = self._design.slots(take(self._columns, rows))
             if self._dense:
-                block = np.zeros((self.width, len(positions)))
+                block = np.zeros((width, len(positions)))
                 for index, value in slots:
                     block[index, slice(None) if isinstance(index, int) else positions] = 1 if value is None else value
             else:
@@ -75,8 +86,8 @@ class Matrix:
 
                 entries = [np.broadcast_arrays(1.0 if value is None else value, i, positions) for i, value in slots]
                 values, indices, places = (np.concatenate(part) for part in zip(*entries, strict=True))
-                block = csr_array((values, (indices, places)), (self.width, len(positions)))
-            yield rows, block
+                block = csr_array((values, (indices, places)), (width, len(positions)))
+            yield rows, block if self._among is None else block[self._among]
 
 
 def least_squares(matrix: Matrix, targets: Array, penalty: float = 0.0) -> Array:

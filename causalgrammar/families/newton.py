@@ -39,6 +39,10 @@ def minimise(
 ) -> Array:
     """An infinite penalty holds a coefficient at zero. `centred` keeps each row of coefficients summing to zero."""
     free = np.isfinite(penalties)
+    if len(used := np.flatnonzero(free.any(axis=1))) < matrix.width:
+        coefficients = np.zeros_like(start)
+        coefficients[used] = minimise(matrix.only(used), likelihood, penalties[used], start[used], tolerance, centred)
+        return coefficients
     penalties, coefficients = np.where(free, penalties, 0.0), np.where(free, start, 0.0)
     parameters = matrix.times(coefficients)
     local = likelihood(parameters)
@@ -108,7 +112,8 @@ def _direction(
 
 
 def softmax(logits: Array) -> Array:
-    weights = np.exp(logits - logits.max(axis=-1, keepdims=True))
+    weights = logits - logits.max(axis=-1, keepdims=True)
+    np.exp(weights, out=weights)
     weights /= weights.sum(axis=-1, keepdims=True)
     return weights
 

@@ -21,7 +21,7 @@ from .groups import training_groups
 from .keys import numbered_keys, row_keys
 from .twins import noise_route, single_draws
 
-_DRAWS = 64
+_DRAWS = 96
 _CHUNK_ROWS = 65_536
 # In a sample that favours rare values: the rows drawn for the values of each set of nodes. Those for none are plain.
 Draws = dict[tuple[str, ...], Array]

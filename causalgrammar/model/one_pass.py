@@ -13,7 +13,7 @@ from ..families.linear import Additive
 from .fitted import Fitted
 from .twins import single_draws
 
-_BLOCK_CELLS = 2**16
+_FEW_CELLS = 2**18
 # exp of this cannot overflow, alone or in a sum.
 _LARGEST_LOGIT = 300
 
@@ -44,10 +44,13 @@ class Mixture:
     def _mean_sigmoid(self, logits: Array, against: Array) -> Array:
         """sigmoid(x + c) is exp(x) / (exp(x) + exp(-c)), so no pair needs an exponential of its own."""
         odds = np.exp(np.clip(logits, -2 * _LARGEST_LOGIT, 2 * _LARGEST_LOGIT))
-        sums, step = np.empty(len(odds)), max(1, _BLOCK_CELLS // len(against))
-        for start in range(0, len(odds), step):
-            parts = odds[start : start + step, None] + against
-            sums[start : start + step] = np.divide(self.weights, parts, out=parts).sum(axis=1)
+        # Both ways add the terms in one order, so the number of rows cannot change the last bit.
+        if len(odds) * len(against) <= _FEW_CELLS:
+            sums = np.cumsum(self.weights / (odds[:, None] + against), axis=1)[:, -1]
+        else:
+            sums, part = np.zeros(len(odds)), np.empty(len(odds))
+            for weight, constant in zip(self.weights, against, strict=True):
+                sums += np.divide(weight, np.add(odds, constant, out=part), out=part)
         return np.minimum(sums * odds, 1.0)
 
 

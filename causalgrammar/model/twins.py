@@ -10,7 +10,7 @@ from ..data.columns import Array, Columns, indicators, present, row_count, take
 from ..families.equation import Branches, Equation, Noise
 from ..graph.plan import Route, Step, Version
 from .keys import mixed, uniform
-from .particles import UNIT, Cells, run_starts, split, spread_out, thinned
+from .particles import UNIT, Cells, split, spread_out, thinned
 
 
 @dataclass(frozen=True)
@@ -110,7 +110,7 @@ class _Cloud:
         chosen = order[drawn] - len(stayers)
         values[drawn] = move.value(mover[chosen], branch[chosen], u[drawn])
         if move.varies:
-            starts = np.union1d(run_starts(order), run_starts(values))
+            starts = np.flatnonzero(np.r_[True, (order[1:] != order[:-1]) | (values[1:] != values[:-1])])
             order, weight, values = order[starts], np.add.reduceat(weight, starts), values[starts]
         self._become(parent[order], weight)
         self._moved[version] = values
