@@ -55,6 +55,9 @@ class _FairEstimator(BaseEstimator):
         truth = pd.Series(y.array if isinstance(y, pd.Series) else column_or_1d(y, warn=True))
         if len(truth) != len(frame):
             raise DataError(f"X has {len(frame):,} rows, and y has {len(truth):,}: inconsistent numbers of samples")
+        if truth.nunique() == 1:
+            found = "1 sample" if len(truth) == 1 else "one value" if numeric else "one class"
+            raise DataError(f"y has only {found}, so there is nothing to learn")
         labelled = frame.iloc[:, [index for index in range(frame.shape[1]) if index != position]].copy()
         labelled[spec.outcome] = truth.array
         model = fit(spec, labelled, self.estimator, self.seed, self.assume_identified)

@@ -39,7 +39,9 @@ class Bootstrap:
     def count_errors(self, statistic: Callable[..., Array], *counts: Array) -> Array:
         """For a statistic of histograms, whose resamples can be drawn directly."""
         drawn = statistic(*(self._random.multinomial(count.sum(), count / count.sum(), RESAMPLES) for count in counts))
-        return drawn - drawn.mean()
+        errors, bias = drawn - drawn.mean(), drawn.mean() - statistic(*counts)
+        # A distance between small samples is biased, so the truth lies further out on the other side.
+        return errors - bias * (errors * bias < 0)
 
 
 def interval(value: float, errors: Array, low: float = -np.inf, high: float = np.inf) -> list[float]:

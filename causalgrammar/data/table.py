@@ -98,9 +98,8 @@ def as_pandas(data: Any) -> pd.DataFrame:
         table = pa.table(data.to_arrow() if hasattr(data, "to_arrow") else data)
         # Whole numbers with nulls would turn into floats, and long codes would lose digits.
         return table.to_pandas(integer_object_nulls=True)
-    raise DataError(
-        f"the data must be a table with named columns (pandas, polars or Arrow), not a {type(data).__name__}"
-    )
+    kind = "sparse matrix" if hasattr(data, "toarray") else type(data).__name__
+    raise DataError(f"the data must be a table with named columns (pandas, polars or Arrow), not a {kind}")
 
 
 def frame_table(frame: pd.DataFrame) -> Table:
