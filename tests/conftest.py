@@ -41,7 +41,7 @@ def folder(tmp_path, monkeypatch):
 
 @pytest.fixture
 def run(folder, capfd):
-    """Run a command in an empty folder, and insist on its exit status."""
+    """Run a command in an empty folder, and insist on its exit status unless that is None."""
 
     def command(*arguments, status=0):
         capfd.readouterr()
@@ -50,7 +50,7 @@ def run(folder, capfd):
         except SystemExit as stop:
             code = stop.code
         result = Result(code, *capfd.readouterr())
-        assert result.status == status, result.said
+        assert status in (None, result.status), result.said
         return result
 
     return command

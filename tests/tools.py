@@ -1,13 +1,18 @@
 """Small helpers that several test files share."""
 
+import hashlib
 import importlib.util
 import io
 import os
 import subprocess
 import sys
+import zipfile
+from dataclasses import replace
 
 import pandas as pd
 import pytest
+
+import causalgrammar as cg
 
 
 def needs(requirement, reason):
@@ -31,3 +36,26 @@ def table(text, **options):
 def fairness(figures, predictor, attribute, level=None):
     entries = figures["predictors"][predictor]["fairness"]
     return next(entry for entry in entries if entry["attribute"] == attribute and level in (None, entry["level"]))
+
+
+def with_draws(model, draws):
+    engine = model._engine
+    return cg.Model(replace(engine, fitted=replace(engine.fitted, draws=draws)))
+
+
+def members_of(path):
+    with zipfile.ZipFile(path) as archive:
+        return {name: archive.read(name) for name in archive.namelist()}
+
+
+def packed(members, signed=False):
+    """A zip file. If `signed`, it has the checksums that docs/model-file.md describes."""
+    if signed:
+        names = sorted(members.keys() - {"sha256.txt"})
+        sums = "".join(f"{hashlib.sha256(members[name]).hexdigest()}  {name}\n" for name in names)
+        members = members | {"sha256.txt": sums}
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w") as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return stream.getvalue()

@@ -11,6 +11,8 @@ import tempfile
 import time
 from pathlib import Path
 
+from .tables import chosen
+
 _SIZES = (1_000_000, 10_000_000)
 
 
@@ -97,9 +99,6 @@ def scale(folder):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (linear, flexible, groups, graph, start, scale)}
-    if unknown := set(sys.argv[1:]) - set(parts):
-        raise SystemExit(f"no such part: {', '.join(unknown)}; choose from: {', '.join(parts)}")
     with tempfile.TemporaryDirectory() as scratch:
-        for chosen in sys.argv[1:] or parts:
-            parts[chosen](Path(scratch))
+        for part in chosen(linear, flexible, groups, graph, start, scale):
+            part(Path(scratch))

@@ -1,0 +1,105 @@
+"""How good the twins and scores are, beside the peers: python -m tests.benchmarks.twins [PART ...]"""
+
+import numpy as np
+import pandas as pd
+from scipy.stats import ks_2samp
+from sklearn.metrics import roc_auc_score
+
+import causalgrammar as cg
+
+from .. import populations as people
+from ..tools import with_draws
+from . import peers
+from .tables import chosen, print_table
+
+
+def _scorers(train):
+    spec, features = cg.parse_spec(people.SKILL_AND_PAY), train.drop(columns="y")
+    model, linear = cg.fit(spec, train), cg.fit(spec.text + "{skill, pay} ~ linear", train)
+    equations, shares = peers.fit_gcm(peers.causes_of(spec), train, linear=False), peers.group_shares(train, ["s"])
+    classifier = peers.trees().fit(features, train.y)
+    return {
+        "`ml`": lambda rows: model.predict(rows).ml,
+        "fairlearn's CorrelationRemover": peers.decorrelated_scorer(features, ["s"], train.y),
+        "`aa`, linear equations (the paper)": lambda rows: linear.predict(rows).aa,
+        "`aa` on dowhy.gcm's automatic equations": lambda rows: peers.gcm_aa(equations, classifier, shares, rows),
+        "`aa`, default families": lambda rows: model.predict(rows).aa,
+    }
+
+
+def known_twins():
+    found = {}
+    for seed in range(5):
+        rows, twins = (people.skill_and_pay(5_000, 100 + seed, flipped) for flipped in (False, True))
+        for name, score in _scorers(people.skill_and_pay(20_000, seed)).items():
+            own = score(rows)
+            found.setdefault(name, []).append([100 * np.abs(own - score(twins)).mean(), ((own - rows.y) ** 2).mean()])
+
+    def cell(values, digits):
+        return f"{np.mean(values):.{digits}f} ({min(values):.{digits}f} to {max(values):.{digits}f})"
+
+    rows = [[name, cell(np.array(runs)[:, 0], 1), cell(np.array(runs)[:, 1], 4)] for name, runs in found.items()]
+    print_table("Known twins: mean and range over five seeds", ["method", "twin gap", "Brier score"], rows)
+
+
+def _adult():
+    return [pd.read_csv(people.DATASETS / f"adult_{part}.csv.gz") for part in ("train", "test")]
+
+
+def adult():
+    train, test = _adult()
+    (features, new), past, truth = peers.adult_features(train, test), train.income == ">50K", test.income == ">50K"
+    scores = {f"`{name}`": s for name, s in cg.fit(people.SPECS / "adult.cfg", train).predict(test).items()}
+    scores["fairlearn's CorrelationRemover"] = peers.decorrelated_scorer(features, ["sex", "race"], past)(new)
+    scores["fairlearn's ExponentiatedGradient"] = randomised = peers.parity_scores(features, past, new)
+    rows = []
+    for name, score in scores.items():
+        gaps = (100 * (score[side == 1].mean() - score[side == 0].mean()) for side in (new.sex, new.race))
+        right = np.where(truth, score, 1 - score) if score is randomised else (score > 0.5) == truth
+        rows.append(
+            [name, *(f"{gap:.1f}" for gap in gaps), f"{right.mean():.2%}", f"{roc_auc_score(truth, score):.4f}"]
+        )
+    print_table("Adult, official test set", ["method", "gap by sex", "gap by race", "accuracy", "AUC"], rows)
+
+
+def draws():
+    (train, test), german = _adult(), pd.read_csv(people.DATASETS / "german.csv")
+    rows = []
+    for name, fitting, scoring in (("adult", train, test[:3_000]), ("german", german, german)):
+        model = cg.fit(people.SPECS / f"{name}.cfg", fitting)
+        errors = model.predict(scoring).aa - with_draws(model, 4_096).predict(scoring).aa
+        bias = errors.groupby(scoring.sex).mean().abs().max()
+        rows.append([name, *(f"{figure:.4f}" for figure in (errors.abs().mean(), errors.abs().max(), bias))])
+    print_table(
+        "`aa` against 4,096 draws a row", ["example", "mean error", "largest error", "bias of either sex"], rows
+    )
+
+
+def shapes():
+    rows = []
+    for name, mechanism in people.SHAPES.items():
+        start, goal = (people.one_mediator(mechanism, 20_000, 1, s) for s in (0, 1))
+        distances = []
+        for family, size in (("linear", 20_000), ("quantile", 500), ("quantile", 20_000)):
+            spec = people.one_mediator_spec("count" if name == "count" else "continuous", family)
+            twins = cg.fit(spec, people.one_mediator(mechanism, size, 0)).twins(start, {"s": 1})
+            distances.append(f"{ks_2samp(twins.m, goal.m).statistic:.3f}")
+        rows.append([name, *distances])
+    header = ["population", "`linear`, 20,000 rows", "`quantile`, 500 rows", "`quantile`, 20,000 rows"]
+    print_table("Kolmogorov-Smirnov distance from the true twins", header, rows)
+
+
+def substitute():
+    rows = []
+    for seed in range(5):
+        model = cg.fit(people.HIDDEN_GROUP, people.hidden_group(20_000, seed)[0])
+        frame, hidden = people.hidden_group(20_000, 100 + seed)
+        scores = 100 * model.predict(frame, ["ml", "aa"])
+        right = ((model.classes(frame).background == "class_2") == hidden).mean()
+        rows.append([seed, f"{right:.1%}", *(f"{gap:.1f}" for gap in scores[~hidden].mean() - scores[hidden].mean())])
+    print_table("A hidden group of 35%", ["seed", "substitute right", "true gap of `ml`", "true gap of `aa`"], rows)
+
+
+if __name__ == "__main__":
+    for part in chosen(known_twins, adult, draws, shapes, substitute):
+        part()

@@ -1,0 +1,35 @@
+"""Saves a model of each family with its scores: python -m tests.saved.make
+
+Run it once for each new format version. The earlier versions' files must never change.
+"""
+
+from pathlib import Path
+
+import causalgrammar as cg
+from causalgrammar.model.file import FORMAT_VERSION
+
+from ..populations import HIDDEN_GROUP, LOANS, hidden_group, loans
+
+_EQUATIONS = {
+    "linear": "{job, grade, loans} ~ linear\nincome ~ linear(sex * spline(age))",
+    "quantile_and_logistic": "",
+    "poisson": "loans ~ poisson",
+    "boosted": "{job, grade, loans, income, repaid} ~ boosted(trees = 8)",
+}
+
+
+def brought(rows):
+    return (rows.income / (rows.income + 20)).fillna(0.5) * (0.8 + 0.2 * (rows.sex == "m"))
+
+
+if __name__ == "__main__":
+    folder = Path(__file__).parent / f"format_{FORMAT_VERSION}"
+    folder.mkdir()
+    frame = loans(1_500, 0)
+    frame.loc[::11, "income"], frame.loc[::7, "grade"] = None, None
+    cases = {name: (LOANS + lines, frame, None) for name, lines in _EQUATIONS.items()}
+    cases |= {"substitute": (HIDDEN_GROUP, hidden_group(1_500, 0)[0], None), "brought": (LOANS, frame, brought)}
+    for name, (spec, rows, estimator) in cases.items():
+        model = cg.fit(spec, rows, estimator)
+        model.save(folder / f"{name}.cgm")
+        rows[:15].join(model.predict(rows[:15], "all")).to_csv(folder / f"{name}.csv", index=False)

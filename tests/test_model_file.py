@@ -1,0 +1,95 @@
+import io
+import json
+import pickle
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import causalgrammar as cg
+
+from .populations import LOANS, chain, chain_spec, loans
+from .saved.make import brought
+from .tools import members_of, packed, process, table
+
+SAVED = sorted((Path(__file__).parent / "saved").glob("format_*/*.cgm"))
+
+
+def test_a_model_of_each_family_is_kept():
+    assert {"linear", "quantile_and_logistic", "poisson", "boosted", "substitute", "brought"} <= {p.stem for p in SAVED}
+
+
+@pytest.mark.parametrize("path", SAVED, ids=lambda path: f"{path.parent.name}/{path.stem}")
+def test_a_released_model_still_gives_its_scores(path):
+    model = cg.load_model(path, estimator=brought if path.stem == "brought" else None)
+    rows = pd.read_csv(path.with_suffix(".csv"))
+    np.testing.assert_allclose(model.predict(rows, "all"), rows[list(model.predictors)], atol=1e-9)
+    assert model.evaluate(rows).to_dict()["rows"] == len(rows)
+
+
+@settings(max_examples=6)
+@given(st.integers(0, 1_000), st.sampled_from(["", "loans ~ poisson", "{job, income, repaid} ~ boosted(trees = 5)"]))
+def test_a_reloaded_model_is_the_same(folder, seed, lines):
+    frame = loans(300, seed)
+    model = cg.fit(LOANS + lines, frame, seed=seed)
+    model.save("a.cgm")
+    loaded = cg.load_model("a.cgm")
+    assert loaded.predict(frame, "all").equals(model.predict(frame, "all"))
+    assert loaded.twins(frame, {"sex": "f"}).equals(model.twins(frame, {"sex": "f"}))
+    loaded.save("b.cgm")
+    assert (folder / "a.cgm").read_bytes() == (folder / "b.cgm").read_bytes()
+
+
+def test_another_process_gives_the_same_scores(loans_files, loans_model):
+    scores = table(process("predict", "loans.cgm", "loans.csv").stdout.decode())
+    assert scores.equals(loans_model.predict(loans_files))
+
+
+def test_the_file_holds_its_facts_and_no_rows(folder):
+    manifests = []
+    for rows in (1_000, 50_000):
+        cg.fit(chain_spec(), chain(rows, 0)).save(f"{rows}.cgm")
+        members = members_of(folder / f"{rows}.cgm")
+        manifests.append(json.loads(members["causalgrammar.json"]) | {"size": len(members["arrays.bin"])})
+    small, large = manifests
+    assert (large["format"], large["spec"], large["training"]["rows"]) == (1, chain_spec(), 50_000)
+    assert large["versions"]["numpy"] == np.__version__
+    assert small["size"] == large["size"] and small["training"]["fingerprint"] != large["training"]["fingerprint"]
+
+
+def _edited(members, old, new, **options):
+    assert old in members["causalgrammar.json"]
+    return packed(members | {"causalgrammar.json": members["causalgrammar.json"].replace(old, new)}, **options)
+
+
+def _enormous(members):
+    stream = io.BytesIO(packed(members))
+    with (
+        zipfile.ZipFile(stream, "a", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+        archive.open("x", "w") as zeros,
+    ):
+        for _ in range(513):
+            zeros.write(bytes(2**20))
+    return stream.getvalue()
+
+
+FAULTS = {
+    "cut short": lambda members: packed(members)[:-100],
+    "altered": lambda members: _edited(members, b'"north"', b'"south"'),
+    "newer": lambda members: _edited(members, b'"format": 1', b'"format": 2'),
+    "is no causalgrammar model": lambda _: pickle.dumps({"a": 1}),
+    "is a zip file, but no": lambda _: packed({"a.txt": b"a"}),
+    "would unpack to more than": _enormous,
+    "damaged": lambda members: _edited(members, b'"kind": "plan"', b'"kind": "os.system"', signed=True),
+}
+
+
+@pytest.mark.parametrize("words", FAULTS)
+def test_a_bad_file_gets_a_one_line_reason(run, folder, loans_files, words):
+    (folder / "bad.cgm").write_bytes(FAULTS[words](members_of(folder / "loans.cgm")))
+    (line,) = run("predict", "bad.cgm", "loans.csv", status=1).err.splitlines()
+    assert line.startswith("error: bad.cgm") and words in line
