@@ -19,7 +19,7 @@ CAUTION = "classes are patterns in the data, numbered by size; they are not real
 _HELD_OUT = 0.25
 _LEAST_CERTAINTY = 0.9
 _LEAST_GAIN = 2.5  # standard errors
-_LEAST_MISFIT = 0.1
+_LEAST_MISFIT = 0.07
 
 
 def describe_classes(training: Training, name: str) -> dict[str, Any]:

@@ -69,8 +69,10 @@ def check_independences(spec: Spec, columns: Columns, variables: Variables) -> l
 
 def _unjoined_pairs(spec: Spec) -> Iterator[tuple[str, str]]:
     """Each pair in causal order, the pairs that matter most first."""
+    # Data cannot tell an edge's direction. People tend to declare causes first, so that order breaks ties.
+    declared = {name: index for index, name in enumerate(spec.nodes)}
     ordered = nx.lexicographical_topological_sort(
-        spec.graph, lambda name: f"{(name == spec.outcome) + (name not in spec.sensitive)}{name}"
+        spec.graph, lambda name: (name == spec.outcome, name not in spec.sensitive, declared.get(name, -1))
     )
     recorded = set(spec.columns)
     order = [name for name in ordered if name in recorded]

@@ -22,7 +22,7 @@ from ..graph.plan import Plan
 from ..language.spec import Spec
 from ..model.file import write_model
 from ..model.fitting import prepare
-from ..report.assumptions import ASSUMED, class_grids, finding_text
+from ..report.assumptions import ASSUMED, class_grids, finding_text, worst_findings
 from ..report.tables import wrapped
 from .console import show, show_json, tell
 from .files import check_outputs, listed_values, open_data
@@ -113,7 +113,7 @@ def _print_results(
     serious = [
         finding for finding in findings if finding.severity == "warning" or finding.code in ("added-inputs", "overlap")
     ]
-    for finding in serious[:_MOST_FINDINGS]:
+    for finding in worst_findings(serious, _MOST_FINDINGS):
         tell(finding_text(finding))
     if len(serious) > _MOST_FINDINGS:
         tell(f"`causalgrammar check SPEC DATA` lists {len(serious) - _MOST_FINDINGS} more")

@@ -1,5 +1,6 @@
 """A spec's plan and findings, in plain words."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -113,6 +114,15 @@ def plan_text(facts: dict[str, Any]) -> str:
     parts = ["\n".join(wrapped(line, rest="  ") for line in (verdict(facts), *role_sentences(facts)))]
     parts.append("\n".join(["Equations:", *(wrapped(line, "  ", "      ") for line in equation_lines(facts))]))
     return "\n\n".join(parts + [grid.text() for grid in class_grids(facts.get("substitutes", {}))])
+
+
+def worst_findings(findings: Sequence[Finding], most: int) -> list[Finding]:
+    """The first of each kind, then the second of each, and so on, in their own order."""
+    seen, places = Counter[str](), []
+    for index, finding in enumerate(findings):
+        places.append((seen[finding.code], index))
+        seen[finding.code] += 1
+    return [findings[index] for index in sorted(index for _, index in sorted(places)[:most])]
 
 
 def finding_text(finding: Finding) -> str:

@@ -17,7 +17,7 @@ from . import assumptions, charts, results
 from .picture import can_draw, graph_picture
 from .summary import summary
 
-_MOST_FINDINGS = 60
+_MOST_FINDINGS = 20
 _MOST_SPEC_CHARACTERS = 200_000
 
 
@@ -41,7 +41,7 @@ def render_page(
         results=results,
         assumptions=assumptions,
         summary=summary(figures, findings),
-        findings=findings[:_MOST_FINDINGS],
+        findings=assumptions.worst_findings(findings, _MOST_FINDINGS),
         more_findings=max(0, len(findings) - _MOST_FINDINGS),
         spec_text=shorten(spec.text, _MOST_SPEC_CHARACTERS),
         graph=_image(graph_picture(spec, plan, "svg") if can_draw(spec) else None),

@@ -90,9 +90,8 @@ def split_grids(figures: Figures) -> list[Grid]:
     grids = []
     for pair in list(zip(*by_target, strict=True))[:_MOST_TABLES]:
         parts = zip(*(split_parts(split, pair[0]).items() for split in pair), strict=True)
-        rows = [
-            [cells[0][0], *(number(value, not figures["numeric_outcome"]) for _, value in cells)] for cells in parts
-        ]
+        in_points, largest = not figures["numeric_outcome"], max(map(abs, split_parts(pair[0], pair[0]).values()))
+        rows = [[cells[0][0], *(number(value, in_points, largest) for _, value in cells)] for cells in parts]
         grids.append(Grid(f"Where the gap comes from, {contrast_title(pair[0])}", ["part", "ml", "recorded"], rows))
     return grids
 
@@ -110,7 +109,8 @@ def split_parts(split: Figures, ranked_by: Figures, most: int = _MOST_PARTS) -> 
 
 SPLIT_LEGEND = (
     "The level's rows take the advantaged label (direct), then their twins' values, one corrected input of the outcome "
-    "at a time, in the order shown. The rest is due to kept nodes, background and what the equations miss."
+    "at a time, in the order shown. The rest is due to kept nodes, background, other sensitive attributes and "
+    "what the equations miss."
 )
 
 

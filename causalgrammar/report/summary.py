@@ -34,11 +34,7 @@ def summary(figures: Figures, findings: Sequence[Finding]) -> list[str]:
             "not real demographic groups."
         )
     warnings = sum(finding.severity != "note" for finding in findings)
-    checked = (
-        f"The checks below raise {counted(warnings, 'warning')} about it"
-        if warnings
-        else "The checks below found nothing against it"
-    )
+    checked = f"The checks below raise {counted(warnings, 'warning') if warnings else 'no warning'} about it"
     return [*sentences, f"Every causal figure rests on the graph. {checked}; no check can prove it right."]
 
 

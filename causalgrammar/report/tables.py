@@ -62,13 +62,14 @@ def _cut(text: str, width: int) -> list[str]:
     return [text]
 
 
-def number(value: float | None, in_points: bool = True) -> str:
+def number(value: float | None, in_points: bool = True, beside: float = 0.0) -> str:
+    """`beside` is a larger figure, whose decimal places this one takes."""
     if value is None:
         return "-"
     if in_points:
         text = f"{100 * value:.1f}"
     else:
-        size = abs(value)
+        size = max(abs(value), beside)
         text = (
             f"{value:.3g}"
             if size >= 1e7 or 1e-9 < size < 0.01
