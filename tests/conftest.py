@@ -8,6 +8,7 @@ import causalgrammar as cg
 from causalgrammar.cli import main
 
 from .populations import LOANS, loans
+from .tools import needs_openmp
 
 # `--hypothesis-profile=long` fuzzes for minutes, with new examples each time.
 settings.register_profile(
@@ -69,3 +70,14 @@ def loans_files(folder, loans_model):
     frame.to_csv("loans.csv", index=False)
     loans_model.save("loans.cgm")
     return frame
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call():
+    """pip cannot install the OpenMP runtime that LightGBM needs."""
+    try:
+        return (yield)
+    except (OSError, AssertionError, cg.ModelError) as failure:
+        if any(name in str(failure) for name in ("libgomp", "libomp")):
+            needs_openmp()
+        raise

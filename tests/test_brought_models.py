@@ -1,8 +1,8 @@
-import lightgbm
+from importlib import import_module
+
 import numpy as np
 import pandas as pd
 import pytest
-import xgboost
 from sklearn.compose import make_column_transformer
 from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.linear_model import LinearRegression, LogisticRegression
@@ -14,6 +14,10 @@ import causalgrammar as cg
 
 from .benchmarks.peers import group_shares
 from .populations import LOANS, chain, chain_spec, loans
+from .tools import needs_openmp
+
+needs_openmp()
+lightgbm, xgboost = import_module("lightgbm"), import_module("xgboost")
 
 LEVELS = ["sex", "region", "job", "grade"]
 FRAME = loans(600, 0).astype(dict.fromkeys(LEVELS, "category") | {"loans": "int16", "age": "float32"})

@@ -1,6 +1,5 @@
 import builtins
 
-import lightgbm
 import numpy as np
 import pandas as pd
 import pytest
@@ -205,6 +204,8 @@ def test_a_penalty_shrinks_the_scores():
 
 @pytest.mark.parametrize("outcome", ["income", "repaid", "grade"])
 def test_trees_score_as_lightgbm_does(outcome):
+    import lightgbm
+
     frame = loans(3_000, 0)
     frame.loc[::9, "age"] = np.nan
     spec = f"{OUTCOME}node {{repaid, grade}}: categorical\noutcome {outcome}\n{{sex, job, age, loans}} -> {outcome}\n"

@@ -115,6 +115,7 @@ def _slots(value):
         yield from _slots(item)
 
 
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
 @many
 @given(
     st.sampled_from(MODELS),
@@ -129,10 +130,9 @@ def test_a_model_with_a_true_checksum_and_false_contents(folder, path, random, v
     (folder / "a.cgm").write_bytes(packed(members | {"causalgrammar.json": json.dumps(manifest).encode()}, signed=True))
     try:
         model = cg.load_model("a.cgm")
-    except cg.ModelError as failure:
+        assert "Model of" in repr(model) and model.predict(FRAME, "all").shape == (len(FRAME), 6)
+    except cg.CausalGrammarError as failure:
         assert "\n" not in str(failure)
-    else:
-        assert "Model of" in repr(model)
 
 
 @pytest.mark.parametrize("path", ["missing.cgm", "."])

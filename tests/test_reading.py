@@ -124,6 +124,7 @@ def _with_cell(column, value, row=4):
         ("Title\n\n" + _with_cell("age", "x").replace("\n", "\n\n", 1), "line 9: 'x'"),
         (CLEAN + "Total,,4800,,,230,99000,\n", "line 122: this looks like a totals row"),
         ("\n".join([HEADER, ",,years,,,count,EUR,", *LINES]), "line 2: this looks like a units row"),
+        ("\n".join([HEADER, "-,-,-,-,-,-,-,-", *LINES]), "line 2: this looks like a units row"),
         (CLEAN + "m,north,31\n", "line 122: 3 values where the header has 8"),
         (CLEAN.replace("\nm,", '\n"m,', 1), 'a quote (") opens here'),
         (_csv(FRAME.assign(age=30, income="1.234"), sep=";"), "--decimal point or --decimal comma"),

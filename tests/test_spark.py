@@ -11,7 +11,8 @@ from sklearn.linear_model import LogisticRegression
 
 import causalgrammar as cg
 
-from .populations import DATASETS, HIDDEN_GROUP, LOANS, SPECS, chain, chain_spec, hidden_group, loans
+from .manual import run_page
+from .populations import DATASETS, HIDDEN_GROUP, LOANS, ROOT, SPECS, chain, chain_spec, hidden_group, loans
 from .tools import needs
 
 
@@ -166,3 +167,14 @@ def test_an_id_column_is_refused(distribute):
     frame = pd.DataFrame({"s": ["a", "b"] * 4_000, "k": np.arange(8_000), "y": [0, 0, 1, 1] * 2_000})
     with pytest.raises(cg.DataError, match="too many for levels"):
         cg.spark.fit(RARE, distribute(frame))
+
+
+def test_the_manuals_example_runs(session, run, folder):
+    # Spark resolves a relative path against the folder in which it started.
+    text = (ROOT / "docs/spark.md").read_text(encoding="utf-8")
+    for name in ("admissions.csv", "scores"):
+        text = text.replace(f'"{name}"', repr(str(folder / name)))
+    (folder / "spark.md").write_text(text, encoding="utf-8")
+    run_page(folder / "spark.md", run)
+    scores = pd.read_parquet("scores")
+    assert len(scores) == 5_000 and scores.aa.between(0.3, 0.9).all()

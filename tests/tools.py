@@ -18,7 +18,9 @@ import causalgrammar as cg
 def needs(requirement, reason):
     """Skip without a module or a condition. CI sets a variable that makes the lack a failure."""
     if not (importlib.util.find_spec(requirement) if isinstance(requirement, str) else requirement):
-        (pytest.fail if os.environ.get("CAUSALGRAMMAR_SKIP_NOTHING") else pytest.skip)(reason)
+        if os.environ.get("CAUSALGRAMMAR_SKIP_NOTHING"):
+            pytest.fail(reason)
+        pytest.skip(reason, allow_module_level=True)
 
 
 def command(*arguments):
@@ -59,3 +61,10 @@ def packed(members, signed=False):
         for name, content in members.items():
             archive.writestr(name, content)
     return stream.getvalue()
+
+
+def needs_openmp():
+    try:
+        importlib.import_module("lightgbm")
+    except OSError:
+        needs(False, "LightGBM needs an OpenMP runtime: libgomp1 or libomp")

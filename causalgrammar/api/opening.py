@@ -3,8 +3,10 @@
 import os
 from typing import IO, Any
 
+from ..data.columns import pick
 from ..errors import ModelError
 from ..language.parser import parse_spec
+from ..model.codec import check_fields
 from ..model.file import damaged, read_model
 from ..report.assumptions import plan_facts
 from .adoption import readopt
@@ -12,6 +14,13 @@ from .engine import Engine
 from .evaluation import model_facts
 
 _MOST_DRAWS = 2**16
+_ABOUT = {
+    "rows": int,
+    "fingerprint": str,
+    "versions": dict[str, str],
+    "notices": list[str],
+    "substitutes": dict[str, Any],
+}
 
 
 def open_engine(path: str | os.PathLike[str], estimator: Any = None) -> Engine:
@@ -50,6 +59,17 @@ def _try_out(engine: Engine) -> None:
     fitted = engine.fitted
     if not 0 < fitted.draws <= _MOST_DRAWS or fitted.groups.counts.min() < 1:
         raise ValueError("a count is out of range")
-    model_facts(engine), plan_facts(engine.spec, fitted.plan, ()), engine.codebook, engine.about["training"]["rows"]
-    if "estimator" not in engine.about:
-        engine.scorer.score(fitted.blank_rows(1), 1, fitted.predictors, draws=2)
+    check_fields({"notices": []} | engine.about | engine.about["training"], _ABOUT)
+    if not 0 <= fitted.seed < 2**63 or any(name != variable.name for name, variable in fitted.variables.items()):
+        raise ValueError("its parts do not fit together")
+    for name, variable in fitted.variables.items():
+        if variable.numeric != engine.spec.nodes[name].numeric or len(variable.spellings) != len(variable.levels):
+            raise ValueError(f"{name} does not match the spec")
+    model_facts(engine), plan_facts(engine.spec, fitted.plan, ()), engine.codebook
+    # Between them, these rows have each node's first and last level.
+    rows = fitted.blank_rows(2)
+    for name, values in rows.items():
+        values[1] = max(fitted.variables[name].width - 1, 0)
+    fitted.equations[fitted.plan.outcome].score(rows)
+    for name in fitted.predictors if "estimator" not in engine.about else ():
+        engine.scorer.score(pick(rows, fitted.needs(name)), 2, [name], draws=2)

@@ -151,8 +151,9 @@ def _refuse_totals(block: Block, rows: Iterable[int], place: str) -> None:
 
 def _refuse_units(block: Block, place: str) -> None:
     cells = zip(block.batch.columns, _cells(block, 0), strict=True)
-    filled = [(column, cell) for column, cell in cells if not is_missing(cell) and cell.strip() != "-"]
-    if len(block.lines) < 5 or any(_NUMBER.fullmatch(c.strip()) or not _occurs_once(col, c) for col, c in filled):
+    filled = [(column, cell) for column, cell in cells if not is_missing(cell)]
+    worded = [(column, cell) for column, cell in filled if cell.strip() != "-"]
+    if len(block.lines) < 5 or any(_NUMBER.fullmatch(c.strip()) or not _occurs_once(col, c) for col, c in worded):
         return
     for column, cell in filled:
         below = [text.strip() for text in column[1:200].to_pylist() if not is_missing(text)]

@@ -2,7 +2,9 @@
 
 import dataclasses
 import math
-from typing import Any
+from functools import cache
+from types import UnionType
+from typing import Any, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
 
@@ -85,4 +87,27 @@ def decode(value: Any, members: dict[str, bytes]) -> Any:
         return members[value["member"]].decode()
     if value["kind"] == "map":
         return {key: decode(item, members) for key, item in value["items"].items()}
-    return _KINDS[value["kind"]](**{name: decode(field, members) for name, field in value["fields"].items()})
+    kind, fields = _KINDS[value["kind"]], {name: decode(field, members) for name, field in value["fields"].items()}
+    check_fields(fields, _field_types(kind))
+    return kind(**fields)
+
+
+_field_types = cache(get_type_hints)
+
+
+def check_fields(fields: dict[str, Any], types: dict[str, Any]) -> None:
+    for name, wanted in types.items():
+        if not _conforms(fields[name], wanted):
+            raise ValueError(f"{name} holds the wrong kind of value")
+
+
+def _conforms(value: Any, wanted: Any) -> bool:
+    origin, parts = get_origin(wanted) or wanted, get_args(wanted)
+    if origin in (Union, UnionType):
+        return any(_conforms(value, part) for part in parts)
+    if origin is float:
+        return type(value) in (int, float) and math.isfinite(value)
+    if origin in (tuple, list, dict):
+        items, item_type = (value.values(), parts[1]) if origin is dict is type(value) else (value, parts[0])
+        return type(value) is origin and all(_conforms(item, item_type) for item in items)
+    return type(value) is origin if origin in (int, bool, str) else origin is Any or isinstance(value, origin)
