@@ -193,6 +193,14 @@ def test_outcomes_match_statsmodels(equation, formula, family):
     np.testing.assert_allclose(model.predict(frame).ml, smf.glm(formula, frame, family=family()).fit().mu, rtol=1e-5)
 
 
+def test_hundreds_of_levels_match_statsmodels():
+    frame = loans(3_000, 0).assign(job=np.arange(3_000) % 500)
+    model = cg.fit(f"{OUTCOME}outcome income\n{{sex, age, job}} -> income", frame)
+    np.testing.assert_allclose(
+        model.predict(frame).ml, smf.ols("income ~ sex + age + C(job)", frame).fit().fittedvalues
+    )
+
+
 def test_a_penalty_shrinks_the_scores():
     frame, spec = loans(500, 0), OUTCOME + "outcome income\n{sex, age} -> income\nincome ~ linear"
     assert (

@@ -1,3 +1,4 @@
+import os
 from xml.etree import ElementTree
 
 import networkx as nx
@@ -8,6 +9,7 @@ from matplotlib.image import imread
 import causalgrammar as cg
 
 from .populations import DATASETS, LOANS, SPECS, loans
+from .tools import process
 
 ROLES = ("--sensitive", "sex", "--outcome", "repaid")
 
@@ -21,7 +23,8 @@ def test_a_csv_becomes_a_report_in_two_commands(run, folder):
         zip=["01234", "99501"] * 200,
     )
     frame.to_csv("a.csv", index=False)
-    run("init", "a.csv", "--sensitive", "sex,age", "--outcome", "repaid", "-o", "a.cfg")
+    result = run("init", "a.csv", "--sensitive", "sex,age", "--outcome", "repaid", "-o", "a.cfg")
+    assert "left out 'id', 'applied', 'remarks'" in result.err
     draft = (folder / "a.cfg").read_text()
     for words in (
         "id: it looks like an ID",
@@ -46,6 +49,12 @@ def test_a_draft_of_public_data_fits_as_it_stands(run, data, sensitive, outcome)
     assert cg.load_model("a.cgm").spec.sensitive == tuple(sensitive.split(","))
 
 
+def test_a_draft_is_utf8_whatever_the_locale(folder):
+    loans(100, 0).replace({"care": "café"}).to_csv("a.csv")
+    draft = process("init", "a.csv", *ROLES, env=os.environ | {"PYTHONIOENCODING": "ascii"}).stdout
+    assert "categorical(café, clerk, trade)" in draft.decode()
+
+
 def test_a_reviewed_spec_is_never_replaced(run, folder, loans_files):
     assert "exists" in run("init", "loans.csv", *ROLES, "-o", "loans.cfg", status=1).err
     assert (folder / "loans.cfg").read_text() == LOANS
@@ -58,7 +67,7 @@ def test_a_reviewed_spec_is_never_replaced(run, folder, loans_files):
         "age <- U -> job\nage <-> income\n}",
         "g <- dagitty('dag { U [latent] sex -> job job -> repaid U -> {age job} income <-> age }')",
         'digraph { rankdir=LR; U [label="Unobserved Confounders"]; sex->job; "job" -> repaid; '
-        "U -> {age; job}; /* x */\n"
+        "U -> {age; job}; /* x */ // y\r"
         "age -> income [dir=both] }",
     ],
 )

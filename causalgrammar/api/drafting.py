@@ -63,6 +63,7 @@ class _Draft:
             *(line for name in self._kept() for line in self._declaration(name, name in sensitive, name == outcome)),
         ]
         if self._omitted:
+            notify(f"left out {listing(map(quote, self._omitted))}; the draft says why")
             lines += [
                 "",
                 "# Left out:",

@@ -56,7 +56,7 @@ def init(arguments: Namespace) -> None:
         raise UsageError("--sensitive needs at least one column")
     text = draft_spec(Path(data.name).name, columns, sensitive, arguments.outcome, drawn)
     if output is None:
-        show(text.removesuffix("\n"))
+        write_text(None, text)
         return
     # A reviewed spec is a person's work, which a new draft must not wipe out.
     if Path(output).is_file() and Path(output).read_bytes() not in (b"", text.encode()):

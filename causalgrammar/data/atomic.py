@@ -26,7 +26,7 @@ def whole_file(path: str | os.PathLike[str] | None) -> Iterator[IO[bytes]]:
         raise DataError(f"cannot write {path or 'the output'}: {failure.strerror or failure}") from None
 
 
-def write_text(path: str | os.PathLike[str], text: str) -> None:
+def write_text(path: str | os.PathLike[str] | None, text: str) -> None:
     with whole_file(path) as stream:
         stream.write(text.encode(errors="backslashreplace"))
 

@@ -24,7 +24,8 @@ class Matrix:
         self._columns = columns
         self._rotation = rotation
         self._among: Array | None = None
-        self._dense = self.width <= _DENSE_WIDTH
+        entries = sum(1 for _ in design.slots(take(columns, slice(1))))
+        self._dense = self.width <= max(_DENSE_WIDTH, 10 * entries)
         self._kept = list(self._build()) if not self._dense or rows * self.width <= _KEPT_CELLS else None
 
     def only(self, among: Array) -> "Matrix":

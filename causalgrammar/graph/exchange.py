@@ -92,6 +92,7 @@ class Drawn:
 
 def read_graph(text: str, source: str) -> Drawn:
     """Read DOT or dagitty text, with or without R's dagitty("...") around it."""
+    text = re.sub("\r+\n?", "\n", text)
     wrapped = re.search(r"""dagitty\(\s*(['"])(\s*\w+\s*\{.*\})\s*\1\s*\)""", text, re.DOTALL)
     return _Reader(text if not wrapped else "\n" * text.count("\n", 0, wrapped.start(2)) + wrapped[2], source).graph()
 
