@@ -79,12 +79,17 @@ def report_findings(engine: Engine, tables: Iterable[Table], seed: int) -> list[
 
 
 def write_report(
-    path: str | os.PathLike[str], engine: Engine, evaluation: Evaluation, findings: Sequence[Finding]
+    path: str | os.PathLike[str],
+    engine: Engine,
+    evaluation: Evaluation,
+    findings: Sequence[Finding],
+    notices: Sequence[str] = (),
 ) -> None:
     from ..report.page import render_page
 
     spec, plan, figures = engine.spec, engine.fitted.plan, evaluation._figures
     facts = plan_facts(spec, plan, findings) | engine.about | {"versions_now": versions()}
+    facts["notices"] = list(dict.fromkeys([*engine.about.get("notices", ()), *notices]))
     write_text(path, render_page(spec, plan, facts, figures, evaluation._shapes, findings))
 
 

@@ -51,7 +51,7 @@ def observed_feature(label: Any, variable: Variable, column: pd.Series, codes: A
     label = _plain(label)
     if variable.numeric:
         return Feature(label, variable.name, str(column.dtype) if column.dtype.kind in "fiub" else "float64")
-    if len(np.unique(pd.factorize(column.array)[0])) > variable.width:
+    if len(np.unique(pd.factorize(column)[0])) > variable.width:
         return None
     cells = column.iloc[np.unique(codes, return_index=True)[1]]
     values = [None if absent else _plain(cell) for cell, absent in zip(cells, cells.isna(), strict=True)]

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._notices import collecting
-from .._text import listing
+from .._text import listing, printable
 from ..data.table import as_pandas, frame_table
 from ..errors import UsageError
 from ..language.spec import Spec
@@ -110,7 +110,7 @@ class Model:
             result = evaluation.evaluate(engine, engine.read_labelled(tables, on_unknown), rule, seed)
         result._figures["notices"] = notices
         if report is not None:
-            evaluation.write_report(report, engine, result, evaluation.report_findings(engine, tables, seed))
+            evaluation.write_report(report, engine, result, evaluation.report_findings(engine, tables, seed), notices)
         return result
 
     def explain(self, frame: Any, row: int = 1) -> dict[str, Any]:
@@ -135,8 +135,10 @@ class Model:
     def __repr__(self) -> str:
         assumed = ", identification assumed" if self.assumed_identified else ""
         rows = self._engine.about["training"]["rows"]
-        return f"<Model of {self.spec.outcome!r}: {listing(self.predictors)}; fitted on {rows:,} rows{assumed}>"
+        heading = f"Model of {self.spec.outcome!r}: {listing(self.predictors)}; fitted on {rows:,} rows{assumed}"
+        return f"<{heading}" + "".join(f"\n notice: {printable(notice)}" for notice in self.notices) + ">"
 
     def _repr_html_(self) -> str:
         facts = plan_facts(self.spec, self._engine.fitted.plan, ()) | {"substitutes": self._engine.about["substitutes"]}
-        return f"<p><b>{html.escape(repr(self)[1:-1])}</b></p><pre>{html.escape(plan_text(facts))}</pre>"
+        heading, *notices = map(html.escape, repr(self)[1:-1].split("\n"))
+        return f"<p><b>{heading}</b><br>{'<br>'.join(notices)}</p><pre>{html.escape(plan_text(facts))}</pre>"

@@ -19,9 +19,8 @@ def evaluate(arguments: Namespace) -> None:
         rule = engine.rule(arguments.decide, arguments.favourable, arguments.seed)
         result = evaluation.evaluate(engine, engine.read_labelled(data, arguments.on_unknown), rule, arguments.seed)
         if arguments.report:
-            evaluation.write_report(
-                arguments.report, engine, result, evaluation.report_findings(engine, data, arguments.seed)
-            )
+            findings = evaluation.report_findings(engine, data, arguments.seed)
+            evaluation.write_report(arguments.report, engine, result, findings, notices)
     if arguments.json:
         show_json(result.to_dict() | {"notices": list(dict.fromkeys(notices))})
     else:

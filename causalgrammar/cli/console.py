@@ -25,6 +25,8 @@ def tell(text: str) -> None:
 
 def show(text: str) -> None:
     progress("")
+    if not "±".encode(sys.stdout.encoding or "utf-8", "ignore"):
+        text = text.replace("±", "+-")
     print(printable(text, keep="\n"))
 
 

@@ -190,6 +190,7 @@ def _sections(figures: Figures) -> list[Grid | str]:
         legend += f" ± is half the 95% interval, which covers {figures['bootstrap']['covers']}."
     sections: list[Grid | str] = [
         *heading(figures),
+        *(f"Notice: {notice}." for notice in figures.get("notices", ())),
         *class_grids(figures["substitutes"]),
         accuracy_grid(figures, "none"),
     ]
