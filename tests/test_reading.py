@@ -188,6 +188,11 @@ def test_which_cells_are_one_level(levels, cells, means):
     assert _means(spec, cells) == means
 
 
+def test_a_stray_full_stop_is_named():
+    frame = FRAME.assign(job=["clerk.", *FRAME.job[1:]])
+    assert "read as different levels: 'clerk.' and 'clerk'" in cg.fit(LOANS, frame).notices[0]
+
+
 def test_codes_survive_in_the_model_and_in_kept_columns(run, folder):
     (folder / "a.cfg").write_text(CODES)
     (folder / "a.csv").write_text("id,s,k,y\n" + "007,a,01234,1\n1e5,b,1234,5\n,a,1234,5\n1.10,b,01234,1\n" * 5)

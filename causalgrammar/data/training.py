@@ -69,7 +69,13 @@ def _levels_in(column: Texts, node: Node, cells: Cells) -> list[Level]:
         raise too_many_levels(cells.source, node.name, len(spellings))
     if merged := [" = ".join(map(quote, sorted(group))) for group in spellings.values() if len(group) > 1]:
         notify(f"in column {quote(node.name)}, read as one level: {listing(merged, 3)}; list them to keep them apart")
-    return plain_levels([_commonest(group) for group in spellings.values()])
+    names = {key: _commonest(group) for key, group in spellings.items()}
+    stems = {key: key.rstrip(".,;:") for key in sorted(names)}
+    if alike := [
+        f"{quote(names[key])} and {quote(names[stem])}" for key, stem in stems.items() if stem != key and stem in names
+    ]:
+        notify(f"in column {quote(node.name)}, read as different levels: {listing(alike, 3)}; correct any typing slip")
+    return plain_levels(list(names.values()))
 
 
 def _commonest(counts: Counter[str]) -> str:
