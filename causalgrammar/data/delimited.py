@@ -42,10 +42,10 @@ def _whole_lines(blocks: Iterator[bytes], source: str) -> Iterator[bytes]:
     """Blocks that end at a line's end, with every kind of line end made a line feed."""
     rest = b""
     for block in blocks:
-        text = rest + block
         # A carriage return at the very end may be half of a Windows line end.
-        cut = max(text.rfind(b"\n"), text.rfind(b"\r", 0, len(text.rstrip(b"\r")))) + 1
-        text, rest = text[:cut], text[cut:]
+        cut = block.rfind(b"\n") + 1
+        cut += block[cut:].rstrip(b"\r").rfind(b"\r") + 1
+        text, rest = (rest + memoryview(block)[:cut], block[cut:]) if cut else (b"", rest + block)
         if len(rest) > _limits.RECORD_BYTES:
             raise DataError(f"{source} has a line of over {_limits.RECORD_BYTES:,} bytes; is it a table?")
         if text:

@@ -13,7 +13,7 @@ from ..families.linear import Additive
 from .fitted import Fitted
 from .twins import single_draws
 
-_FEW_CELLS = 2**18
+_FEW_ROWS, _MOST_CELLS = 256, 2**23
 # exp of this cannot overflow, alone or in a sum.
 _LARGEST_LOGIT = 300
 
@@ -45,7 +45,7 @@ class Mixture:
         """sigmoid(x + c) is exp(x) / (exp(x) + exp(-c)), so no pair needs an exponential of its own."""
         odds = np.exp(np.clip(logits, -2 * _LARGEST_LOGIT, 2 * _LARGEST_LOGIT))
         # Both ways add the terms in one order, so the number of rows cannot change the last bit.
-        if len(odds) * len(against) <= _FEW_CELLS:
+        if len(odds) <= min(_FEW_ROWS, _MOST_CELLS // len(against)):
             sums = np.cumsum(self.weights / (odds[:, None] + against), axis=1)[:, -1]
         else:
             sums, part = np.zeros(len(odds)), np.empty(len(odds))
