@@ -122,21 +122,20 @@ class Run:
         self._blank = self._unseen = 0
         self._first_blank = self._first_unseen = ""
 
-    def read(self, table: Table, nodes: Sequence[str]) -> Encoded:
-        encoded = self._engine.read(table, nodes, self._on_unknown)
+    def read(self, table: Table, nodes: Sequence[str] | None = None) -> Encoded:
+        encoded = self._engine.read(table, self._nodes if nodes is None else nodes, self._on_unknown)
         if blank := table.rows - np.count_nonzero(encoded.usable):
             self._blank += int(blank)
             self._first_blank = self._first_blank or table.locate(int(np.argmin(encoded.usable)))
         self.note_groups(encoded.columns)
         return encoded
 
-    def score(self, table: Table) -> dict[str, Array]:
+    def score(self, encoded: Encoded) -> dict[str, Array]:
         """A row for each of the table's rows, NaN where it cannot be scored."""
-        encoded = self.read(table, self._nodes)
-        rows = int(np.count_nonzero(encoded.usable))
+        rows, offered = int(np.count_nonzero(encoded.usable)), len(encoded.usable)
         scores = self._engine.scorer.score(encoded.columns, rows, self._predictors)
-        for name, values in scores.items() if rows < table.rows else ():
-            scores[name] = np.full((table.rows, values.shape[1]), np.nan)
+        for name, values in scores.items() if rows < offered else ():
+            scores[name] = np.full((offered, values.shape[1]), np.nan)
             scores[name][encoded.usable] = values
         return scores
 

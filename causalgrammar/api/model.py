@@ -74,7 +74,7 @@ class Model:
         with collecting() as notices:
             run = Run(engine, engine.predictor_names(predictors), on_unknown)
             rule = engine.rule(decide, favourable, seed)
-            scores = run.score(frame_table(frame))
+            scores = run.score(run.read(frame_table(frame)))
             run.finish()
         labels = [label for name in scores for label in engine.score_names(name)]
         result = pd.DataFrame(np.hstack(list(scores.values())), frame.index, labels, copy=False)

@@ -71,13 +71,13 @@ def _scored(engine: Engine, data: TableFile, run: Run, rule: Rule | None, keep: 
     ranked: dict[str, tuple[Array, tuple[Array, Array]]] = {}
     if rule and rule.needs_all_rows:
         # A fixed number of places needs every score first, so the file is read twice.
-        blocks = [run.score(table) for _, table in _counted(data)]
+        blocks = [run.score(run.read(table)) for _, table in _counted(data)]
         for name in list(blocks[0]):
             scores = np.concatenate([block.pop(name) for block in blocks])
             ranked[name] = scores, decisions(rule, scores)
-    for start, table in _counted(data):
+    for start, table, encoded in ahead((at, t, None if ranked else run.read(t)) for at, t in _counted(data)):
         rows = slice(start, start + table.rows)
-        found = {name: scores[rows] for name, (scores, _) in ranked.items()} or run.score(table)
+        found = run.score(encoded) if encoded else {name: scores[rows] for name, (scores, _) in ranked.items()}
         added = {
             label: pa.array(np.ascontiguousarray(column), from_pandas=True)
             for name, scores in found.items()

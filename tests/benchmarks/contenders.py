@@ -83,7 +83,8 @@ def one_row(folder):
     model, row = cg.load_model(folder / "row.cgm"), frame.drop(columns="y")[:1]
     classifier = LogisticRegression().fit(frame.drop(columns="y"), frame.y)
     calls = {"ours": lambda: model.predict(row, ["aa"]), "peer": lambda: classifier.predict_proba(row)}
-    return {name: float(np.median([_timed(call)[0] for _ in range(500)])) for name, call in calls.items()}
+    turns = [[_timed(call)[0] for call in calls.values()] for _ in range(3_000)]
+    return dict(zip(calls, np.median(turns, axis=0), strict=True))
 
 
 def large_graph(_):

@@ -34,8 +34,11 @@ def _contender(*arguments):
     return json.loads(out.splitlines()[-1]) | {"memory": megabytes}
 
 
-def _best(repeats, *arguments):
-    return min(_run(*arguments)[1:] for _ in range(repeats))
+def _race(title, ours, peer):
+    """Two whole processes take turns, so that a busy spell on the machine slows both."""
+    turns = [(_run(*ours)[1:], _run(*peer)[1:]) for _ in range(5)]
+    seconds, memory = zip(*map(min, zip(*turns, strict=True)), strict=True)
+    _compare(title, *seconds, memory)
 
 
 def _compare(title, ours, peer, memory=()):
@@ -67,8 +70,7 @@ def graph(folder):
 
 
 def start(folder):
-    ours, peer = _best(5, "-m", "causalgrammar", "--help"), _best(5, "-c", "import pandas")
-    _compare("--help, against importing pandas", ours[0], peer[0], (ours[1], peer[1]))
+    _race("--help, against importing pandas", ("-m", "causalgrammar", "--help"), ("-c", "import pandas"))
     found = _contender("one_row", folder)
     _compare("aa for one row, against one plain predict_proba", found["ours"], found["peer"])
 
@@ -87,9 +89,12 @@ def scale(folder):
             "twins from Parquet": ("twins", model, parquet, "--as", "s0=1", *output),
         }
         for name, arguments in commands.items():
-            found[name, rows] = _best(2 if "predict" in name else 1, "-m", "causalgrammar", *arguments)
-        ours, peer = found["predict from CSV", rows], _best(2, "-c", f"import pandas; pandas.read_csv({str(csv)!r})")
-        _compare(f"predict {rows:,} rows, against pandas.read_csv", ours[0], peer[0], (ours[1], peer[1]))
+            found[name, rows] = _run("-m", "causalgrammar", *arguments)[1:]
+        ours, peer = (
+            ("-m", "causalgrammar", *commands["predict from CSV"]),
+            f"import pandas; pandas.read_csv({str(csv)!r})",
+        )
+        _race(f"predict {rows:,} rows, against pandas.read_csv", ours, ("-c", peer))
     for name in commands:
         (small, less), (large, more) = (found[name, rows] for rows in _SIZES)
         print(
