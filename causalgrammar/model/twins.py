@@ -70,7 +70,8 @@ class _Cloud:
         # With unchanged parameters a value is the observed one exactly, and a missing number stays missing.
         moving = {version: known[row] & (parameters != old[row]).any(axis=1) for version, parameters in new.items()}
         moves = {v: equation.noise.apply(noise[moving[v]], new[v][moving[v]]) for v in new if moving[v].any()}
-        self._moved |= dict.fromkeys(new, own[row])
+        # Each version is written to below, so each needs an array of its own.
+        self._moved |= {version: own[row] for version in new}
         keys = mixed(self._cells.keys, step.node)
         if len(moves) > 1 and any(isinstance(move, Branches) for move in moves.values()):
             self._draw_together(equation.noise, noise, new, moving, keys)
