@@ -29,7 +29,7 @@ def test_links_lead_somewhere(path):
         assert target.exists()
         if anchor:
             headings = re.findall(r"^#+ (.*)", PAGES[target.resolve()], re.MULTILINE)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in [heading.lower().replace(" ", "-").replace("`", "") for heading in headings]
     assert path.stem == "README" or f"(docs/{path.name})" in PAGES[ROOT / "README.md"]
 
 
