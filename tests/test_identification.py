@@ -27,7 +27,7 @@ BASE = "node {s, y}: binary\nnode {m, m2, z}: continuous\nsensitive s\noutcome y
 )
 def test_verdicts(lines, open_path):
     result = cg.check(BASE + lines)
-    assert result.ok == (open_path is None)
+    assert result.ok == bool(result) == (open_path is None)
     if open_path:
         error = next(finding for finding in result.findings if finding.severity == "error")
         assert error.code == "open-backdoor" and f"path {open_path} is open" in error.message

@@ -61,6 +61,12 @@ def test_the_file_holds_its_facts_and_no_rows(folder):
     assert small["size"] == large["size"] and small["training"]["fingerprint"] != large["training"]["fingerprint"]
 
 
+def test_a_path_must_be_a_path(loans_model):
+    for call in (loans_model.save, cg.load_model):
+        with pytest.raises(cg.UsageError, match="path is needed"):
+            call(None)
+
+
 def _edited(members, old, new, **options):
     assert old in members["causalgrammar.json"]
     return packed(members | {"causalgrammar.json": members["causalgrammar.json"].replace(old, new)}, **options)

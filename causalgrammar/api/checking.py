@@ -40,6 +40,9 @@ class CheckResult:
     def ok(self) -> bool:
         return all(finding.severity != "error" for finding in self.findings)
 
+    def __bool__(self) -> bool:
+        return self.ok
+
     def to_dict(self) -> dict[str, Any]:
         return {"ok": self.ok, "findings": [finding.to_dict() for finding in self.findings], **self._facts}
 

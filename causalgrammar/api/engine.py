@@ -1,5 +1,6 @@
 """A fitted model at work on tables, for every front: Python, the command line and Spark."""
 
+import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -166,6 +167,12 @@ def decisions(rule: Rule, scores: Array, first_row: int = 0) -> tuple[Array, Arr
     blank, chosen = np.isnan(scores[:, 0]), np.zeros(len(scores), np.int8)
     chosen[~blank] = rule.decide(scores[~blank], first_row + np.flatnonzero(~blank))
     return chosen, blank
+
+
+def checked_path(path: object) -> str | os.PathLike[str]:
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+        raise UsageError(f"a file's path is needed, not {quote(path)}")
+    return path
 
 
 def checked_seed(seed: object) -> int:

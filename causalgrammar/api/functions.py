@@ -11,7 +11,7 @@ from ..language.spec import Spec
 from ..model.fitting import prepare
 from .adoption import adopt
 from .checking import CheckResult, check_spec
-from .engine import checked_seed
+from .engine import checked_path, checked_seed
 from .model import Model
 from .opening import open_engine
 from .specs import as_spec, noted_plan
@@ -49,4 +49,4 @@ def fit(
 
 def load_model(path: str | os.PathLike[str], estimator: Any = None) -> Model:
     """Open a model file. This never runs code from it. A model with a brought estimator needs it back."""
-    return Model(open_engine(path, estimator))
+    return Model(open_engine(checked_path(path), estimator))

@@ -18,7 +18,7 @@ from ..model.file import write_model
 from ..report.assumptions import plan_facts, plan_text
 from . import evaluation
 from .brought import Brought
-from .engine import DEFAULT_PREDICTORS, Engine, Run, checked_seed, decisions
+from .engine import DEFAULT_PREDICTORS, Engine, Run, checked_path, checked_seed, decisions
 from .evaluation import Evaluation
 from .twin_tables import TwinRun
 
@@ -110,7 +110,8 @@ class Model:
             result = evaluation.evaluate(engine, engine.read_labelled(tables, on_unknown), rule, seed)
         result._figures["notices"] = notices
         if report is not None:
-            evaluation.write_report(report, engine, result, evaluation.report_findings(engine, tables, seed), notices)
+            findings = evaluation.report_findings(engine, tables, seed)
+            evaluation.write_report(checked_path(report), engine, result, findings, notices)
         return result
 
     def explain(self, frame: Any, row: int = 1) -> dict[str, Any]:
@@ -130,7 +131,7 @@ class Model:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model file, whole or not at all. A brought estimator is left out."""
-        write_model(path, self._engine.to_bytes())
+        write_model(checked_path(path), self._engine.to_bytes())
 
     def __repr__(self) -> str:
         assumed = ", identification assumed" if self.assumed_identified else ""

@@ -6,12 +6,11 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..language.spec import NUMERIC_TYPES
 
 Item = TypeVar("Item")
-Array = NDArray[Any]
+Array = np.ndarray[Any, np.dtype[Any]]
 # Numbers are float64, with NaN for missing. Levels are integer codes. The twin of a discrete `linear` node is a
 # matrix with one shifted indicator column a level.
 Columns = dict[str, Array]

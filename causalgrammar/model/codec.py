@@ -110,4 +110,7 @@ def _conforms(value: Any, wanted: Any) -> bool:
     if origin in (tuple, list, dict):
         items, item_type = (value.values(), parts[1]) if origin is dict is type(value) else (value, parts[0])
         return type(value) is origin and all(_conforms(item, item_type) for item in items)
-    return type(value) is origin if origin in (int, bool, str) else origin is Any or isinstance(value, origin)
+    if origin in (int, bool, str):
+        return type(value) is origin
+    # An annotation that a later Python spells in a new way must not make a good file look damaged.
+    return origin is Any or not isinstance(origin, type) or isinstance(value, origin)
