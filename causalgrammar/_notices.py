@@ -38,6 +38,12 @@ def listening(on_notice: Listener, on_progress: Listener | None = None) -> Itera
 
 @contextmanager
 def collecting() -> Iterator[list[str]]:
+    """The notices that the block gives, each once."""
     notices: list[str] = []
-    with listening(notices.append):
+
+    def keep(message: str) -> None:
+        if message not in notices:
+            notices.append(message)
+
+    with listening(keep):
         yield notices

@@ -48,7 +48,7 @@ def fit(
         raise UsageError(f"sample_rows must be a whole number from {_LEAST_SAMPLE} up, not {quote(sample_rows)}")
     with collecting() as notices, our_errors():
         engine = fit_on_sample(spec, noted_plan(spec, assume_identified), frame, sample_rows, seed)
-    engine.about["notices"] = list(dict.fromkeys(notices))
+    engine.about["notices"] = notices
     return Model(engine)
 
 

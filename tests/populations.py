@@ -11,6 +11,11 @@ ROOT = Path(__file__).parent.parent
 SPECS, DATASETS = ROOT / "specs", ROOT / "datasets"
 
 
+def adult_split():
+    """The official training and test sets."""
+    return [pd.read_csv(DATASETS / f"adult_{part}.csv.gz") for part in ("train", "test")]
+
+
 def admissions(rows, seed, bias=1.0, head_start=2.0):
     random = np.random.default_rng(seed)
     male = random.random(rows) < 0.5

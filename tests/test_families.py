@@ -15,11 +15,11 @@ import causalgrammar as cg
 from causalgrammar.families.levels import GumbelMax
 
 from .populations import (
-    DATASETS,
     LOANS,
     SHAPES,
     SKILL_AND_PAY,
     SPECS,
+    adult_split,
     loans,
     one_mediator,
     one_mediator_spec,
@@ -112,7 +112,7 @@ def test_the_twin_gap_on_a_population_with_known_twins():
 
 
 def test_adult_is_fair_and_accurate_and_its_draws_suffice():
-    train, test = (pd.read_csv(DATASETS / f"adult_{part}.csv.gz") for part in ("train", "test"))
+    train, test = adult_split()
     model = cg.fit(SPECS / "adult.cfg", train)
     scores, truth = model.predict(test, ["aa"]).aa, test.income == ">50K"
     for side in (test.sex == "Male", test.race == "White"):

@@ -1,7 +1,6 @@
 """Whatever a file holds, only our own errors come out. For a long run, add --hypothesis-profile=long."""
 
 import gzip
-import io
 import json
 from pathlib import Path
 
@@ -12,7 +11,7 @@ from hypothesis import strategies as st
 import causalgrammar as cg
 
 from .populations import HIDDEN_GROUP, LOANS, SPECS, loans
-from .tools import members_of, packed
+from .tools import members_of, packed, saved
 
 many = settings(max_examples=6 * settings().max_examples)
 FRAME = loans(30, 1)
@@ -70,14 +69,15 @@ def test_well_formed_specs(lines):
         assert scores.notna().all().all()
 
 
-def _saved(method):
-    stream = io.BytesIO()
-    getattr(FRAME, method)(stream, index=False)
-    return stream.getvalue()
-
-
-CSV = _saved("to_csv")
-TABLES = [CSV, CSV, CSV.replace(b",", b";"), gzip.compress(CSV, mtime=0), _saved("to_parquet"), _saved("to_excel")]
+CSV = saved(FRAME.to_csv)
+TABLES = [
+    CSV,
+    CSV,
+    CSV.replace(b",", b";"),
+    gzip.compress(CSV, mtime=0),
+    saved(FRAME.to_parquet),
+    saved(FRAME.to_excel),
+]
 
 
 @many

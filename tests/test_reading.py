@@ -12,7 +12,7 @@ import causalgrammar as cg
 from causalgrammar.data import decoding
 
 from .populations import LOANS, loans
-from .tools import process, table
+from .tools import process, saved, table
 
 FRAME = loans(120, 1).replace({"care": "café"}).assign(income=lambda rows: (rows.income * 1_000).round(2))
 CLEAN = FRAME.to_csv(index=False, lineterminator="\n")
@@ -21,12 +21,6 @@ HEADER, *LINES = CLEAN.splitlines()
 
 def _csv(frame=FRAME, **options):
     return frame.to_csv(index=False, lineterminator="\n", **options)
-
-
-def _saved(method):
-    stream = io.BytesIO()
-    getattr(FRAME, method)(stream, index=False)
-    return stream.getvalue()
 
 
 def _zipped():
@@ -40,8 +34,8 @@ def _zipped():
 FORMS = {
     "gzip": gzip.compress(CLEAN.encode()),
     "zip": _zipped(),
-    "parquet": _saved("to_parquet"),
-    "xlsx": _saved("to_excel"),
+    "parquet": saved(FRAME.to_parquet),
+    "xlsx": saved(FRAME.to_excel),
     "byte-order mark": CLEAN.encode("utf-8-sig"),
     "UTF-16 with tabs": _csv(sep="\t").encode("utf-16"),
     "UTF-16 with no mark": CLEAN.encode("utf-16-le"),

@@ -35,6 +35,13 @@ def table(text, **options):
     return pd.read_csv(io.StringIO(text), float_precision="round_trip", **options)
 
 
+def saved(write):
+    """The bytes from a frame's method, such as `frame.to_parquet`."""
+    stream = io.BytesIO()
+    write(stream, index=False)
+    return stream.getvalue()
+
+
 def fairness(figures, predictor, attribute, level=None):
     entries = figures["predictors"][predictor]["fairness"]
     return next(entry for entry in entries if entry["attribute"] == attribute and level in (None, entry["level"]))

@@ -42,9 +42,9 @@ class Engine:
         return Codebook(self.spec, self.fitted.variables, verbatim)
 
     @property
-    def labelled_nodes(self) -> tuple[str, ...]:
+    def labelled_columns(self) -> list[str]:
         """What an evaluation reads."""
-        return (*self.fitted.needs("aa"), self.spec.outcome)
+        return self.recorded((*self.fitted.needs("aa"), self.spec.outcome))
 
     def to_bytes(self) -> bytes:
         fitted = replace(self.fitted, outcomes={}) if "estimator" in self.about else self.fitted
@@ -64,6 +64,16 @@ class Engine:
 
     def score_names(self, predictor: str) -> list[str]:
         return [f"{predictor}:{level}" for level in self.fitted.score_classes] or [predictor]
+
+    def score_arrays(self, scores: dict[str, Array]) -> dict[str, Any]:
+        """An Arrow column for each score, which is null where a row has none."""
+        import pyarrow as pa
+
+        return {
+            label: pa.array(np.ascontiguousarray(column), from_pandas=True)
+            for name, values in scores.items()
+            for label, column in zip(self.score_names(name), values.T, strict=True)
+        }
 
     def rule(self, decide: str | None, favourable: object = None, seed: int = 0) -> Rule | None:
         if decide is None:
@@ -96,14 +106,18 @@ class Engine:
         }
         return Encoded(encoded.columns | assigned, encoded.usable)
 
+    def encode_labelled(self, cells: Cells, on_unknown: str) -> Encoded:
+        """Leaves out the rows with no outcome or no sensitive value."""
+        plan = self.fitted.plan
+        return self.encode(cells, plan.sensitive, on_unknown, (plan.outcome, *plan.sensitive))
+
     def read(self, table: Table, nodes: Sequence[str], on_unknown: str = "error") -> Encoded:
         return self.encode(read_cells(self.spec, table, self.recorded(nodes)), nodes, on_unknown)
 
     def read_labelled(self, tables: Iterable[Table], on_unknown: str) -> Encoded:
         """The rows that can be evaluated. The others are counted in a notice."""
-        nodes, plan = self.labelled_nodes, self.fitted.plan
-        cells = gather_cells(self.spec, tables, self.recorded(nodes))
-        encoded = self.encode(cells, nodes, on_unknown, (plan.outcome, *plan.sensitive))
+        cells = gather_cells(self.spec, tables, self.labelled_columns)
+        encoded = self.encode_labelled(cells, on_unknown)
         if not encoded.usable.any():
             raise DataError(f"{cells.source} has no row that can be evaluated")
         if on_unknown == "blank" and (left := int((~encoded.usable).sum())):

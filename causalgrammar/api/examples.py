@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from .._text import quote, suggestion
-from ..data.atomic import whole_file
+from ..data.atomic import write_bytes
 from ..errors import DataError, UsageError
 
 _ADULT = ("adult_train.csv.gz", "adult_test.csv.gz")
@@ -47,6 +47,5 @@ def copy_example(name: str, folder: Path) -> list[Path]:
     except OSError as failure:
         raise DataError(f"cannot write to {folder}: {failure.strerror or failure}") from None
     for path, content in contents.items():
-        with whole_file(path) as stream:
-            stream.write(content)
+        write_bytes(path, content)
     return list(contents)

@@ -43,7 +43,7 @@ def fit(
         training = prepare(spec, plan, learnt.columns, learnt.variables, seed)
         adopted = None if estimator is None else adopt(estimator, training, frame.iloc[learnt.usable], learnt.columns)
         engine = train(training, adopted)
-    engine.about["notices"] = list(dict.fromkeys(notices))
+    engine.about["notices"] = notices
     return Model(engine)
 
 

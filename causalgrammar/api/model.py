@@ -11,10 +11,10 @@ import numpy as np
 
 from .._notices import collecting
 from .._text import listing, printable
+from ..data.atomic import write_bytes
 from ..data.table import as_pandas, frame_table
 from ..errors import UsageError
 from ..language.spec import Spec
-from ..model.file import write_model
 from ..report.assumptions import plan_facts, plan_text
 from . import evaluation
 from .brought import Brought
@@ -131,7 +131,7 @@ class Model:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model file, whole or not at all. A brought estimator is left out."""
-        write_model(checked_path(path), self._engine.to_bytes())
+        write_bytes(checked_path(path), self._engine.to_bytes())
 
     def __repr__(self) -> str:
         assumed = ", identification assumed" if self.assumed_identified else ""

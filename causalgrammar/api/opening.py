@@ -1,6 +1,7 @@
 """Opens model files."""
 
 import os
+from dataclasses import replace
 from typing import IO, Any
 
 from ..data.columns import pick
@@ -8,6 +9,7 @@ from ..errors import ModelError
 from ..language.parser import parse_spec
 from ..model.codec import check_fields
 from ..model.file import damaged, read_model
+from ..model.fitted import Fitted
 from ..report.assumptions import plan_facts
 from .adoption import readopt
 from .engine import Engine
@@ -45,6 +47,8 @@ def read_engine(stream: IO[bytes], name: str, estimator: Any = None) -> Engine:
             fitted = readopt(estimator, fitted, about["estimator"], name)
         elif estimator is not None:
             raise ModelError(f"{name} has its own outcome equation, so it takes no estimator")
+        else:
+            fitted = _with_one_outcome_equation(fitted)
         engine = Engine(spec, fitted, about)
         _try_out(engine)
     except ModelError:
@@ -52,6 +56,11 @@ def read_engine(stream: IO[bytes], name: str, estimator: Any = None) -> Engine:
     except Exception as failure:  # whatever a damaged file makes zip, JSON or numpy raise
         raise damaged(name, failure) from None
     return engine
+
+
+def _with_one_outcome_equation(fitted: Fitted) -> Fitted:
+    """The file holds it twice. As one object, its trees are compiled once and each gap is split once."""
+    return replace(fitted, equations=fitted.equations | {fitted.plan.outcome: fitted.outcomes["ml"]})
 
 
 def _try_out(engine: Engine) -> None:

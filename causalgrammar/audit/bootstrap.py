@@ -44,5 +44,5 @@ class Bootstrap:
         return errors - bias * (errors * bias < 0)
 
 
-def interval(value: float, errors: Array, low: float = -np.inf, high: float = np.inf) -> list[float]:
-    return [float(end) for end in np.clip(value + np.quantile(errors, [0.025, 0.975]), low, high)]
+def interval(value: float, errors: Array, low: float = -np.inf) -> list[float]:
+    return [float(end) for end in np.maximum(value + np.quantile(errors, [0.025, 0.975]), low)]

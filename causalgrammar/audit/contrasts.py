@@ -9,7 +9,7 @@ from .._notices import progress
 from ..data.columns import Array, Columns, pick, row_count, take
 from ..graph.plan import Route
 from ..model.fitted import Fitted
-from ..model.keys import mixed, row_keys
+from ..model.keys import distinct_rows, mixed, row_keys
 from ..model.particles import Cells
 from ..model.predictors import Scorer, Scores, weighted_sums
 from ..model.twins import Twins, build_twins
@@ -84,18 +84,15 @@ def twins_at_level(
         yield slice(start, start + rows), Twins(twins.cell, twins.share, twins.columns | take(groups, twins.cell))
 
 
-def distinct_rows(fitted: Fitted, columns: Columns) -> tuple[Columns, Array | slice]:
-    """The different rows, and where each row is among them, if finding that saves work."""
-    if fitted.shifts_only:
-        return columns, slice(None)
-    _, first, position = np.unique(row_keys(columns, columns, 0), return_index=True, return_inverse=True)
-    return take(columns, first), position
+def rows_to_score(fitted: Fitted, columns: Columns) -> tuple[Columns, Array | slice]:
+    """The distinct rows, if finding them saves work."""
+    return (columns, slice(None)) if fitted.shifts_only else distinct_rows(columns)
 
 
 def _side(scorer: Scorer, columns: Columns, scores: Scores, attribute: str, level: int, effort: Effort) -> Side:
     side = {metric: {name: values.copy() for name, values in scores.items()} for metric in ("eo", "aa")}
     if (others := columns[attribute] != level).any():
-        distinct, position = distinct_rows(scorer.fitted, take(columns, others))
+        distinct, position = rows_to_score(scorer.fitted, take(columns, others))
         rows = row_count(distinct)
         relabelled = distinct | {attribute: np.full(rows, level, np.int32)}
         found = {

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..data.columns import Array, Columns, pick, row_count
-from ..model.groups import tally
+from ..model.groups import alone_and_jointly, tally
 from ..model.predictors import Scorer
 from .bootstrap import RESAMPLES, Bootstrap, interval
 from .contrasts import Contrast, Effort, Side, compared_sides, contrasts_of
@@ -133,9 +133,8 @@ class _Measurer:
 
     def _decisions(self, chosen: Array, deserved: Array | None) -> list[dict[str, Any]]:
         """Rates for each attribute's levels, and then for the joint groups."""
-        attributes = list(self.fitted.advantaged)
         entries = []
-        for names in [[name] for name in attributes] + ([attributes] if len(attributes) > 1 else []):
+        for names in alone_and_jointly(list(self.fitted.advantaged)):
             groups = self.groups.among(names)
             for group, rates in enumerate(group_rates(chosen, deserved, groups.index(self.columns), len(groups))):
                 entries.append(

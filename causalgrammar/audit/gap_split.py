@@ -8,7 +8,7 @@ from ..data.columns import Array, Columns, pick, row_count, take
 from ..families.equation import Equation
 from ..model.fitted import Fitted
 from ..model.predictors import weighted_sums
-from .contrasts import Contrast, Effort, distinct_rows, twins_at_level
+from .contrasts import Contrast, Effort, rows_to_score, twins_at_level
 
 
 def split_gaps(
@@ -38,7 +38,7 @@ def _parts(
 ) -> Array:
     """The level's rows take the advantaged label, then their twins' values one node at a time."""
     rows = row_count(columns)
-    distinct, position = distinct_rows(fitted, columns)
+    distinct, position = rows_to_score(fitted, columns)
     shares = np.bincount(np.arange(row_count(distinct))[position]) / rows
     route, attribute = fitted.plan.scoring_route, contrast.attribute
     means = []

@@ -8,9 +8,9 @@ from .._findings import Finding
 from .._text import quote
 from ..data.columns import Array, Columns, Variable, pick, present, row_count
 from ..families.equation import Equation
-from ..language.spec import Spec, spell
+from ..language.spec import Spec, default_family, spell
 from ..model.fitting import Training
-from ..model.groups import describe_group, tally
+from ..model.groups import alone_and_jointly, describe_group, tally
 from ..model.keys import numbered_keys
 from ..model.twins import noise_route, single_draws
 from .overlap import SMALL_GROUP
@@ -50,7 +50,7 @@ def check_noise(training: Training, equations: Mapping[str, Equation], columns: 
 
 
 def _groups(training: Training, columns: Columns, attributes: list[str]) -> Iterator[tuple[str, Array]]:
-    for names in [[name] for name in attributes] + ([attributes] if len(attributes) > 1 else []):
+    for names in alone_and_jointly(attributes):
         groups = tally(pick(columns, names))
         membership = groups.index(columns)
         for group in np.argsort(-groups.counts, kind="stable")[1 if len(groups) == 2 else 0 : _MOST_GROUPS]:
@@ -77,7 +77,7 @@ def _compare(variable: Variable, noise: Array, members: Array) -> Iterator[tuple
 
 def _better_family(spec: Spec, variable: Variable, inputs: tuple[str, ...]) -> str:
     family, name = spec.formula(variable.name).family, spell(variable.name)
-    default = "quantile" if variable.numeric else "logistic"
+    default = default_family(spec, variable.name)
     if absent := [attribute for attribute in spec.sensitive if attribute not in inputs]:
         edge = f", or add an edge such as {spell(absent[0])} -> {name}"
     else:

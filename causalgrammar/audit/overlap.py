@@ -1,6 +1,8 @@
 """Positivity: a twin can be estimated only where people of both groups are found."""
 
+import math
 from collections.abc import Iterator, Mapping
+from itertools import islice, product
 
 import numpy as np
 
@@ -10,7 +12,7 @@ from ..data.columns import Array, Columns, Variable, pick, present, row_count, t
 from ..errors import DataError
 from ..families.equation import Equation, Task
 from ..families.logistic import fit_logistic
-from ..language.spec import Formula, spell
+from ..language.spec import Formula, default_family, spell
 from ..model.fitting import Training
 from ..model.groups import describe_group, tally
 from ..model.keys import numbered_keys
@@ -33,13 +35,13 @@ def check_group_sizes(training: Training) -> Iterator[Finding]:
         message = f"groups with fewer than {SMALL_GROUP} rows have rough twins and metrics: {_some(shown, len(shown))}"
         yield Finding("warning", "small-group", message, sensitive, "merge rare levels with `other = *`")
     shape = [len(variables[name].levels) for name in sensitive]
-    if (empty := int(np.prod(shape, dtype=object)) - len(groups)) > 0:
-        seen, shown = set(zip(*groups.codes.values(), strict=True)), []
-        for codes in np.ndindex(*shape[:32]):
-            if len(shown) == 4 or len(shape) > 32:
-                break
-            if codes not in seen:
-                shown.append(describe_group({n: variables[n].levels[c] for n, c in zip(sensitive, codes, strict=True)}))
+    if (empty := math.prod(shape) - len(groups)) > 0:
+        seen = set(zip(*groups.codes.values(), strict=True))
+        absent = (codes for codes in product(*map(range, shape)) if codes not in seen)
+        shown = [
+            describe_group({name: variables[name].levels[code] for name, code in zip(sensitive, codes, strict=True)})
+            for codes in islice(absent, 4)
+        ]
         message = (
             f"no row is in {_some(shown, empty)}; such a group gets no weight, "
             "and metrics that put people in it extrapolate"
@@ -153,7 +155,7 @@ def check_twin_range(training: Training, equations: Mapping[str, Equation], colu
             f"{share:.0%} of the twins with {attribute}={label} get a value of {quote(name)} outside "
             "what that group has"
         )
-        family, default = training.spec.formula(name).family, "quantile" if variables[name].numeric else "logistic"
+        family, default = training.spec.formula(name).family, default_family(training.spec, name)
         fix = (
             f"try: {spell(name)} ~ {default}"
             if family != default

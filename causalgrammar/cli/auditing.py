@@ -22,7 +22,7 @@ def evaluate(arguments: Namespace) -> None:
             findings = evaluation.report_findings(engine, data, arguments.seed)
             evaluation.write_report(arguments.report, engine, result, findings, notices)
     if arguments.json:
-        show_json(result.to_dict() | {"notices": list(dict.fromkeys(notices))})
+        show_json(result.to_dict() | {"notices": notices})
     else:
         show(repr(result))
     if arguments.report:

@@ -12,6 +12,7 @@ from ..api.engine import Engine
 from ..api.evaluation import Evaluation, evaluate, model_facts, write_report
 from ..api.specs import load_spec
 from ..api.training import held_out_rows, train
+from ..data.atomic import write_bytes
 from ..data.cells import gather_cells
 from ..data.codebook import Encoded
 from ..data.columns import take
@@ -20,7 +21,6 @@ from ..errors import DataError, SpecError, UsageError
 from ..graph.compile import require_plan
 from ..graph.plan import Plan
 from ..language.spec import Spec
-from ..model.file import write_model
 from ..model.fitting import prepare
 from ..report.assumptions import ASSUMED, class_grids, finding_text, worst_findings
 from ..report.tables import wrapped
@@ -77,8 +77,8 @@ def fit(arguments: Namespace) -> None:
             evaluation = _evaluated(engine, engine.read_labelled(test, arguments.on_unknown), arguments, "test rows")
         progress("testing the assumptions")
         findings += data_findings(training, engine.fitted.equations, engine.about["substitutes"], next(iter(data)))
-    engine.about["notices"] = list(dict.fromkeys(notices))
-    write_model(output, engine.to_bytes())
+    engine.about["notices"] = notices
+    write_bytes(output, engine.to_bytes())
     if evaluation and arguments.report:
         write_report(arguments.report, engine, evaluation, findings)
     _print_results(engine, evaluation, findings, output, arguments)

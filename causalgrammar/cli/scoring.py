@@ -1,4 +1,4 @@
-"""`predict` and `twins`. Both stream: a block of rows is read, worked on and written before the next."""
+"""`predict` and `twins`. Both stream, with a few blocks of rows in hand at a time."""
 
 from argparse import Namespace
 from collections.abc import Iterable, Iterator
@@ -78,11 +78,7 @@ def _scored(engine: Engine, data: TableFile, run: Run, rule: Rule | None, keep: 
     for start, table, encoded in ahead((at, t, None if ranked else run.read(t)) for at, t in _counted(data)):
         rows = slice(start, start + table.rows)
         found = run.score(encoded) if encoded else {name: scores[rows] for name, (scores, _) in ranked.items()}
-        added = {
-            label: pa.array(np.ascontiguousarray(column), from_pandas=True)
-            for name, scores in found.items()
-            for label, column in zip(engine.score_names(name), scores.T, strict=True)
-        }
+        added = engine.score_arrays(found)
         if rule:
             for name, scores in found.items():
                 chosen, blank = (part[rows] for part in ranked[name][1]) if ranked else decisions(rule, scores, start)

@@ -9,7 +9,7 @@ from .._text import listing, printable
 from ..api.drafting import draft_spec
 from ..api.examples import EXAMPLES, copy_example
 from ..api.specs import load_spec
-from ..data.atomic import whole_file, write_text
+from ..data.atomic import write_bytes, write_text
 from ..data.decoding import read_text
 from ..data.survey import survey
 from ..errors import DataError, UsageError
@@ -38,8 +38,7 @@ def graph(arguments: Namespace) -> None:
                 f"a picture holds at most {MOST_NODES} nodes and {MOST_EDGES:,} edges; write .dot or .dagitty instead"
             )
         content = graph_picture(spec, plan, ending[1:])
-    with whole_file(arguments.output) as stream:
-        stream.write(content)
+    write_bytes(arguments.output, content)
 
 
 def init(arguments: Namespace) -> None:

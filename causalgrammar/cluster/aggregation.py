@@ -34,11 +34,9 @@ class _Rows:
 
     def encoded(self, batches: Iterator[Any]) -> Iterator[tuple[Engine, Columns, int]]:
         engine = self.shipped.open()
-        nodes, plan = engine.labelled_nodes, engine.fitted.plan
-        for table in tables(engine.spec, engine.recorded(nodes), batches):
+        for table in tables(engine.spec, engine.labelled_columns, batches):
             cells = read_cells(engine.spec, table, table.names)
-            columns = engine.encode(cells, nodes, self.on_unknown, (plan.outcome, *plan.sensitive)).columns
-            yield engine, columns, table.rows
+            yield engine, engine.encode_labelled(cells, self.on_unknown).columns, table.rows
 
     def scored(self, batches: Iterator[Any]) -> Iterator[tuple[Engine, Columns, Scores]]:
         for engine, columns, _ in self.encoded(batches):
@@ -47,7 +45,7 @@ class _Rows:
 
 
 def point_figures(engine: Engine, estimator: Any, frame: DataFrame, on_unknown: str) -> dict[str, Any]:
-    fitted, frame = engine.fitted, narrowed(frame, engine.spec, engine.recorded(engine.labelled_nodes))
+    fitted, frame = engine.fitted, narrowed(frame, engine.spec, engine.labelled_columns)
     rows, numeric = _Rows(Shipped(engine, estimator, frame), on_unknown), fitted.variables[fitted.plan.outcome].numeric
     offered, usable, unseen, truth = reduced(frame, partial(_counts, rows)).get((), np.zeros(4))
     if not usable:

@@ -57,9 +57,7 @@ def _with_exact_shares(engine: Engine, frame: DataFrame) -> Engine:
     def count(batches: Iterator[Any]) -> Iterator[Figures]:
         opened = shipped.open()
         for table in tables(spec, spec.columns, batches):
-            encoded = opened.encode(
-                read_cells(spec, table, spec.columns), sensitive, "error", (spec.outcome, *sensitive)
-            )
+            encoded = opened.encode_labelled(read_cells(spec, table, spec.columns), "error")
             if encoded.usable.any():
                 groups = tally(pick(encoded.columns, sensitive))
                 codes = np.column_stack(list(groups.codes.values())).tolist()

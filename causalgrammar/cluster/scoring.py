@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame
 from pyspark.sql.types import DoubleType, StructField, StructType
@@ -30,8 +29,7 @@ def with_scores(engine: Engine, estimator: Any, frame: DataFrame, predictors: li
         run = Run(opened, predictors, on_unknown)
         for batch in (batch for batch in batches if batch.num_rows):
             table = batch_table(opened.spec, list(found), [batch.column(at) for at in found.values()], batch.num_rows)
-            scored = run.score(run.read(table))
-            columns = (np.ascontiguousarray(column) for scores in scored.values() for column in scores.T)
-            yield pa.record_batch([*batch.columns, *(pa.array(c, from_pandas=True) for c in columns)], names)
+            scores = opened.score_arrays(run.score(run.read(table)))
+            yield pa.record_batch([*batch.columns, *scores.values()], names)
 
     return plain.mapInArrow(score, StructType([*plain.schema.fields, *added])).toDF(*frame.columns, *labels)

@@ -26,9 +26,13 @@ def whole_file(path: str | os.PathLike[str] | None) -> Iterator[IO[bytes]]:
         raise DataError(f"cannot write {path or 'the output'}: {failure.strerror or failure}") from None
 
 
-def write_text(path: str | os.PathLike[str] | None, text: str) -> None:
+def write_bytes(path: str | os.PathLike[str] | None, content: bytes) -> None:
     with whole_file(path) as stream:
-        stream.write(text.encode(errors="backslashreplace"))
+        stream.write(content)
+
+
+def write_text(path: str | os.PathLike[str] | None, text: str) -> None:
+    write_bytes(path, text.encode(errors="backslashreplace"))
 
 
 def _is_device(path: Path) -> bool:

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import product
 
+import networkx as nx
+
 from .. import _limits
 from .._text import printable, quote
 from ..errors import DataError
@@ -22,8 +24,6 @@ _GRAPH_WORDS = ("digraph", "dag", "graph", "pdag", "mag", "pag")
 
 
 def roles(spec: Spec, plan: Plan) -> dict[str, str]:
-    import networkx as nx
-
     affected = set().union(*(nx.descendants(spec.graph, name) for name in spec.sensitive))
 
     def role(name: str) -> str:

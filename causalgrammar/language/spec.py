@@ -26,6 +26,12 @@ def spell(text: str) -> str:
     return '"' + re.sub("[\x00-\x1f\x7f-\x9f\u2028\u2029]", lambda c: f"\\u{ord(c[0]):04x}", escaped) + '"'
 
 
+def default_family(spec: Spec, name: str) -> str:
+    if not spec.nodes[name].numeric:
+        return "logistic"
+    return "linear" if name == spec.outcome else "quantile"
+
+
 def class_names(count: int) -> tuple[str, ...]:
     """The levels of a substitute, which must not read as real demographic groups."""
     return tuple(f"class_{number}" for number in range(1, count + 1))
@@ -99,11 +105,7 @@ class Spec:
         return sorted(name for name in self.sensitive if self.nodes[name].type == "latent")
 
     def formula(self, name: str) -> Formula:
-        if name in self.formulas:
-            return self.formulas[name]
-        if not self.nodes[name].numeric:
-            return Formula("logistic")
-        return Formula("linear" if name == self.outcome else "quantile")
+        return self.formulas.get(name) or Formula(default_family(self, name))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Spec) and self.text == other.text

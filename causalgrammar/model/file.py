@@ -3,13 +3,11 @@
 import hashlib
 import io
 import json
-import os
 import zipfile
 from typing import IO, Any
 
 from .. import _limits
 from .._text import printable, shorten
-from ..data.atomic import whole_file
 from ..errors import ModelError
 from .codec import Encoder, decode
 from .fitted import Fitted
@@ -39,11 +37,6 @@ def model_bytes(fitted: Fitted, about: dict[str, Any]) -> bytes:
             member.external_attr = 0o644 << 16
             archive.writestr(member, content, zipfile.ZIP_DEFLATED)
     return packed.getvalue()
-
-
-def write_model(path: str | os.PathLike[str], content: bytes) -> None:
-    with whole_file(path) as stream:
-        stream.write(content)
 
 
 def read_model(stream: IO[bytes], name: str) -> tuple[Fitted, dict[str, Any]]:

@@ -75,5 +75,9 @@ def _joint_codes(columns: Columns) -> Array:
     return joint
 
 
+def alone_and_jointly(attributes: list[str]) -> list[list[str]]:
+    return [[name] for name in attributes] + ([attributes] if len(attributes) > 1 else [])
+
+
 def describe_group(levels: dict[str, str]) -> str:
     return ", ".join(f"{name}={level}" for name, level in levels.items())

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..data.columns import Array, Columns, row_count
+from ..data.columns import Array, Columns, row_count, take
 
 
 def mixed(keys: Array, salt: Array | int | str) -> Array:
@@ -28,6 +28,12 @@ def row_keys(columns: Columns, names: Iterable[str], seed: int) -> Array:
             # Adding zero makes -0.0 the same as 0.0.
             keys = mixed(keys, (values + 0.0).view(np.uint64) if values.dtype.kind == "f" else values)
     return keys
+
+
+def distinct_rows(columns: Columns) -> tuple[Columns, Array]:
+    """The different rows, and where each row is among them."""
+    _, first, position = np.unique(row_keys(columns, columns, 0), return_index=True, return_inverse=True)
+    return take(columns, first), position
 
 
 def numbered_keys(numbers: Array, seed: int) -> Array:

@@ -9,7 +9,7 @@ from .._notices import progress
 from .._parallel import in_order
 from ..data.columns import Array, Columns, pick, present, row_count, take
 from .fitted import Fitted
-from .keys import mixed, row_keys
+from .keys import distinct_rows, mixed, row_keys
 from .one_pass import OnePass
 from .particles import Cells
 from .twins import build_twins, noise_route
@@ -79,8 +79,8 @@ class Scorer:
         size = max(1, self._chunk_particles // particles)
         if self.fitted.shifts_only and self._outcome.learner.thread_safe:
             return self._in_chunks(work, columns, size, names)
-        _, first, position = np.unique(row_keys(columns, columns, 0), return_index=True, return_inverse=True)
-        return take(self._in_chunks(work, take(columns, first), size, names), position)
+        distinct, position = distinct_rows(columns)
+        return take(self._in_chunks(work, distinct, size, names), position)
 
     def _in_chunks(
         self, work: Callable[[Columns], Scores], columns: Columns, size: int, names: Sequence[str]

@@ -89,9 +89,9 @@ def split_grids(figures: Figures) -> list[Grid]:
     by_target = [[split for split in splits if split["of"] == target] for target in ("ml", "outcome")]
     grids = []
     for pair in list(zip(*by_target, strict=True))[:_MOST_TABLES]:
-        parts = zip(*(split_parts(split, pair[0]).items() for split in pair), strict=True)
-        in_points, largest = not figures["numeric_outcome"], max(map(abs, split_parts(pair[0], pair[0]).values()))
-        rows = [[cells[0][0], *(number(value, in_points, largest) for _, value in cells)] for cells in parts]
+        ml, recorded = (split_parts(split, pair[0]) for split in pair)
+        in_points, largest = not figures["numeric_outcome"], max(map(abs, ml.values()))
+        rows = [[part, *(number(side[part], in_points, largest) for side in (ml, recorded))] for part in ml]
         grids.append(Grid(f"Where the gap comes from, {contrast_title(pair[0])}", ["part", "ml", "recorded"], rows))
     return grids
 

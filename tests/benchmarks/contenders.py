@@ -7,11 +7,10 @@ from importlib import import_module
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 import causalgrammar as cg
 
-from ..populations import DATASETS, SPECS, chain, chain_spec
+from ..populations import SPECS, adult_split, chain, chain_spec
 from . import peers
 
 _BLOCK_ROWS = 500_000
@@ -48,19 +47,15 @@ def linear_peer(folder):
     return {"fit": fit, "predict": predict, "difference": np.abs(scores - np.load(folder / "ours.npy")).max()}
 
 
-def _adult():
-    return (pd.read_csv(DATASETS / f"adult_{part}.csv.gz") for part in ("train", "test"))
-
-
 def flexible_ours(_):
-    train, test = _adult()
+    train, test = adult_split()
     for module in ("dowhy.graph", "lightgbm"):
         import_module(module)
     return {"seconds": _timed(lambda: cg.fit(SPECS / "adult.cfg", train).predict(test, ["aa"]), 2)[0]}
 
 
 def flexible_peer(_):
-    train, test = _adult()
+    train, test = adult_split()
     for module in ("fairlearn.reductions", "lightgbm"):
         import_module(module)
     features, new = peers.adult_features(train, test)

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 import causalgrammar as cg
 
-from ..populations import DATASETS, SPECS, admissions
+from ..populations import DATASETS, SPECS, admissions, adult_split
 from .tables import print_table
 
 _REPEATS = 20
@@ -80,11 +80,10 @@ def _sweeps(folder):
 
 
 def _real_studies():
-    adult = [pd.read_csv(DATASETS / f"adult_{part}.csv.gz") for part in ("train", "test")]
     compas, german = (_random_splits(pd.read_csv(DATASETS / f"{name}.csv")) for name in ("compas", "german"))
     linear_german = (SPECS / "german.cfg").read_text() + "{age, standing, duration_months, amount} ~ linear\n"
     studies = {
-        "Adult": study(SPECS / "adult_paper.cfg", [adult], "sex"),
+        "Adult": study(SPECS / "adult_paper.cfg", [adult_split()], "sex"),
         "COMPAS": study(SPECS / "compas.cfg", compas, "race"),
         "German": study(linear_german, german, "sex"),
     }

@@ -42,12 +42,8 @@ def known_twins():
     print_table("Known twins: mean and range over five seeds", ["method", "twin gap", "Brier score"], rows)
 
 
-def _adult():
-    return [pd.read_csv(people.DATASETS / f"adult_{part}.csv.gz") for part in ("train", "test")]
-
-
 def adult():
-    train, test = _adult()
+    train, test = people.adult_split()
     (features, new), past, truth = peers.adult_features(train, test), train.income == ">50K", test.income == ">50K"
     scores = {f"`{name}`": s for name, s in cg.fit(people.SPECS / "adult.cfg", train).predict(test).items()}
     scores["fairlearn's CorrelationRemover"] = peers.decorrelated_scorer(features, ["sex", "race"], past)(new)
@@ -63,7 +59,7 @@ def adult():
 
 
 def draws():
-    (train, test), german = _adult(), pd.read_csv(people.DATASETS / "german.csv")
+    (train, test), german = people.adult_split(), pd.read_csv(people.DATASETS / "german.csv")
     rows = []
     for name, fitting, scoring in (("adult", train, test[:3_000]), ("german", german, german)):
         model = cg.fit(people.SPECS / f"{name}.cfg", fitting)
