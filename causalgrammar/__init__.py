@@ -8,11 +8,11 @@ from ._version import __version__
 from .errors import CausalGrammarError, DataError, ModelError, SpecError, UsageError
 
 if _TYPE_CHECKING:
-    from .api.checking import CheckResult
-    from .api.evaluation import Evaluation
-    from .api.functions import check, fit, load_model
+    from .api.checking import CheckResult, check
+    from .api.evaluating import Evaluation
+    from .api.functions import fit, load_model
     from .api.model import Model
-    from .api.specs import load_spec
+    from .api.spec_files import load_spec
     from .estimators import FairClassifier, FairRegressor
     from .language.parser import parse_spec
     from .language.spec import Spec
@@ -41,15 +41,15 @@ __all__ = [
 # Each name is imported on first use, so that `--help` does not wait for numpy.
 _HOMES = {
     "CheckResult": "api.checking",
-    "Evaluation": "api.evaluation",
+    "Evaluation": "api.evaluating",
     "FairClassifier": "estimators",
     "FairRegressor": "estimators",
     "Model": "api.model",
     "Spec": "language.spec",
-    "check": "api.functions",
+    "check": "api.checking",
     "fit": "api.functions",
     "load_model": "api.functions",
-    "load_spec": "api.specs",
+    "load_spec": "api.spec_files",
     "parse_spec": "language.parser",
 }
 

@@ -9,7 +9,7 @@ from sklearn.utils.validation import check_is_fitted, column_or_1d
 
 from ._text import quote
 from .api.functions import fit
-from .api.specs import as_spec
+from .api.spec_files import as_spec
 from .data.columns import Array
 from .data.spelling import as_text
 from .data.table import as_pandas, frame_table

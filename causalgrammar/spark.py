@@ -11,13 +11,13 @@ except ImportError as failure:
 from ._notices import collecting
 from ._text import quote
 from .api.engine import DEFAULT_PREDICTORS, Engine, checked_seed
-from .api.evaluation import Evaluation, metric_notes, model_facts
+from .api.evaluating import Evaluation, metric_notes, model_facts
 from .api.model import Model
-from .api.specs import as_spec, noted_plan
+from .api.spec_files import as_spec, noted_plan
 from .cluster.aggregation import point_figures
 from .cluster.batches import our_errors
-from .cluster.fitting import fit_on_sample
-from .cluster.scoring import with_scores
+from .cluster.sampled_fit import fit_on_sample
+from .cluster.score_columns import with_scores
 from .data.codebook import check_on_unknown
 from .errors import UsageError
 from .language.spec import Spec

@@ -12,7 +12,7 @@ from scipy.special import expit, softmax
 from sklearn.metrics import roc_auc_score
 
 import causalgrammar as cg
-from causalgrammar.families.levels import GumbelMax
+from causalgrammar.families.level_noise import GumbelMax
 
 from .populations import (
     LOANS,

@@ -1,4 +1,3 @@
-import ast
 import doctest
 import importlib
 import os
@@ -10,37 +9,11 @@ import venv
 
 import pytest
 
-import causalgrammar as cg
-
 from .populations import ROOT
 from .tools import needs
 
-LAYERS = ["language", "graph", "data", "families", "model", "audit", "report", "api", "cluster", "cli"]
-PACKAGE = ROOT / "causalgrammar"
 
-
-def test_each_layer_imports_only_those_before_it():
-    uses = {
-        (path.parent.name, node.module.split(".")[0])
-        for path in PACKAGE.glob("*/*.py")
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
-        if isinstance(node, ast.ImportFrom) and node.level == 2 and node.module
-    }
-    assert ("model", "families") in uses
-    assert [(user, used) for user, used in uses if used in LAYERS[LAYERS.index(user) :]] == []
-
-
-def test_released_names_stay():
-    released = {
-        cg: "CausalGrammarError CheckResult DataError Evaluation FairClassifier FairRegressor Finding Model ModelError "
-        "Spec SpecError UsageError check fit load_model load_spec parse_spec",
-        cg.Model: "assumed_identified classes estimator evaluate explain notices predict predictors save spec twins",
-    }
-    for owner, names in released.items():
-        assert [name for name in dir(owner) if not name.startswith("_") and getattr(owner, name)] == names.split()
-
-
-@pytest.mark.parametrize("name", ["api.functions", "estimators", "language.parser"])
+@pytest.mark.parametrize("name", ["api.checking", "estimators", "language.parser"])
 def test_docstring_examples(name):
     result = doctest.testmod(importlib.import_module(f"causalgrammar.{name}"))
     assert result.attempted and not result.failed

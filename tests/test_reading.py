@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import causalgrammar as cg
-from causalgrammar.data import decoding
+from causalgrammar.files import decoding
 
 from .populations import LOANS, loans
 from .tools import process, saved, table

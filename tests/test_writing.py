@@ -69,7 +69,7 @@ def earlier(folder, loans_files):
 
 
 def test_a_late_error_writes_nothing(run, earlier, loans_files, monkeypatch):
-    monkeypatch.setattr("causalgrammar.data.decoding.BLOCK_BYTES", 1_000)
+    monkeypatch.setattr("causalgrammar.files.decoding.BLOCK_BYTES", 1_000)
     loans_files.assign(job=[*loans_files.job[:-1], "judge"]).to_csv("a.csv")
     assert run("predict", "loans.cgm", "a.csv", status=1).out == ""
     assert "line 301" in run("predict", "loans.cgm", "a.csv", "-o", "out.csv", status=1).err
@@ -118,6 +118,6 @@ def test_a_closed_pipe_ends_quietly(loans_files):
 
 @pytest.mark.parametrize("rule", ["draw", "top=20%"])
 def test_streaming_changes_no_decision(run, loans_files, loans_model, monkeypatch, rule):
-    monkeypatch.setattr("causalgrammar.data.decoding.BLOCK_BYTES", 1_000)
+    monkeypatch.setattr("causalgrammar.files.decoding.BLOCK_BYTES", 1_000)
     streamed = table(run("predict", "loans.cgm", "loans.csv", "--decide", rule, "--seed", "3").out)
     np.testing.assert_array_equal(streamed, loans_model.predict(loans_files, decide=rule, seed=3).astype(float))

@@ -1,6 +1,7 @@
 """Checks a spec, on its own or against data."""
 
 import html
+import os
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -8,22 +9,23 @@ from typing import Any
 import numpy as np
 
 from .._findings import Finding
-from ..audit.assumptions import check_assumptions
-from ..audit.classes import class_findings, describe_classes
-from ..audit.overlap import revealing
+from ..checks.assumptions import check_assumptions
+from ..checks.overlap import revealing
+from ..checks.substitute_classes import class_findings, describe_classes
 from ..data.cells import gather_cells, read_cells
 from ..data.codebook import Codebook
 from ..data.columns import Variable
 from ..data.spelling import is_missing
-from ..data.table import Table, distinct
-from ..data.training import learn_columns
-from ..families.equation import Equation
+from ..data.table import Table, as_pandas, distinct, frame_table
+from ..data.variables import learn_columns
 from ..graph.compile import compile_spec
 from ..graph.plan import Plan
 from ..language.spec import Spec
 from ..model.fitting import Training, fit_equations, prepare
 from ..model.groups import training_groups
-from ..report.assumptions import check_text, plan_facts
+from ..numerics.equation import Equation
+from ..report.plan_text import check_text, plan_facts
+from .spec_files import as_spec
 
 _MOST_SPARE_LEVELS = 50
 _MOST_SPARE_COLUMNS = 200
@@ -98,3 +100,13 @@ def _spare_proxies(training: Training, table: Table) -> Iterator[Finding]:
             for name in attributes:
                 if finding := revealing(column, values, training.variables[name], encoded.columns[name], is_used=False):
                     yield finding
+
+
+def check(spec: Spec | str | os.PathLike[str], data: Any = None, *, assume_identified: bool = False) -> CheckResult:
+    """Check that a spec is identified and, with `data`, test its assumptions.
+
+    >>> check("node {s, y}: binary\\nsensitive s\\noutcome y\\ns -> y\\ns <-> y").ok
+    False
+    """
+    spec = as_spec(spec)
+    return check_spec(spec, None if data is None else [frame_table(as_pandas(data))], assume_identified)

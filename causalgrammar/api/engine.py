@@ -10,17 +10,17 @@ import numpy as np
 
 from .._notices import notify
 from .._text import counted, listing, quote
-from ..audit.decisions import Favour, Rule
 from ..data.cells import Cells, gather_cells, read_cells
 from ..data.codebook import Codebook, Encoded
 from ..data.columns import Array, Columns, row_count
 from ..data.table import Table
+from ..decisions.rules import Favour, Rule
 from ..errors import DataError, UsageError
 from ..language.spec import Spec
-from ..model.file import model_bytes
 from ..model.fitted import PREDICTORS, Fitted
 from ..model.groups import describe_group
-from ..model.predictors import Scorer
+from ..model.scorer import Scorer
+from ..storage.model_file import model_bytes
 
 DEFAULT_PREDICTORS = ("ml", "eo", "aa")
 
@@ -122,65 +122,36 @@ class Engine:
             raise DataError(f"{cells.source} has no row that can be evaluated")
         if on_unknown == "blank" and (left := int((~encoded.usable).sum())):
             notify(f"left {counted(left, 'row')} in all out of the evaluation, for unknown or missing values")
-        run = Run(self)
-        run.note_groups(encoded.columns)
-        run.finish()
+        unseen = UnseenGroups(self.fitted)
+        unseen.count(encoded.columns)
+        unseen.tell()
         return encoded
 
 
-class Run:
-    """Scores one block after another, and then says what it met."""
+class UnseenGroups:
+    """Counts the rows whose combination of sensitive levels no training row had."""
 
-    def __init__(self, engine: Engine, predictors: Sequence[str] = (), on_unknown: str = "error") -> None:
-        self._engine, self._predictors, self._on_unknown = engine, predictors, on_unknown
-        self._nodes = list(dict.fromkeys(node for name in predictors for node in engine.fitted.needs(name)))
-        self._blank = self._unseen = 0
-        self._first_blank = self._first_unseen = ""
+    def __init__(self, fitted: Fitted) -> None:
+        self._fitted = fitted
+        self._rows = 0
+        self._example = ""
 
-    def read(self, table: Table, nodes: Sequence[str] | None = None) -> Encoded:
-        encoded = self._engine.read(table, self._nodes if nodes is None else nodes, self._on_unknown)
-        if blank := table.rows - np.count_nonzero(encoded.usable):
-            self._blank += int(blank)
-            self._first_blank = self._first_blank or table.locate(int(np.argmin(encoded.usable)))
-        self.note_groups(encoded.columns)
-        return encoded
-
-    def score(self, encoded: Encoded) -> dict[str, Array]:
-        """A row for each of the table's rows, NaN where it cannot be scored."""
-        rows, offered = int(np.count_nonzero(encoded.usable)), len(encoded.usable)
-        scores = self._engine.scorer.score(encoded.columns, rows, self._predictors)
-        for name, values in scores.items() if rows < offered else ():
-            scores[name] = np.full((offered, values.shape[1]), np.nan)
-            scores[name][encoded.usable] = values
-        return scores
-
-    def note_groups(self, columns: Columns) -> None:
-        fitted = self._engine.fitted
-        if fitted.has_every_group or not columns.keys() >= set(fitted.plan.sensitive) or not row_count(columns):
+    def count(self, columns: Columns) -> None:
+        fitted, sensitive = self._fitted, self._fitted.plan.sensitive
+        if fitted.has_every_group or not columns.keys() >= set(sensitive) or not row_count(columns):
             return
-        if len(unseen := np.flatnonzero(fitted.groups.index(columns) < 0)):
-            self._unseen += len(unseen)
-            levels = {name: fitted.variables[name].levels[columns[name][unseen[0]]] for name in fitted.plan.sensitive}
-            self._first_unseen = self._first_unseen or describe_group(levels)
+        unseen = np.flatnonzero(fitted.groups.index(columns) < 0)
+        self._rows += len(unseen)
+        if len(unseen) and not self._example:
+            levels = {name: fitted.variables[name].levels[columns[name][unseen[0]]] for name in sensitive}
+            self._example = describe_group(levels)
 
-    def finish(self) -> None:
-        if self._blank:
+    def tell(self) -> None:
+        if self._rows:
             notify(
-                f"left {counted(self._blank, 'row')} blank, for unknown or missing values; "
-                f"the first is in {self._first_blank}"
+                f"scored {counted(self._rows, 'row')} by extrapolation: no training row had their combination of "
+                f"sensitive levels, such as {self._example}"
             )
-        if self._unseen:
-            notify(
-                f"scored {counted(self._unseen, 'row')} by extrapolation: no training row had their combination of "
-                f"sensitive levels, such as {self._first_unseen}"
-            )
-
-
-def decisions(rule: Rule, scores: Array, first_row: int = 0) -> tuple[Array, Array]:
-    """1 for the favourable decision and 0 for the other, and which rows have no score to decide on."""
-    blank, chosen = np.isnan(scores[:, 0]), np.zeros(len(scores), np.int8)
-    chosen[~blank] = rule.decide(scores[~blank], first_row + np.flatnonzero(~blank))
-    return chosen, blank
 
 
 def checked_path(path: object) -> str | os.PathLike[str]:

@@ -1,31 +1,20 @@
-"""The public functions that make models and checks."""
+"""The public functions that make models."""
 
 import os
 from typing import Any
 
 from .._notices import collecting
+from ..brought.estimator_checks import adopt
 from ..data.cells import read_cells
 from ..data.table import as_pandas, frame_table
-from ..data.training import learn_columns
+from ..data.variables import learn_columns
 from ..language.spec import Spec
 from ..model.fitting import prepare
-from .adoption import adopt
-from .checking import CheckResult, check_spec
 from .engine import checked_path, checked_seed
+from .engine_training import train
 from .model import Model
-from .opening import open_engine
-from .specs import as_spec, noted_plan
-from .training import train
-
-
-def check(spec: Spec | str | os.PathLike[str], data: Any = None, *, assume_identified: bool = False) -> CheckResult:
-    """Check that a spec is identified and, with `data`, test its assumptions.
-
-    >>> check("node {s, y}: binary\\nsensitive s\\noutcome y\\ns -> y\\ns <-> y").ok
-    False
-    """
-    spec = as_spec(spec)
-    return check_spec(spec, None if data is None else [frame_table(as_pandas(data))], assume_identified)
+from .saved_models import open_engine
+from .spec_files import as_spec, noted_plan
 
 
 def fit(

@@ -11,15 +11,16 @@ import numpy as np
 
 from .._notices import collecting
 from .._text import listing, printable
-from ..data.atomic import write_bytes
+from ..brought.learner import Brought
 from ..data.table import as_pandas, frame_table
 from ..errors import UsageError
+from ..files.atomic import write_bytes
 from ..language.spec import Spec
-from ..report.assumptions import plan_facts, plan_text
-from . import evaluation
-from .brought import Brought
-from .engine import DEFAULT_PREDICTORS, Engine, Run, checked_path, checked_seed, decisions
-from .evaluation import Evaluation
+from ..report.plan_text import plan_facts, plan_text
+from . import evaluating, explaining
+from .engine import DEFAULT_PREDICTORS, Engine, checked_path, checked_seed
+from .evaluating import Evaluation
+from .scoring_run import Run, decisions
 from .twin_tables import TwinRun
 
 if TYPE_CHECKING:
@@ -107,16 +108,16 @@ class Model:
         engine, tables, seed = self._engine, [frame_table(as_pandas(frame))], checked_seed(seed)
         with collecting() as notices:
             rule = engine.rule(decide, favourable, seed)
-            result = evaluation.evaluate(engine, engine.read_labelled(tables, on_unknown), rule, seed)
+            result = evaluating.evaluate(engine, engine.read_labelled(tables, on_unknown), rule, seed)
         result._figures["notices"] = notices
         if report is not None:
-            findings = evaluation.report_findings(engine, tables, seed)
-            evaluation.write_report(checked_path(report), engine, result, findings, notices)
+            findings = evaluating.report_findings(engine, tables, seed)
+            evaluating.write_report(checked_path(report), engine, result, findings, notices)
         return result
 
     def explain(self, frame: Any, row: int = 1) -> dict[str, Any]:
         """One person's twins, and the steps from `ml` to `eo` to `aa`. Rows are counted from 1, as by the command."""
-        return evaluation.explain(self._engine, [frame_table(as_pandas(frame))], row)
+        return explaining.explain(self._engine, [frame_table(as_pandas(frame))], row)
 
     def classes(self, frame: Any) -> pd.DataFrame:
         """Each row's class under each substitute. Classes are patterns in the data, not demographic groups."""

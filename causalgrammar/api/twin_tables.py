@@ -17,9 +17,10 @@ from ..data.spelling import Lookup, name_key
 from ..data.table import Table, frame_table
 from ..errors import UsageError
 from ..model.keys import mixed, row_keys, told_apart
-from ..model.legal import legal_equations
+from ..model.shown_twins import legal_equations
 from ..model.twins import single_draws
-from .engine import Engine, Run
+from .engine import Engine
+from .scoring_run import Run
 
 if TYPE_CHECKING:
     import pandas as pd

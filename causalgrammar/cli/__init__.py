@@ -27,7 +27,7 @@ def main(argv: Sequence[str] | None = None) -> int:
                 signal.signal(getattr(signal, name), _stop)
     try:
         with console():
-            status = getattr(import_module(f".{arguments.module}", __name__), arguments.command)(arguments)
+            status = import_module(f".{arguments.command}_command", __name__).run(arguments)
         sys.stdout.flush()
         return int(status or 0)
     except BrokenPipeError:

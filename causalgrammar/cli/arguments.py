@@ -27,9 +27,8 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"causalgrammar {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
-    def command(name: str, module: str, summary: str, *positionals: str) -> argparse.ArgumentParser:
+    def command(name: str, summary: str, *positionals: str) -> argparse.ArgumentParser:
         added = commands.add_parser(name, help=summary, description=summary.capitalize() + ".", allow_abbrev=False)
-        added.set_defaults(module=module)
         meanings = {
             "spec": "a .cfg file",
             "model": "a .cgm file from `fit`",
@@ -42,10 +41,10 @@ def build_parser() -> argparse.ArgumentParser:
             _add_reading(added)
         return added
 
-    check = command("check", "fitting", "check a spec, and test it against data", "spec", "data?")
+    check = command("check", "check a spec, and test it against data", "spec", "data?")
     _add(check, "json", "assume", "seed")
 
-    fit = command("fit", "fitting", "fit a spec, print the table of predictors, and save the model", "spec", "data")
+    fit = command("fit", "fit a spec, print the table of predictors, and save the model", "spec", "data")
     fit.add_argument("-o", "--output", metavar="MODEL", help="default: the spec's name with .cgm, in this folder")
     figures = fit.add_mutually_exclusive_group()
     figures.add_argument("--test", metavar="DATA", help="measure on this file")
@@ -58,38 +57,36 @@ def build_parser() -> argparse.ArgumentParser:
     )
     _add(fit, "json", "report", "decide", "unknown", "assume", "seed")
 
-    predict = command("predict", "scoring", "score each row", "model", "data")
+    predict = command("predict", "score each row", "model", "data")
     predict.add_argument(
         "--predictor", action="append", metavar="NAMES", help="from ml, ftu, eo, fl, aa, pcf, or all (default ml,eo,aa)"
     )
     predict.add_argument("--keep", action="append", metavar="COLUMNS", help="input columns to copy, or all")
     _add(predict, "table", "decide", "unknown", "seed")
 
-    evaluate = command("evaluate", "auditing", "measure accuracy and fairness, and split each gap", "model", "data")
+    evaluate = command("evaluate", "measure accuracy and fairness, and split each gap", "model", "data")
     _add(evaluate, "json", "report", "decide", "unknown", "seed")
 
-    twins = command("twins", "scoring", "write each row as it would be in another group", "model", "data")
+    twins = command("twins", "write each row as it would be in another group", "model", "data")
     twins.add_argument("--as", dest="group", action="append", required=True, metavar="NAME=LEVEL,...", help="the group")
     _add(twins, "table", "unknown")
 
-    explain = command(
-        "explain", "auditing", "show one person's twins, and the steps from ml to eo to aa", "model", "data"
-    )
+    explain = command("explain", "show one person's twins, and the steps from ml to eo to aa", "model", "data")
     explain.add_argument("--row", type=int, required=True, metavar="N", help="the first row under the header is 1")
     _add(explain, "json")
 
-    graph = command("graph", "starting", "draw the graph, or write it for other tools", "spec")
+    graph = command("graph", "draw the graph, or write it for other tools", "spec")
     graph.add_argument(
         "-o", "--output", metavar="FILE", help=".svg, .png, .dot or .dagitty (default: DOT on standard output)"
     )
 
-    init = command("init", "starting", "draft a spec from a data file", "data")
+    init = command("init", "draft a spec from a data file", "data")
     init.add_argument("--sensitive", action="append", required=True, metavar="A,B", help="the sensitive columns")
     init.add_argument("--outcome", required=True, metavar="Y", help="the column to predict")
     init.add_argument("--graph", metavar="FILE", help="take the edges from a DOT or dagitty file")
     init.add_argument("-o", "--output", metavar="SPEC", help="default: standard output")
 
-    example = command("example", "starting", "list the bundled examples, or copy one out")
+    example = command("example", "list the bundled examples, or copy one out")
     example.add_argument("name", nargs="?", metavar="NAME")
     example.add_argument("folder", nargs="?", default=".", metavar="DIR", help="default: this folder")
     return parser

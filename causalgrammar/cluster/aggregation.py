@@ -9,17 +9,18 @@ import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame, Window, functions
 
+from .._json import plain
 from .._notices import notify
 from .._text import counted
 from ..api.engine import Engine
-from ..audit.contrasts import Contrast, Effort, compared_sides, contrasts_of
-from ..audit.metrics import histogram, numeric_figures, plain, row_losses, symmetric_kl, truth_columns
 from ..data.cells import read_cells
 from ..data.columns import Array, Columns, pick, row_count
 from ..errors import DataError
+from ..evaluation.contrasts import Contrast, Effort, compared_sides, contrasts_of
+from ..evaluation.metrics import histogram, numeric_figures, row_losses, symmetric_kl, truth_columns
 from ..model.fitted import Fitted
 from ..model.groups import tally
-from ..model.predictors import Scores
+from ..model.scorer import Scores
 from .batches import SOURCE, Figures, Shipped, narrowed, reduced, tables
 
 _BUCKETS = 4_096

@@ -16,7 +16,7 @@ from pyspark.sql import DataFrame, functions
 
 from .._text import quote
 from ..api.engine import Engine
-from ..api.opening import read_engine
+from ..api.saved_models import read_engine
 from ..data.columns import Array
 from ..data.numbers import NumberStyle
 from ..data.table import Table

@@ -18,7 +18,7 @@ from .._notices import notify
 from .._text import counted, listing
 from ..data.cells import read_cells, too_many_levels
 from ..data.columns import Array
-from ..data.levels import level_labels
+from ..data.level_reader import level_labels
 from ..data.table import Table
 from ..errors import DataError
 from ..language.spec import Spec

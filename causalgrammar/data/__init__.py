@@ -1,1 +1,1 @@
-"""Files and frames to typed columns and back. The only place that knows encodings and spellings."""
+"""Turns a table's cells into typed columns, and back. The only place that knows spellings."""

@@ -11,7 +11,7 @@ from ..errors import DataError, UsageError
 from ..language.spec import Spec
 from .cells import Cells, Texts
 from .columns import Array, Columns, Variable, Variables, take
-from .levels import MISSING, UNKNOWN, LevelReader, plain_levels
+from .level_reader import MISSING, UNKNOWN, LevelReader, plain_levels
 from .spelling import Lookup, as_text, level_key
 
 _UNSEEN = -3

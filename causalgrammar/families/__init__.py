@@ -1,1 +1,1 @@
-"""The structural equations: one file a family, behind the interface in equation.py, listed in table.py."""
+"""The structural equations: one file or folder a family, listed in catalogue.py."""

@@ -6,9 +6,9 @@ import numpy as np
 
 from ..data.columns import Array
 from ..errors import ModelError
-from .equation import Equation, Task
-from .forest import Forest
-from .levels import level_noise, typical_logits
+from ..numerics.equation import Equation, Task
+from ..numerics.forest import Forest
+from .level_noise import level_noise, typical_logits
 from .linear import Additive, fit_linear
 from .logistic import fit_logistic
 

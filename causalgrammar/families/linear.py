@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..data.columns import Array, indicators
-from .design import Regression, stated_design
-from .equation import Branches, Equation, Noise, Task, rounded
-from .matrix import Matrix, least_squares
+from ..numerics.design import Regression, stated_design
+from ..numerics.equation import Branches, Equation, Noise, Task, rounded
+from ..numerics.matrix import Matrix, least_squares
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,11 @@ from functools import partial
 import numpy as np
 
 from ..data.columns import Array, take
-from .design import Regression, stated_design
-from .equation import Equation, Task
-from .levels import level_noise, typical_logits
-from .matrix import Matrix
-from .newton import LEAST_PENALTY, Local, log_loss, minimise, ridge, softmax
+from ..numerics.design import Regression, stated_design
+from ..numerics.equation import Equation, Task
+from ..numerics.matrix import Matrix
+from ..numerics.newton import LEAST_PENALTY, Local, log_loss, minimise, ridge, softmax
+from .level_noise import level_noise, typical_logits
 
 _WARM_UP_ROWS = 20_000
 

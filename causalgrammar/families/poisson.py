@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from ..data.columns import Array
-from .design import Regression, stated_design
-from .equation import Branches, Equation, Noise, Task
-from .matrix import Matrix
-from .newton import LEAST_PENALTY, Local, minimise, ridge
+from ..numerics.design import Regression, stated_design
+from ..numerics.equation import Branches, Equation, Noise, Task
+from ..numerics.matrix import Matrix
+from ..numerics.newton import LEAST_PENALTY, Local, minimise, ridge
 
 _FAR_TAIL = 1e-13
 # Past this mean, a tie is too narrow to matter, and SciPy's quantile search becomes unreliable.

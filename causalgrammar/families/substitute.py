@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..data.columns import Array, Columns, Variable
-from .newton import softmax
+from ..numerics.newton import softmax
 
 _MOST_STEPS = 1_000
 _TRIAL_STEPS = 30

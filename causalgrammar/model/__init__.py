@@ -1,1 +1,1 @@
-"""Fitting, twins, predictors and the model file, on arrays."""
+"""Fitting, twins and scores, on arrays."""

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from ..data.columns import Columns, Variables
-from ..families.equation import Equation
 from ..families.linear import Additive
 from ..families.substitute import Classes
 from ..graph.plan import Plan
+from ..numerics.equation import Equation
 from .groups import Groups
 
 PREDICTORS = ("ml", "ftu", "eo", "fl", "aa", "pcf")

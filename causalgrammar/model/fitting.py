@@ -11,11 +11,11 @@ from .._text import quote
 from ..data.codebook import Codebook
 from ..data.columns import Array, Columns, Variable, Variables, pick, present, row_count, take
 from ..errors import DataError
-from ..families.equation import Equation, Task
+from ..families.catalogue import FAMILIES
 from ..families.substitute import Classes, fit_classes
-from ..families.table import FAMILIES
 from ..graph.plan import Plan
 from ..language.spec import Spec, class_names
+from ..numerics.equation import Equation, Task
 from .fitted import Fitted
 from .groups import training_groups
 from .keys import numbered_keys, row_keys

@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from ..data.columns import Array, Columns, row_count, take
-from ..families.design import Regression
-from ..families.equation import Equation, Learner, each_setting
-from ..families.levels import LevelNoise
+from ..families.level_noise import LevelNoise
 from ..families.linear import Additive
+from ..numerics.design import Regression
+from ..numerics.equation import Equation, Learner, each_setting
 from .fitted import Fitted
 from .twins import single_draws
 

@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from ..data.columns import Array, Columns, indicators, present, row_count, take
-from ..families.equation import Branches, Equation, Noise
 from ..graph.plan import Route, Step, Version
+from ..numerics.equation import Branches, Equation, Noise
 from .keys import mixed, uniform
 from .particles import UNIT, Cells, split, spread_out, thinned
 

@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.colors import LinearSegmentedColormap, LogNorm
 from matplotlib.figure import Figure
 
-from ..audit.score_shapes import SHOWN_PREDICTORS, ScoreShapes
+from ..evaluation.score_shapes import SHOWN_PREDICTORS, ScoreShapes
 from .canvas import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION, drawing, label, rendered
-from .results import Figures, contrast_title, split_parts
+from .evaluation_tables import Figures, contrast_title, split_parts
 
 _WIDTH = 8.6
 _MARKS = {

@@ -10,11 +10,11 @@ import jinja2
 from .._findings import Finding
 from .._notices import progress
 from .._text import printable, shorten
-from ..audit.score_shapes import ScoreShapes
+from ..evaluation.score_shapes import ScoreShapes
 from ..graph.plan import Plan
 from ..language.spec import Spec
-from . import assumptions, charts, results
-from .picture import can_draw, graph_picture
+from . import charts, evaluation_tables, plan_text
+from .graph_picture import can_draw, graph_picture
 from .summary import summary
 
 _MOST_FINDINGS = 20
@@ -25,7 +25,7 @@ def render_page(
     spec: Spec,
     plan: Plan,
     facts: dict[str, Any],
-    figures: results.Figures,
+    figures: evaluation_tables.Figures,
     shapes: Sequence[ScoreShapes],
     findings: Sequence[Finding],
 ) -> str:
@@ -38,10 +38,10 @@ def render_page(
     return template.render(
         facts=facts,
         figures=figures,
-        results=results,
-        assumptions=assumptions,
+        results=evaluation_tables,
+        assumptions=plan_text,
         summary=summary(figures, findings),
-        findings=assumptions.worst_findings(findings, _MOST_FINDINGS),
+        findings=plan_text.worst_findings(findings, _MOST_FINDINGS),
         more_findings=max(0, len(findings) - _MOST_FINDINGS),
         spec_text=shorten(spec.text, _MOST_SPEC_CHARACTERS),
         graph=_image(graph_picture(spec, plan, "svg") if can_draw(spec) else None),

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from .._findings import Finding
 from .._text import counted, listing
 from ..model.groups import describe_group
-from .results import Figures, fails_four_fifths
+from .evaluation_tables import Figures, fails_four_fifths
 from .tables import number
 
 _MOST_CONTRASTS = 3

@@ -6,7 +6,7 @@ Run it once for each new format version. The earlier versions' files must never 
 from pathlib import Path
 
 import causalgrammar as cg
-from causalgrammar.model.file import FORMAT_VERSION
+from causalgrammar.storage.model_file import FORMAT_VERSION
 
 from ..populations import HIDDEN_GROUP, LOANS, hidden_group, loans
 

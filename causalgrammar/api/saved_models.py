@@ -1,0 +1,84 @@
+"""Opens model files."""
+
+import os
+from dataclasses import replace
+from typing import IO, Any
+
+from ..brought.estimator_checks import readopt
+from ..data.columns import pick
+from ..errors import ModelError
+from ..language.parser import parse_spec
+from ..model.fitted import Fitted
+from ..report.plan_text import plan_facts
+from ..storage.codec import check_fields
+from ..storage.model_file import damaged, read_model
+from .engine import Engine
+from .evaluating import model_facts
+
+_MOST_DRAWS = 2**16
+_ABOUT = {
+    "rows": int,
+    "fingerprint": str,
+    "versions": dict[str, str],
+    "notices": list[str],
+    "substitutes": dict[str, Any],
+}
+
+
+def open_engine(path: str | os.PathLike[str], estimator: Any = None) -> Engine:
+    try:
+        with open(path, "rb") as stream:
+            return read_engine(stream, str(path), estimator)
+    except OSError as failure:
+        raise ModelError(f"cannot read {path}: {failure.strerror or failure}") from None
+
+
+def read_engine(stream: IO[bytes], name: str, estimator: Any = None) -> Engine:
+    try:
+        fitted, about = read_model(stream, name)
+        del about["format"]
+        spec = parse_spec(about.pop("spec"), name)
+        if "estimator" in about and estimator is None:
+            raise ModelError(
+                f"{name} was fitted with a brought {about['estimator']['type']}, which the file leaves out; "
+                "in Python, use load_model(path, estimator=...)"
+            )
+        if "estimator" in about:
+            fitted = readopt(estimator, fitted, about["estimator"], name)
+        elif estimator is not None:
+            raise ModelError(f"{name} has its own outcome equation, so it takes no estimator")
+        else:
+            fitted = _with_one_outcome_equation(fitted)
+        engine = Engine(spec, fitted, about)
+        _try_out(engine)
+    except ModelError:
+        raise
+    except Exception as failure:  # whatever a damaged file makes zip, JSON or numpy raise
+        raise damaged(name, failure) from None
+    return engine
+
+
+def _with_one_outcome_equation(fitted: Fitted) -> Fitted:
+    """The file holds it twice. As one object, its trees are compiled once and each gap is split once."""
+    return replace(fitted, equations=fitted.equations | {fitted.plan.outcome: fitted.outcomes["ml"]})
+
+
+def _try_out(engine: Engine) -> None:
+    """Parts that do not fit together must fail now, and not in the middle of someone's scores."""
+    fitted = engine.fitted
+    if not 0 < fitted.draws <= _MOST_DRAWS or fitted.groups.counts.min() < 1:
+        raise ValueError("a count is out of range")
+    check_fields({"notices": []} | engine.about | engine.about["training"], _ABOUT)
+    if not 0 <= fitted.seed < 2**63 or any(name != variable.name for name, variable in fitted.variables.items()):
+        raise ValueError("its parts do not fit together")
+    for name, variable in fitted.variables.items():
+        if variable.numeric != engine.spec.nodes[name].numeric or len(variable.spellings) != len(variable.levels):
+            raise ValueError(f"{name} does not match the spec")
+    model_facts(engine), plan_facts(engine.spec, fitted.plan, ()), engine.codebook
+    # Between them, these rows have each node's first and last level.
+    rows = fitted.blank_rows(2)
+    for name, values in rows.items():
+        values[1] = max(fitted.variables[name].width - 1, 0)
+    fitted.equations[fitted.plan.outcome].score(rows)
+    for name in fitted.predictors if "estimator" not in engine.about else ():
+        engine.scorer.score(pick(rows, fitted.needs(name)), 2, [name], draws=2)

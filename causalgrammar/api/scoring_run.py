@@ -1,0 +1,58 @@
+"""Scores one block of a table after another."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._notices import notify
+from .._text import counted
+from ..data.codebook import Encoded
+from ..data.columns import Array
+from ..data.table import Table
+from ..decisions.rules import Rule
+from .engine import Engine, UnseenGroups
+
+
+class Run:
+    """Scores one block after another, and then says what it met."""
+
+    def __init__(self, engine: Engine, predictors: Sequence[str] = (), on_unknown: str = "error") -> None:
+        self._engine, self._predictors, self._on_unknown = engine, predictors, on_unknown
+        self._nodes = list(dict.fromkeys(node for name in predictors for node in engine.fitted.needs(name)))
+        self._blank = 0
+        self._first_blank = ""
+        self._unseen = UnseenGroups(engine.fitted)
+
+    def read(self, table: Table, nodes: Sequence[str] | None = None) -> Encoded:
+        encoded = self._engine.read(table, self._nodes if nodes is None else nodes, self._on_unknown)
+        if blank := table.rows - np.count_nonzero(encoded.usable):
+            self._blank += int(blank)
+            self._first_blank = self._first_blank or table.locate(int(np.argmin(encoded.usable)))
+        self._unseen.count(encoded.columns)
+        return encoded
+
+    def score(self, encoded: Encoded) -> dict[str, Array]:
+        """A row for each of the table's rows, NaN where it cannot be scored."""
+        rows, offered = int(np.count_nonzero(encoded.usable)), len(encoded.usable)
+        scores = self._engine.scorer.score(encoded.columns, rows, self._predictors)
+        if rows == offered:
+            return scores
+        for name, values in scores.items():
+            scores[name] = np.full((offered, values.shape[1]), np.nan)
+            scores[name][encoded.usable] = values
+        return scores
+
+    def finish(self) -> None:
+        if self._blank:
+            notify(
+                f"left {counted(self._blank, 'row')} blank, for unknown or missing values; "
+                f"the first is in {self._first_blank}"
+            )
+        self._unseen.tell()
+
+
+def decisions(rule: Rule, scores: Array, first_row: int = 0) -> tuple[Array, Array]:
+    """1 for the favourable decision and 0 for the other, and which rows have no score to decide on."""
+    blank, chosen = np.isnan(scores[:, 0]), np.zeros(len(scores), np.int8)
+    chosen[~blank] = rule.decide(scores[~blank], first_row + np.flatnonzero(~blank))
+    return chosen, blank

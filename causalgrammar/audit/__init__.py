@@ -1,1 +1,0 @@
-"""Metrics, assumption checks and explanations. Returns data and prints nothing."""

@@ -1,0 +1,1 @@
+"""Tests a spec's assumptions against data. Gives findings, and prints nothing."""

@@ -1,0 +1,45 @@
+"""`causalgrammar init`."""
+
+import shlex
+from argparse import Namespace
+from pathlib import Path
+
+from .. import _limits
+from .._text import printable
+from ..drafting.draft import draft_spec
+from ..drafting.survey import survey
+from ..errors import DataError, UsageError
+from ..exchange.graph_text import read_graph
+from ..files.atomic import write_text
+from ..files.decoding import read_text
+from .console import tell
+from .paths import check_outputs, comma_separated
+from .table_flags import open_data
+
+
+def run(arguments: Namespace) -> None:
+    output = arguments.output
+    check_outputs([output], [arguments.data, arguments.graph])
+    drawn = (
+        read_graph(read_text(arguments.graph, "graph", _limits.SPEC_BYTES), arguments.graph)
+        if arguments.graph
+        else None
+    )
+    with open_data(arguments.data, arguments, [*comma_separated(arguments.sensitive), arguments.outcome]) as data:
+        columns = survey(data)
+    if not (sensitive := comma_separated(arguments.sensitive, (column.name for column in columns))):
+        raise UsageError("--sensitive needs at least one column")
+    text = draft_spec(Path(data.name).name, columns, sensitive, arguments.outcome, drawn)
+    if output is None:
+        write_text(None, text)
+        return
+    # A reviewed spec is a person's work, which a new draft must not wipe out.
+    if Path(output).is_file() and Path(output).read_bytes() not in (b"", text.encode()):
+        raise DataError(f"{output} exists, with other content; move it, or name another file")
+    write_text(output, text)
+    tell(
+        printable(
+            f"wrote {output}. Review it, then run: {shlex.join(['causalgrammar', 'fit', output, arguments.data])} "
+            "--report report.html"
+        )
+    )

@@ -1,0 +1,32 @@
+"""What `predict` and `twins` share. Both stream, with a few blocks of rows in hand at a time."""
+
+from argparse import Namespace
+from collections.abc import Iterable, Iterator
+
+from .._notices import notify, progress
+from .._parallel import ahead
+from ..api.engine import Engine
+from ..api.saved_models import open_engine
+from ..data.table import Table
+from ..files.writer import table_format
+from ..report.plan_text import ASSUMED
+from .paths import check_outputs
+
+
+def model_and_output(arguments: Namespace) -> tuple[Engine, str | None]:
+    output = None if arguments.output == "-" else arguments.output
+    check_outputs([output], [arguments.model, arguments.data])
+    table_format(output)
+    engine = open_engine(arguments.model)
+    if engine.fitted.plan.assumed:
+        notify(ASSUMED)
+    return engine, output
+
+
+def counted_blocks(tables: Iterable[Table]) -> Iterator[tuple[int, Table]]:
+    """Each block, with the number of rows before it."""
+    done = 0
+    for table in ahead(tables):
+        yield done, table
+        done += table.rows
+        progress(f"{done:,} rows done")

@@ -1,0 +1,1 @@
+"""From scores to decisions: rules, the predictors made for them, and explanations."""

@@ -1,0 +1,1 @@
+"""Drafts a spec from a table. Nothing else guesses a column's type."""

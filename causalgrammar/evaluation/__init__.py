@@ -1,0 +1,1 @@
+"""Measures a fitted model: accuracy, fairness, and the split of its gaps."""

@@ -1,0 +1,1 @@
+"""`quantile`: a twin keeps the person's rank among people with the same inputs."""

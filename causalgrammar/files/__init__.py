@@ -1,0 +1,1 @@
+"""Reads and writes files. The only place that knows formats and encodings."""
