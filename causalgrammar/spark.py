@@ -11,10 +11,10 @@ except ImportError as failure:
 from ._notices import collecting
 from ._text import quote
 from .api.engine import DEFAULT_PREDICTORS, Engine, checked_seed
-from .api.evaluating import Evaluation, metric_notes, model_facts
+from .api.evaluating import Evaluation
 from .api.model import Model
 from .api.spec_files import as_spec, noted_plan
-from .cluster.aggregation import point_figures
+from .cluster.aggregation import evaluate_on_cluster
 from .cluster.batches import our_errors
 from .cluster.sampled_fit import fit_on_sample
 from .cluster.score_columns import with_scores
@@ -54,11 +54,7 @@ def fit(
 
 def evaluate(model: Model, frame: DataFrame, *, on_unknown: str = "error") -> Evaluation:
     """The point metrics of `Model.evaluate`, without collecting rows."""
-    engine = _engine_of(model, on_unknown)
-    with collecting() as notices, our_errors():
-        figures = point_figures(engine, model.estimator, frame, on_unknown)
-    extras = {"sample": "rows", "notes": metric_notes(engine), "notices": notices}
-    return Evaluation(figures | model_facts(engine) | extras)
+    return evaluate_on_cluster(_engine_of(model, on_unknown), model.estimator, frame, on_unknown)
 
 
 def _engine_of(model: object, on_unknown: str) -> Engine:

@@ -12,18 +12,18 @@ from .._findings import Finding
 from ..checks.assumptions import check_assumptions
 from ..checks.overlap import revealing
 from ..checks.substitute_classes import class_findings, describe_classes
-from ..data.cells import gather_cells, read_cells
+from ..data.cells import read_cells
 from ..data.codebook import Codebook
 from ..data.columns import Variable
 from ..data.spelling import is_missing
 from ..data.table import Table, as_pandas, distinct, frame_table
-from ..data.variables import learn_columns
 from ..graph.compile import compile_spec
 from ..graph.plan import Plan
 from ..language.spec import Spec
 from ..model.fitting import Training, fit_equations, prepare
 from ..model.groups import training_groups
 from ..numerics.equation import Equation
+from ..preparation.population import learn_population
 from ..report.plan_text import check_text, plan_facts
 from .spec_files import as_spec
 
@@ -70,8 +70,7 @@ def check_spec(spec: Spec, tables: Iterable[Table] | None, assume_identified: bo
 
 def check_data(spec: Spec, plan: Plan, tables: Iterable[Table], seed: int) -> tuple[list[Finding], dict[str, Any]]:
     """The findings, and each substitute's description. `tables` is read twice."""
-    learnt = learn_columns(spec, gather_cells(spec, tables, spec.columns))
-    training = prepare(spec, plan, learnt.columns, learnt.variables, seed)
+    training = prepare(spec, plan, learn_population(spec, tables), seed)
     training_groups(training.columns, plan.sensitive)
     equations = fit_equations({name: training.task(name, plan.inputs[name]) for name in plan.mediators})
     substitutes = {name: describe_classes(training, name) for name in training.classes}

@@ -10,16 +10,17 @@ import numpy as np
 
 from .._notices import notify
 from .._text import counted, listing, quote
-from ..data.cells import Cells, gather_cells, read_cells
+from ..data.cells import Cells, read_cells
 from ..data.codebook import Codebook, Encoded
 from ..data.columns import Array, Columns, row_count
 from ..data.table import Table
 from ..decisions.rules import Favour, Rule
 from ..errors import DataError, UsageError
 from ..language.spec import Spec
-from ..model.fitted import PREDICTORS, Fitted
+from ..model.fitted import ADDED_PREDICTORS, PREDICTORS, Fitted
 from ..model.groups import describe_group
 from ..model.scorer import Scorer
+from ..preparation.population import Population, known_population
 from ..storage.model_file import model_bytes
 
 DEFAULT_PREDICTORS = ("ml", "eo", "aa")
@@ -56,8 +57,10 @@ class Engine:
         names = [str(name).strip() for name in (wanted.split(",") if isinstance(wanted, str) else wanted)]
         names = list(self.fitted.predictors if names == ["all"] else dict.fromkeys(names))
         for name in names or [""]:
-            if name not in PREDICTORS:
-                raise UsageError(f"{quote(name)} is no predictor; choose from: {listing(PREDICTORS)}")
+            if name not in (*PREDICTORS, *ADDED_PREDICTORS):
+                raise UsageError(f"{quote(name)} is no predictor; choose from: {listing(self.fitted.predictors)}")
+            if name in ADDED_PREDICTORS and name not in self.fitted.predictors:
+                raise UsageError(f"this model has no {name}; add `predictor {name}` to the spec, and fit it again")
             if name not in self.fitted.predictors:
                 raise UsageError(f"{name} cannot be had from this model: {self.about['estimator']['lacks']}")
         return names
@@ -114,18 +117,21 @@ class Engine:
     def read(self, table: Table, nodes: Sequence[str], on_unknown: str = "error") -> Encoded:
         return self.encode(read_cells(self.spec, table, self.recorded(nodes)), nodes, on_unknown)
 
-    def read_labelled(self, tables: Iterable[Table], on_unknown: str) -> Encoded:
-        """The rows that can be evaluated. The others are counted in a notice."""
-        cells = gather_cells(self.spec, tables, self.labelled_columns)
-        encoded = self.encode_labelled(cells, on_unknown)
-        if not encoded.usable.any():
-            raise DataError(f"{cells.source} has no row that can be evaluated")
-        if on_unknown == "blank" and (left := int((~encoded.usable).sum())):
-            notify(f"left {counted(left, 'row')} in all out of the evaluation, for unknown or missing values")
+    def population(self, tables: Iterable[Table], on_unknown: str) -> Population:
+        """The people that an evaluation measures. The rows that are left out are counted in notices."""
+        population = known_population(self.codebook, tables, self.labelled_columns, on_unknown)
+        if not population.labelled.any():
+            raise DataError("the data has no row that can be evaluated")
+        population = self.with_classes(population)
         unseen = UnseenGroups(self.fitted)
-        unseen.count(encoded.columns)
+        unseen.count(population.columns)
         unseen.tell()
-        return encoded
+        return population
+
+    def with_classes(self, population: Population) -> Population:
+        """The same people, with their class under each substitute."""
+        assigned = {name: classes.assign(population.columns) for name, classes in self.fitted.classes.items()}
+        return replace(population, columns=population.columns | assigned, variables=self.fitted.variables)
 
 
 class UnseenGroups:

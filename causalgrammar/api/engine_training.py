@@ -12,6 +12,7 @@ from ..brought.estimator_checks import Adopted
 from ..checks.substitute_classes import class_findings, describe_classes
 from ..data.codebook import Codebook
 from ..data.columns import Array, Columns, Variables, fingerprint, pick, row_count
+from ..decisions.added_predictors import with_added_predictors
 from ..model.fitting import Training, fit_model
 from ..model.groups import tally
 from ..model.keys import mixed, row_keys, told_apart
@@ -25,6 +26,7 @@ def train(training: Training, adopted: Adopted | None = None) -> Engine:
     if spec.favourable is not None and not variables[spec.outcome].numeric:
         Codebook(spec, variables).stated_level(spec.outcome, spec.favourable, "favourable")
     fitted = fit_model(training, adopted.outcome, adopted.refit) if adopted else fit_model(training)
+    fitted = with_added_predictors(training, fitted)
     about: dict[str, Any] = {
         "versions": versions(),
         "training": data_facts(pick(training.columns, spec.columns), variables),

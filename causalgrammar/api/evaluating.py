@@ -6,20 +6,19 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from .._findings import Finding
-from ..data.codebook import Encoded
-from ..data.table import Table
+from .._notices import collecting
+from ..data.table import Table, as_pandas, frame_table
 from ..decisions.rules import Rule
 from ..errors import DataError
 from ..evaluation.measurement import measure
 from ..evaluation.score_shapes import ScoreShapes
 from ..files.atomic import write_text
+from ..preparation.population import Population
 from ..report.evaluation_tables import BY_CONSTRUCTION, evaluation_html, evaluation_text
 from ..report.plan_text import plan_facts
 from .checking import check_data
-from .engine import Engine
+from .engine import Engine, checked_path, checked_seed
 from .engine_training import data_facts, versions
 
 
@@ -61,10 +60,11 @@ def metric_notes(engine: Engine) -> list[str]:
     return [BY_CONSTRUCTION, f"Some predictors cannot be had: {engine.about['estimator']['lacks']}."]
 
 
-def evaluate(engine: Engine, encoded: Encoded, rule: Rule | None, seed: int, sample: str = "rows") -> Evaluation:
-    measured = measure(engine.scorer, encoded.columns, np.flatnonzero(encoded.usable), rule, seed)
+def evaluate(engine: Engine, population: Population, rule: Rule | None, seed: int, sample: str = "rows") -> Evaluation:
+    population = population.take(population.labelled)
+    measured = measure(engine.scorer, population.columns, population.source_rows, rule, seed)
     figures = measured.figures | model_facts(engine) | {"sample": sample, "notes": metric_notes(engine)}
-    figures["fingerprint"] = data_facts(encoded.columns, engine.fitted.variables)["fingerprint"]
+    figures["fingerprint"] = data_facts(population.columns, engine.fitted.variables)["fingerprint"]
     return Evaluation(figures, measured.shapes)
 
 
@@ -88,3 +88,23 @@ def write_report(
     facts = plan_facts(spec, plan, findings) | engine.about | {"versions_now": versions()}
     facts["notices"] = list(dict.fromkeys([*engine.about.get("notices", ()), *notices]))
     write_text(path, render_page(spec, plan, facts, figures, evaluation._shapes, findings))
+
+
+def evaluate_frame(
+    engine: Engine,
+    frame: Any,
+    on_unknown: str,
+    decide: str | None,
+    favourable: object,
+    seed: int,
+    report: str | os.PathLike[str] | None,
+) -> Evaluation:
+    tables, seed = [frame_table(as_pandas(frame))], checked_seed(seed)
+    with collecting() as notices:
+        rule = engine.rule(decide, favourable, seed)
+        result = evaluate(engine, engine.population(tables, on_unknown), rule, seed)
+    result._figures["notices"] = notices
+    if report is not None:
+        findings = report_findings(engine, tables, seed)
+        write_report(checked_path(report), engine, result, findings, notices)
+    return result

@@ -5,11 +5,11 @@ from typing import Any
 
 from .._notices import collecting
 from ..brought.estimator_checks import adopt
-from ..data.cells import read_cells
+from ..data.columns import Array
 from ..data.table import as_pandas, frame_table
-from ..data.variables import learn_columns
 from ..language.spec import Spec
 from ..model.fitting import prepare
+from ..preparation.population import learn_population
 from .engine import checked_path, checked_seed
 from .engine_training import train
 from .model import Model
@@ -25,12 +25,18 @@ def fit(
     assume_identified: bool = False,
 ) -> Model:
     """Fit every equation of a spec on all rows. `estimator` is a model of your own for the outcome."""
+    return fit_frame(spec, frame, estimator, seed, assume_identified)
+
+
+def fit_frame(
+    spec: object, frame: Any, estimator: Any, seed: int, assume_identified: bool, sample_weight: Array | None = None
+) -> Model:
     spec, frame, seed = as_spec(spec), as_pandas(frame), checked_seed(seed)
     with collecting() as notices:
         plan = noted_plan(spec, assume_identified)
-        learnt = learn_columns(spec, read_cells(spec, frame_table(frame), spec.columns))
-        training = prepare(spec, plan, learnt.columns, learnt.variables, seed)
-        adopted = None if estimator is None else adopt(estimator, training, frame.iloc[learnt.usable], learnt.columns)
+        population = learn_population(spec, [frame_table(frame)], sample_weight)
+        training = prepare(spec, plan, population, seed)
+        adopted = None if estimator is None else adopt(estimator, training, frame, population)
         engine = train(training, adopted)
     engine.about["notices"] = notices
     return Model(engine)

@@ -18,7 +18,7 @@ from ..files.atomic import write_bytes
 from ..language.spec import Spec
 from ..report.plan_text import plan_facts, plan_text
 from . import evaluating, explaining
-from .engine import DEFAULT_PREDICTORS, Engine, checked_path, checked_seed
+from .engine import DEFAULT_PREDICTORS, Engine, checked_path
 from .evaluating import Evaluation
 from .scoring_run import Run, decisions
 from .twin_tables import TwinRun
@@ -30,8 +30,9 @@ if TYPE_CHECKING:
 class Model:
     """Made by `fit` or `load_model`. Its methods take pandas, polars and Arrow tables, and never change them."""
 
-    def __init__(self, engine: Engine) -> None:
+    def __init__(self, engine: Engine, evaluation: Evaluation | None = None) -> None:
         self._engine = engine
+        self._evaluation = evaluation
 
     @property
     def spec(self) -> Spec:
@@ -51,6 +52,11 @@ class Model:
     def assumed_identified(self) -> bool:
         """Whether identification failed, and the model was fitted regardless."""
         return self._engine.fitted.plan.assumed
+
+    @property
+    def evaluation(self) -> Evaluation | None:
+        """The figures on held-out rows, if `fit` was given a `holdout`. A model file does not keep them."""
+        return self._evaluation
 
     @property
     def estimator(self) -> Any:
@@ -105,15 +111,7 @@ class Model:
         report: str | os.PathLike[str] | None = None,
     ) -> Evaluation:
         """Accuracy and fairness on rows with a recorded outcome. `report` is an HTML file to write as well."""
-        engine, tables, seed = self._engine, [frame_table(as_pandas(frame))], checked_seed(seed)
-        with collecting() as notices:
-            rule = engine.rule(decide, favourable, seed)
-            result = evaluating.evaluate(engine, engine.read_labelled(tables, on_unknown), rule, seed)
-        result._figures["notices"] = notices
-        if report is not None:
-            findings = evaluating.report_findings(engine, tables, seed)
-            evaluating.write_report(checked_path(report), engine, result, findings, notices)
-        return result
+        return evaluating.evaluate_frame(self._engine, frame, on_unknown, decide, favourable, seed, report)
 
     def explain(self, frame: Any, row: int = 1) -> dict[str, Any]:
         """One person's twins, and the steps from `ml` to `eo` to `aa`. Rows are counted from 1, as by the command."""

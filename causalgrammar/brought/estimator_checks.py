@@ -19,6 +19,7 @@ from ..language.spec import spell
 from ..model.fitted import Fitted
 from ..model.fitting import Training
 from ..numerics.equation import Equation, Task
+from ..preparation.population import Population
 from .frames import Feature, grouped_values_error, named_feature, observed_feature
 from .learner import Brought, is_booster, level_positions
 
@@ -37,8 +38,9 @@ class Adopted:
     record: dict[str, Any]  # what the model file keeps in the estimator's place
 
 
-def adopt(estimator: Any, training: Training, frame: pd.DataFrame, columns: Columns) -> Adopted:
-    """`frame` and `columns` are the same training rows, in the user's order."""
+def adopt(estimator: Any, training: Training, frame: pd.DataFrame, population: Population) -> Adopted:
+    """`frame` is the user's whole table, and `population` the training rows that were read from it."""
+    frame, columns = frame.iloc[population.source_rows], population.columns
     spec, plan = training.spec, training.plan
     outcome, is_unfitted = training.variables[plan.outcome], _is_unfitted(estimator)
     _check_kind(estimator, outcome)

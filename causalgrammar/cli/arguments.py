@@ -6,6 +6,7 @@ from typing import NoReturn
 
 from .._text import printable
 from .._version import __version__
+from .reading_flags import add_reading_flags
 
 _DECIDE = "threshold=0.5, top=20%% (or a number of places), or draw"
 
@@ -32,17 +33,22 @@ def build_parser() -> argparse.ArgumentParser:
         meanings = {
             "spec": "a .cfg file",
             "model": "a .cgm file from `fit`",
-            "data": "CSV, TSV, Parquet or xlsx; - is standard input",
+            "data": "a table, such as CSV, Parquet, xlsx or Stata; - is standard input",
         }
         for positional in positionals:
             key = positional.rstrip("?")
             added.add_argument(key, metavar=key.upper(), nargs="?" if key != positional else None, help=meanings[key])
         if any(positional.startswith("data") for positional in positionals):
-            _add_reading(added)
+            add_reading_flags(added)
         return added
 
     check = command("check", "check a spec, and test it against data", "spec", "data?")
-    _add(check, "json", "assume", "seed")
+    _add(check, "json", "verbose", "assume", "seed")
+
+    audit = command("audit", "test the recorded outcomes for gaps between groups, and split them", "spec", "data")
+    audit.add_argument("--score", metavar="COLUMN", help="a recorded score, to hold against the outcome")
+    audit.add_argument("--by", metavar="COLUMN", help="repeat the figures within each value of this column")
+    _add(audit, "json", "verbose", "report", "decide", "assume", "seed")
 
     fit = command("fit", "fit a spec, print the table of predictors, and save the model", "spec", "data")
     fit.add_argument("-o", "--output", metavar="MODEL", help="default: the spec's name with .cgm, in this folder")
@@ -55,25 +61,30 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="SHARE",
         help="measure on this share, then refit on all rows (default 0.25; 0 skips the figures)",
     )
-    _add(fit, "json", "report", "decide", "unknown", "assume", "seed")
+    _add(fit, "json", "verbose", "estimator", "report", "decide", "unknown", "assume", "seed")
 
     predict = command("predict", "score each row", "model", "data")
     predict.add_argument(
-        "--predictor", action="append", metavar="NAMES", help="from ml, ftu, eo, fl, aa, pcf, or all (default ml,eo,aa)"
+        "--predictor",
+        action="append",
+        metavar="NAMES",
+        help="from ml, ftu, eo, fl, aa, pcf, parity, blind, or all (default ml,eo,aa)",
     )
     predict.add_argument("--keep", action="append", metavar="COLUMNS", help="input columns to copy, or all")
-    _add(predict, "table", "decide", "unknown", "seed")
+    predict.add_argument("--reasons", type=int, metavar="N", help="add the N inputs that cost each row most")
+    _add(predict, "table", "estimator", "decide", "unknown", "seed")
 
     evaluate = command("evaluate", "measure accuracy and fairness, and split each gap", "model", "data")
-    _add(evaluate, "json", "report", "decide", "unknown", "seed")
+    _add(evaluate, "json", "verbose", "estimator", "report", "decide", "unknown", "seed")
 
     twins = command("twins", "write each row as it would be in another group", "model", "data")
     twins.add_argument("--as", dest="group", action="append", required=True, metavar="NAME=LEVEL,...", help="the group")
-    _add(twins, "table", "unknown")
+    _add(twins, "table", "estimator", "unknown")
 
     explain = command("explain", "show one person's twins, and the steps from ml to eo to aa", "model", "data")
     explain.add_argument("--row", type=int, required=True, metavar="N", help="the first row under the header is 1")
-    _add(explain, "json")
+    explain.add_argument("--predictor", metavar="NAME", help="the predictor that decides, whose reasons are shown")
+    _add(explain, "json", "estimator", "favourable")
 
     graph = command("graph", "draw the graph, or write it for other tools", "spec")
     graph.add_argument(
@@ -83,7 +94,7 @@ def build_parser() -> argparse.ArgumentParser:
     init = command("init", "draft a spec from a data file", "data")
     init.add_argument("--sensitive", action="append", required=True, metavar="A,B", help="the sensitive columns")
     init.add_argument("--outcome", required=True, metavar="Y", help="the column to predict")
-    init.add_argument("--graph", metavar="FILE", help="take the edges from a DOT or dagitty file")
+    init.add_argument("--graph", metavar="FILE", help="take the edges from a DOT, dagitty, GML or GraphML file")
     init.add_argument("-o", "--output", metavar="SPEC", help="default: standard output")
 
     example = command("example", "list the bundled examples, or copy one out")
@@ -102,10 +113,15 @@ def _add(parser: argparse.ArgumentParser, *flags: str) -> None:
         )
     if "json" in flags:
         parser.add_argument("--json", action="store_true", help="print JSON")
+    if "verbose" in flags:
+        parser.add_argument("--verbose", action="store_true", help="print every table and finding")
+    if "estimator" in flags:
+        parser.add_argument("--estimator", metavar="MODULE:NAME", help="your own model or function, which is imported")
     if "report" in flags:
         parser.add_argument("--report", metavar="FILE.html", help="write a self-contained report")
     if "decide" in flags:
         parser.add_argument("--decide", metavar="RULE", help=_DECIDE)
+    if "decide" in flags or "favourable" in flags:
         parser.add_argument(
             "--favourable", "--favorable", metavar="LEVEL", help="the outcome that a person wants: a level, high or low"
         )
@@ -122,22 +138,6 @@ def _add(parser: argparse.ArgumentParser, *flags: str) -> None:
         parser.add_argument("--seed", type=_seed, default=0, metavar="N", help="for every random choice (default 0)")
 
 
-def _add_reading(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("where a file is ambiguous")
-    group.add_argument("--encoding", metavar="NAME", help="such as cp1250")
-    group.add_argument("--delimiter", type=_delimiter, metavar="CHARACTER", help="such as ';' or tab")
-    group.add_argument("--decimal", choices=("point", "comma"), help="the decimal mark")
-    group.add_argument("--sheet", metavar="NAME", help="of an xlsx workbook")
-    group.add_argument(
-        "--skip-lines",
-        type=_lines,
-        action="extend",
-        default=[],
-        metavar="N,N-M",
-        help="lines that hold no records, such as totals",
-    )
-
-
 def _share(text: str) -> float:
     if not re.fullmatch(r"0|0?\.[0-9]+", text) or float(text) > 0.9:
         raise argparse.ArgumentTypeError(f"{text} is no share from 0 to 0.9")
@@ -148,20 +148,3 @@ def _seed(text: str) -> int:
     if not re.fullmatch(r"[0-9]{1,18}", text):
         raise argparse.ArgumentTypeError(f"{text} is no whole number from 0 up")
     return int(text)
-
-
-def _delimiter(text: str) -> str:
-    text = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}.get(text, text)
-    if len(text) != 1 or not text.isascii() or text in '"\r\n':
-        raise argparse.ArgumentTypeError("give one character, or tab")
-    return text
-
-
-def _lines(text: str) -> list[int]:
-    lines: list[int] = []
-    for part in text.split(","):
-        found = re.fullmatch(r"\s*([0-9]{1,12})(?:-([0-9]{1,12}))?\s*", part)
-        if not found or not 0 <= int(found[2] or found[1]) - int(found[1]) <= 10_000:
-            raise argparse.ArgumentTypeError("give line numbers, or ranges of up to 10,000 lines, such as 2,501-503")
-        lines += range(int(found[1]), int(found[2] or found[1]) + 1)
-    return lines

@@ -16,7 +16,7 @@ def run(arguments: Namespace) -> int:
         spec = load_spec(arguments.spec)
         with ExitStack() as files:
             data = arguments.data and files.enter_context(
-                open_data(arguments.data, arguments, spec.columns, listed_values(spec))
+                open_data(arguments.data, arguments, spec.file_columns, listed_values(spec))
             )
             result = check_spec(spec, data or None, arguments.assume_identified, arguments.seed)
     except (SpecError, DataError) as failure:

@@ -12,16 +12,13 @@ from ..api.engine import Engine
 from ..api.engine_training import held_out_rows, train
 from ..api.evaluating import Evaluation, evaluate, model_facts, write_report
 from ..api.spec_files import load_spec
-from ..data.cells import gather_cells
-from ..data.codebook import Encoded
-from ..data.columns import take
-from ..data.variables import Learnt, learn_columns
 from ..errors import DataError, UsageError
 from ..files.atomic import write_bytes
 from ..graph.compile import require_plan
 from ..graph.plan import Plan
 from ..language.spec import Spec
 from ..model.fitting import prepare
+from ..preparation.population import Population, learn_population
 from ..report.plan_text import ASSUMED, class_grids, finding_text, worst_findings
 from ..report.tables import wrapped
 from .console import show, show_json, tell
@@ -41,20 +38,20 @@ def run(arguments: Namespace) -> None:
     if arguments.test == arguments.data:
         notify("--test names the training file, so the figures are not out of sample")
     spec = load_spec(arguments.spec)
-    columns, values = spec.columns, listed_values(spec)
+    columns, values = spec.file_columns, listed_values(spec)
     with ExitStack() as files, collecting() as notices:
         data = files.enter_context(open_data(arguments.data, arguments, columns, values))
         test = arguments.test and files.enter_context(
             open_data(arguments.test, arguments, columns, values, skips=False)
         )
-        learnt = learn_columns(spec, gather_cells(spec, data, columns))
+        population = learn_population(spec, data)
         progress("checking the graph")
         plan, findings = require_plan(spec, arguments.assume_identified)
-        evaluation = None if test or not arguments.holdout else _on_holdout(spec, plan, learnt, arguments)
-        training = prepare(spec, plan, learnt.columns, learnt.variables, arguments.seed)
+        evaluation = None if test or not arguments.holdout else _on_holdout(spec, plan, population, arguments)
+        training = prepare(spec, plan, population, arguments.seed)
         engine = train(training)
         if test:
-            evaluation = _evaluated(engine, engine.read_labelled(test, arguments.on_unknown), arguments, "test rows")
+            evaluation = _evaluated(engine, engine.population(test, arguments.on_unknown), arguments, "test rows")
         progress("testing the assumptions")
         findings += data_findings(training, engine.fitted.equations, engine.about["substitutes"], next(iter(data)))
     engine.about["notices"] = notices
@@ -64,26 +61,24 @@ def run(arguments: Namespace) -> None:
     _print_results(engine, evaluation, findings, output, arguments)
 
 
-def _on_holdout(spec: Spec, plan: Plan, learnt: Learnt, arguments: Namespace) -> Evaluation:
+def _on_holdout(spec: Spec, plan: Plan, population: Population, arguments: Namespace) -> Evaluation:
     """The levels come from all rows, so one that falls only in the holdout is still known."""
     discrete = [
-        name for name in (*plan.sensitive, plan.outcome) if name in learnt.columns and not spec.nodes[name].numeric
+        name for name in (*plan.sensitive, plan.outcome) if name in population.columns and not spec.nodes[name].numeric
     ]
-    held = held_out_rows(learnt.columns, discrete, arguments.holdout, arguments.seed)
+    held = held_out_rows(population.columns, discrete, arguments.holdout, arguments.seed)
     if held.sum() < 2:
         raise DataError(
             f"too few rows for a holdout of {arguments.holdout:g}; raise it, or skip the figures with --holdout 0"
         )
-    engine = train(prepare(spec, plan, take(learnt.columns, ~held), learnt.variables, arguments.seed))
-    columns = take(learnt.columns, held)
-    columns |= {name: classes.assign(columns) for name, classes in engine.fitted.classes.items()}
+    engine = train(prepare(spec, plan, population.take(~held), arguments.seed))
     sample = f"held-out rows, by a model fitted on the other {int((~held).sum()):,}"
-    return _evaluated(engine, Encoded(columns, held), arguments, sample)
+    return _evaluated(engine, engine.with_classes(population.take(held)), arguments, sample)
 
 
-def _evaluated(engine: Engine, encoded: Encoded, arguments: Namespace, sample: str) -> Evaluation:
+def _evaluated(engine: Engine, population: Population, arguments: Namespace, sample: str) -> Evaluation:
     return evaluate(
-        engine, encoded, engine.rule(arguments.decide, arguments.favourable, arguments.seed), arguments.seed, sample
+        engine, population, engine.rule(arguments.decide, arguments.favourable, arguments.seed), arguments.seed, sample
     )
 
 

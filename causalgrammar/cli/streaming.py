@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator
 from .._notices import notify, progress
 from .._parallel import ahead
 from ..api.engine import Engine
-from ..api.saved_models import open_engine
 from ..data.table import Table
 from ..files.writer import table_format
 from ..report.plan_text import ASSUMED
+from .estimator_flag import open_model
 from .paths import check_outputs
 
 
@@ -17,7 +17,7 @@ def model_and_output(arguments: Namespace) -> tuple[Engine, str | None]:
     output = None if arguments.output == "-" else arguments.output
     check_outputs([output], [arguments.model, arguments.data])
     table_format(output)
-    engine = open_engine(arguments.model)
+    engine = open_model(arguments)
     if engine.fitted.plan.assumed:
         notify(ASSUMED)
     return engine, output

@@ -31,4 +31,4 @@ def listed_values(spec: Spec) -> list[str]:
 
 def model_data(engine: Engine, arguments: Namespace) -> AbstractContextManager[TableFile]:
     spellings = [text for variable in engine.fitted.variables.values() for text in variable.spellings]
-    return open_data(arguments.data, arguments, engine.spec.columns, listed_values(engine.spec) + spellings)
+    return open_data(arguments.data, arguments, engine.spec.file_columns, listed_values(engine.spec) + spellings)

@@ -10,9 +10,10 @@ import pyarrow as pa
 from pyspark.sql import DataFrame, Window, functions
 
 from .._json import plain
-from .._notices import notify
+from .._notices import collecting, notify
 from .._text import counted
 from ..api.engine import Engine
+from ..api.evaluating import Evaluation, metric_notes, model_facts
 from ..data.cells import read_cells
 from ..data.columns import Array, Columns, pick, row_count
 from ..errors import DataError
@@ -21,7 +22,7 @@ from ..evaluation.metrics import histogram, numeric_figures, row_losses, symmetr
 from ..model.fitted import Fitted
 from ..model.groups import tally
 from ..model.scorer import Scores
-from .batches import SOURCE, Figures, Shipped, narrowed, reduced, tables
+from .batches import SOURCE, Figures, Shipped, narrowed, our_errors, reduced, tables
 
 _BUCKETS = 4_096
 
@@ -185,3 +186,10 @@ def _areas(frame: DataFrame, rows: _Rows) -> dict[str, list[float]]:
         if pairs := positives.sum() * negatives.sum():
             areas.setdefault(name, []).append((won.sum() + positives @ (np.cumsum(negatives) - negatives)) / pairs)
     return areas
+
+
+def evaluate_on_cluster(engine: Engine, estimator: Any, frame: DataFrame, on_unknown: str) -> Evaluation:
+    with collecting() as notices, our_errors():
+        figures = point_figures(engine, estimator, frame, on_unknown)
+    extras = {"sample": "rows", "notes": metric_notes(engine), "notices": notices}
+    return Evaluation(figures | model_facts(engine) | extras)

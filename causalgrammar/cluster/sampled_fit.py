@@ -13,11 +13,11 @@ from ..api.engine import Engine
 from ..api.engine_training import train
 from ..data.cells import read_cells
 from ..data.columns import pick
-from ..data.variables import Learnt, learn_columns
 from ..graph.plan import Plan
 from ..language.spec import Spec
 from ..model.fitting import prepare
 from ..model.groups import tally, training_groups
+from ..preparation.population import Population, learn_population
 from .batches import Figures, Shipped, narrowed, reduced, tables
 from .sampling import Sample, draw_sample
 
@@ -27,17 +27,17 @@ _FEW_OUTCOMES = 100
 def fit_on_sample(spec: Spec, plan: Plan, frame: DataFrame, size: int, seed: int) -> Engine:
     frame = narrowed(frame, spec, spec.columns)
     sample = draw_sample(spec, frame, size, seed)
-    learnt = learn_columns(spec, read_cells(spec, sample.table, spec.columns))
+    learnt = learn_population(spec, [sample.table])
     if sample.drawn_for[()].sum() == sample.population:
         notify(f"fitted the equations on all {sample.population:,} rows, so nothing was sampled")
-        return train(prepare(spec, plan, learnt.columns, learnt.variables, seed))
+        return train(prepare(spec, plan, learnt, seed))
     _describe(sample, learnt, spec, seed)
-    engine = train(prepare(spec, plan, learnt.columns, learnt.variables, seed, sample.drawn_for))
+    engine = train(prepare(spec, plan, learnt, seed, sample.drawn_for))
     engine.about["training"]["sampled_from"] = sample.population
     return _with_exact_shares(engine, frame)
 
 
-def _describe(sample: Sample, learnt: Learnt, spec: Spec, seed: int) -> None:
+def _describe(sample: Sample, learnt: Population, spec: Spec, seed: int) -> None:
     plain, outcome = sample.drawn_for[()], learnt.variables[spec.outcome]
     notify(
         f"fitted the equations on a random {int(plain.sum()):,} of the {sample.population:,} rows (seed {seed}), and "

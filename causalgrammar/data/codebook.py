@@ -86,6 +86,11 @@ class Codebook:
             variable = self.variables[name]
             if not cells.rows or (variable.numeric and variable.missing):
                 continue
+            if name == self.spec.outcome:
+                # A row with no outcome still counts wherever the outcome is not needed.
+                if variable.numeric:
+                    continue
+                values = np.where(values == MISSING, 0, values)
             # The minimum of a column with a NaN in it is NaN.
             lowest = values.min()
             if np.isnan(lowest) if variable.numeric else lowest < 0:

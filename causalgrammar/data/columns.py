@@ -26,6 +26,8 @@ class Variable:
     missing: bool = False  # on a discrete node, missing takes the code after the last level
     spellings: tuple[str, ...] = ()  # each level's most frequent value in the data
     lumped: bool = False  # some level stands for more than one value
+    low: float | None = None  # the range that the spec declares
+    high: float | None = None
 
     @property
     def numeric(self) -> bool:
@@ -41,6 +43,15 @@ class Variable:
 
 
 Variables = dict[str, Variable]
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    reason: str
+    rows: int
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"reason": self.reason, "rows": self.rows}
 
 
 def row_count(columns: Mapping[Any, Array]) -> int:
@@ -62,6 +73,11 @@ def indicators(values: Array, width: int) -> Array:
 def present(values: Array) -> Array:
     """Which rows hold a number. On a discrete node, missing is a level like any other."""
     return ~np.isnan(values) if values.ndim == 1 and values.dtype.kind == "f" else np.ones(len(values), bool)
+
+
+def labelled(outcome: Array) -> Array:
+    """Which rows have an outcome. Where there is none, a number is NaN and a level's code is negative."""
+    return ~np.isnan(outcome) if outcome.dtype.kind == "f" else outcome >= 0
 
 
 def fingerprint(columns: Columns, variables: Variables) -> str:

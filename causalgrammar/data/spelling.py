@@ -13,6 +13,11 @@ MISSING_WORDS = ("", "na", "n/a", "nan", "null", "?")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad"))
 # A leading zero marks a code, which is text.
 _DECIMAL = re.compile(r"(-?(?:0|[1-9][0-9]*))\.([0-9]*?)0*")
+_UNKNOWN = re.compile(
+    r"\b(unknown|unspecified|undisclosed|unreported|undeclared|missing|refused|declined?|withheld|no answer|"
+    r"no response|prefer(red|s)? not|do(es)? not (wish|know)|don'?t know|"
+    r"not (available|applicable|provided|stated|specified|reported|disclosed|known|recorded|given|collected))\b"
+)
 _FORMULA_GUARD = re.compile(r"'(?=[=+\-@])")
 
 
@@ -68,3 +73,8 @@ class Lookup(Generic[Meaning]):
 
 def _trimmed(text: str) -> str:
     return unicodedata.normalize("NFC", text.strip())
+
+
+def means_unknown(level: str) -> bool:
+    """Whether a level says that the value was not recorded, as "Race Not Available" does."""
+    return bool(_UNKNOWN.search(name_key(level).replace("_", " ")))

@@ -12,7 +12,7 @@ from ..errors import DataError
 from ..language.spec import Level, Node, Spec, spell
 from .cells import Cells, Texts, too_many_levels
 from .codebook import rows_with
-from .columns import Array, Columns, Variable, Variables, take
+from .columns import Array, Columns, Variable, Variables, labelled, take
 from .level_reader import MISSING, UNKNOWN, LevelReader, plain_levels
 from .spelling import is_missing, level_key
 
@@ -27,32 +27,35 @@ class Learnt:
 
 
 def learn_columns(spec: Spec, cells: Cells) -> Learnt:
-    """Encode the training rows. Those with no outcome or no sensitive value are left out, with a notice."""
+    """Encode the training rows. Those with no sensitive value are left out, with a notice."""
     columns = dict(cells.numbers)
     levels: dict[str, list[Level]] = {}
     for name, column in cells.texts.items():
         levels[name] = list(spec.nodes[name].levels) or _levels_in(column, spec.nodes[name], cells)
         columns[name] = _positions(name, levels[name], column, cells)
-    usable = rows_with(columns, (spec.outcome, *spec.sensitive), cells)
-    rows = int(usable.sum())
+    usable = rows_with(columns, spec.sensitive, cells)
+    rows = int((usable & labelled(columns[spec.outcome])).sum())
     if rows < _limits.MIN_ROWS:
         raise DataError(f"{cells.source} has too few rows: {rows} usable, and fitting needs {_limits.MIN_ROWS} or more")
-    kept = slice(None) if rows == cells.rows else usable
+    kept = slice(None) if usable.all() else usable
     columns = take(columns, kept)
     variables = {}
     for name, values in columns.items():
         node = spec.nodes[name]
         if node.numeric:
             absent = np.isnan(values)
-            variables[name] = Variable(name, node.type, missing=bool(absent.any()))
+            variables[name] = Variable(
+                name, node.type, missing=name != spec.outcome and bool(absent.any()), low=node.low, high=node.high
+            )
             if absent.all():
                 raise DataError(f"{cells.source}: the column {quote(name)} is empty; leave it out of the spec")
         else:
             column = Texts(cells.texts[name].codes[kept], cells.texts[name].texts)
             variables[name], columns[name] = _discrete(node, levels[name], column, name == spec.outcome, cells.source)
     for name in (name for name in (spec.outcome, *spec.sensitive) if name in columns):
-        if columns[name].min() == columns[name].max():
-            value = columns[name][0] if variables[name].numeric else variables[name].levels[0]
+        recorded = columns[name][labelled(columns[name])]
+        if recorded.min() == recorded.max():
+            value = recorded[0] if variables[name].numeric else variables[name].levels[0]
             role = "outcome" if name == spec.outcome else "sensitive attribute"
             message = f"the {role} {quote(name)} has only one value, {quote(value)}, so there is nothing to compare"
             raise DataError(f"{cells.source}: {message}")
@@ -106,7 +109,7 @@ def _discrete(node: Node, levels: list[Level], column: Texts, is_outcome: bool, 
     for text, position, count in zip(column.texts, positions, counts, strict=True):
         if count:
             spellings.setdefault(position, Counter())[text] += count
-    missing = spellings.pop(MISSING, None) is not None
+    missing = spellings.pop(MISSING, None) is not None and not is_outcome
     if not spellings:
         raise DataError(f"{source}: the column {quote(node.name)} is empty; leave it out of the spec")
     order = sorted(spellings)
@@ -116,7 +119,8 @@ def _discrete(node: Node, levels: list[Level], column: Texts, is_outcome: bool, 
     names = tuple(levels[position].name for position in order)
     if node.type == "binary" and not node.levels:
         _check_pair(node.name, names, is_outcome, source)
-    codes = {position: code for code, position in enumerate([*order, MISSING])}
+    codes = {position: code for code, position in enumerate(order)}
+    codes[MISSING] = MISSING if is_outcome else len(order)
     variable = Variable(
         node.name,
         node.type,

@@ -7,14 +7,11 @@ import numpy as np
 
 from .._notices import progress
 from ..data.columns import Array, Columns, pick, row_count, take
-from ..graph.plan import Route
 from ..model.fitted import Fitted
-from ..model.keys import distinct_rows, mixed, row_keys
-from ..model.particles import Cells
+from ..model.interventions import twins_at_level
+from ..model.keys import distinct_rows
 from ..model.scorer import Scorer, Scores, weighted_sums
-from ..model.twins import Twins, build_twins
 
-_CHUNK_PARTICLES = 100_000
 _ENOUGH_TWINS = 4_000
 
 
@@ -68,20 +65,6 @@ def compared_sides(
         if name not in favoured:
             favoured = {name: _side(scorer, columns, scores, name, contrast.advantaged, effort)}
         yield contrast, favoured[name], _side(scorer, columns, scores, name, contrast.level, effort)
-
-
-def twins_at_level(
-    fitted: Fitted, route: Route, columns: Columns, attribute: str, level: int, budget: int
-) -> Iterator[tuple[slice, Twins]]:
-    """Each row's twins with one attribute changed and the others as observed, a chunk of rows at a time."""
-    step = max(1, _CHUNK_PARTICLES // budget)
-    for start in range(0, row_count(columns), step):
-        chunk = take(columns, slice(start, start + step))
-        rows = row_count(chunk)
-        groups = pick(chunk, fitted.plan.sensitive) | {attribute: np.full(rows, level, np.int32)}
-        keys = mixed(mixed(row_keys(chunk, fitted.needs("aa"), fitted.seed), attribute), level)
-        twins = build_twins(route, fitted.equations, chunk, np.arange(rows), groups, Cells(keys, np.full(rows, budget)))
-        yield slice(start, start + rows), Twins(twins.cell, twins.share, twins.columns | take(groups, twins.cell))
 
 
 def rows_to_score(fitted: Fitted, columns: Columns) -> tuple[Columns, Array | slice]:

@@ -6,9 +6,10 @@ import numpy as np
 
 from ..data.columns import Array, Columns, pick, row_count, take
 from ..model.fitted import Fitted
+from ..model.interventions import twins_at_level
 from ..model.scorer import weighted_sums
 from ..numerics.equation import Equation
-from .contrasts import Contrast, Effort, rows_to_score, twins_at_level
+from .contrasts import Contrast, Effort, rows_to_score
 
 
 def split_gaps(

@@ -25,6 +25,7 @@ class Signature:
     options: dict[str, Option]
     takes_terms: bool = True
     for_outcome: bool = True
+    only_for_outcome: bool = False
 
 
 _ANY_TYPE = (*NUMERIC_TYPES, *DISCRETE_TYPES)
@@ -41,6 +42,7 @@ SIGNATURES = {
     "logistic": Signature(DISCRETE_TYPES, _PENALTY),
     "poisson": Signature(("count",), _PENALTY),
     "boosted": Signature(_ANY_TYPE, _PENALTY | _TREE_OPTIONS, takes_terms=False),
+    "auto": Signature(_ANY_TYPE, {}, only_for_outcome=True),
     "substitute": Signature(
         ("latent",), {"groups": Option(2, 12, whole=True), "restarts": Option(1, 200, whole=True)}, takes_terms=False
     ),
@@ -63,7 +65,8 @@ def read_formulas(scope: Scope, statements: list[st.Equation], outcome: str | No
             suitable = [
                 candidate
                 for candidate, signature in SIGNATURES.items()
-                if type_name in signature.types and (signature.for_outcome or name != outcome)
+                if type_name in signature.types
+                and (signature.for_outcome if name == outcome else not signature.only_for_outcome)
             ]
             if family.text not in suitable:
                 role = "outcome" if name == outcome else "node"

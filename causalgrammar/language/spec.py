@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from .._findings import Finding, Place
+from .expressions import Expression
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -53,6 +54,9 @@ class Node:
     type: str  # one of the types above, or "latent"
     levels: tuple[Level, ...]
     place: Place
+    low: float | None = None  # a declared range; both ends are included
+    high: float | None = None
+    expression: Expression | None = None  # for a `let` that reads nodes
 
     @property
     def numeric(self) -> bool:
@@ -95,10 +99,16 @@ class Spec:
     advantaged: dict[str, str]
     favourable: str | None
     warnings: tuple[Finding, ...]
+    predictors: dict[str, dict[str, float]] = field(default_factory=dict)  # each added predictor's options
 
     @property
     def columns(self) -> list[str]:
         return [name for name, node in self.nodes.items() if node.type != "latent"]
+
+    @property
+    def file_columns(self) -> list[str]:
+        """Every column that a file must have for `fit`."""
+        return self.columns
 
     @property
     def substitutes(self) -> list[str]:

@@ -1,13 +1,14 @@
 """Everything that fitting learns."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ..data.columns import Columns, Variables
+from ..data.columns import Array, Columns, Variables
 from ..families.linear import Additive
 from ..families.substitute import Classes
 from ..graph.plan import Plan
@@ -15,6 +16,19 @@ from ..numerics.equation import Equation
 from .groups import Groups
 
 PREDICTORS = ("ml", "ftu", "eo", "fl", "aa", "pcf")
+ADDED_PREDICTORS = ("parity", "blind")
+
+
+class AddedPredictor:
+    """A predictor that a spec asks for, and that is fitted on top of the others."""
+
+    def needs(self, fitted: "Fitted") -> tuple[str, ...]:
+        """The nodes that it reads."""
+        raise NotImplementedError
+
+    def score(self, fitted: "Fitted", columns: Columns, scores_of: Callable[[str], Array]) -> Array:
+        """`scores_of` gives the same rows' scores under one of PREDICTORS."""
+        raise NotImplementedError
 
 
 @dataclass(frozen=True)
@@ -29,10 +43,12 @@ class Fitted:
     seed: int
     draws: int  # particles for each row, shared among the groups
     variety: float  # one over the chance that two training rows are the same
+    added: dict[str, AddedPredictor] = field(default_factory=dict)
 
     @property
     def predictors(self) -> tuple[str, ...]:
-        return tuple(name for name in PREDICTORS if name in self.outcomes or name not in ("ftu", "fl"))
+        usual = [name for name in PREDICTORS if name in self.outcomes or name not in ("ftu", "fl")]
+        return (*usual, *self.added)
 
     @property
     def score_classes(self) -> tuple[str, ...]:
@@ -61,6 +77,8 @@ class Fitted:
 
     def needs(self, predictor: str) -> tuple[str, ...]:
         """The nodes that a predictor reads."""
+        if predictor in self.added:
+            return self.added[predictor].needs(self)
         if predictor in ("eo", "ftu"):
             return self.plan.attributes
         return self.plan.inputs[self.plan.outcome] if predictor == "ml" else (*self.plan.features, *self.plan.sensitive)

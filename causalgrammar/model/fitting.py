@@ -8,14 +8,15 @@ import numpy as np
 from .._notices import progress
 from .._parallel import in_order
 from .._text import quote
-from ..data.codebook import Codebook
-from ..data.columns import Array, Columns, Variable, Variables, pick, present, row_count, take
+from ..data.columns import Array, Columns, Variable, Variables, labelled, pick, present, row_count, take
 from ..errors import DataError
 from ..families.catalogue import FAMILIES
 from ..families.substitute import Classes, fit_classes
 from ..graph.plan import Plan
 from ..language.spec import Spec, class_names
 from ..numerics.equation import Equation, Task
+from ..preparation.population import Population
+from .advantaged import advantaged_levels
 from .fitted import Fitted
 from .groups import training_groups
 from .keys import numbered_keys, row_keys
@@ -39,6 +40,7 @@ class Training:
     seed: int
     advantaged: dict[str, int]
     drawn_for: Draws
+    weights: Array | None = None
 
     @property
     def plain_columns(self) -> Columns:
@@ -46,7 +48,8 @@ class Training:
         return take(self.columns, self.drawn_for[()]) if self.drawn_for else self.columns
 
     def task(self, node: str, inputs: tuple[str, ...], replaced: Columns | None = None) -> Task:
-        values, known = self.columns[node], present(self.columns[node])
+        values = self.columns[node]
+        known = labelled(values) if node == self.plan.outcome else present(values)
         if self.drawn_for:
             # Rows chosen for their inputs leave an equation unbiased. Rows chosen for anything else would not.
             given = set(inputs).difference(replaced or ())
@@ -57,32 +60,29 @@ class Training:
         columns = take(pick(self.columns | (replaced or {}), inputs) or {node: values}, rows)
         variables = tuple(self.variables[name] for name in inputs)
         formula = self.spec.formula(node)
-        return Task(self.variables[node], values[rows], variables, columns, formula, self.plan.sensitive, self.seed)
+        weights = None if self.weights is None else self.weights[rows] / self.weights[rows].mean()
+        return Task(
+            self.variables[node], values[rows], variables, columns, formula, self.plan.sensitive, self.seed, weights
+        )
 
 
-def prepare(
-    spec: Spec, plan: Plan, columns: Columns, variables: Variables, seed: int, drawn_for: Draws | None = None
-) -> Training:
+def prepare(spec: Spec, plan: Plan, population: Population, seed: int, drawn_for: Draws | None = None) -> Training:
+    columns, variables, weights = population.columns, population.variables, population.weights
     drawn_for = drawn_for or {}
     families = {spec.formula(name).family for name in plan.corrected}
     if families - {"linear"} or spec.formula(plan.outcome).family == "boosted" or spec.substitutes:
         # These fits sample rows or draw noise, so the rows' order must not be the user's.
         order = np.argsort(row_keys(columns, columns, seed), kind="stable")
         columns, drawn_for = take(columns, order), take(drawn_for, order)
+        weights = None if weights is None else weights[order]
     plain = take(columns, drawn_for[()]) if drawn_for else columns
     classes = {name: fit_substitute(spec, name, plain, variables, seed) for name in spec.substitutes}
     for name, found in classes.items():
         levels = class_names(len(found.shares))
         variables = variables | {name: Variable(name, "categorical", levels, spellings=levels)}
         columns = columns | {name: found.assign(columns)}
-    codebook = Codebook(spec, pick(variables, plan.sensitive))
-    advantaged = {
-        name: codebook.stated_level(name, spec.advantaged[name], "advantaged")
-        if name in spec.advantaged
-        else int(np.bincount(columns[name]).argmax())
-        for name in spec.sensitive
-    }
-    return Training(spec, plan, columns, variables, classes, seed, advantaged, drawn_for)
+    advantaged = advantaged_levels(spec, columns, variables, weights)
+    return Training(spec, plan, columns, variables, classes, seed, advantaged, drawn_for, weights)
 
 
 def fit_substitute(spec: Spec, name: str, columns: Columns, variables: Variables, seed: int) -> Classes:

@@ -8,7 +8,7 @@ import numpy as np
 from .._notices import progress
 from .._parallel import in_order
 from ..data.columns import Array, Columns, pick, present, row_count, take
-from .fitted import Fitted
+from .fitted import PREDICTORS, Fitted
 from .keys import distinct_rows, mixed, row_keys
 from .one_pass import OnePass
 from .particles import Cells
@@ -34,6 +34,19 @@ class Scorer:
 
     def score(self, columns: Columns, rows: int, names: Sequence[str], draws: int | None = None) -> Scores:
         """`columns` need hold only what the named predictors read."""
+        scores = self._usual_scores(columns, rows, [name for name in names if name in PREDICTORS], draws)
+
+        def scores_of(name: str) -> Array:
+            if name not in scores:
+                scores.update(self._usual_scores(columns, rows, [name], draws))
+            return scores[name]
+
+        for name in names:
+            if name in self.fitted.added:
+                scores[name] = self.fitted.added[name].score(self.fitted, columns, scores_of)
+        return {name: scores[name] for name in names}
+
+    def _usual_scores(self, columns: Columns, rows: int, names: Sequence[str], draws: int | None) -> Scores:
         columns = {name: np.zeros(rows, np.int32) for name in self._plan.sensitive if name not in columns} | columns
         draws = draws or self.fitted.draws
         scores: Scores = {}

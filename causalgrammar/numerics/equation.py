@@ -24,6 +24,7 @@ class Task:
     formula: Formula
     sensitive: tuple[str, ...] = ()
     seed: int = 0
+    weights: Array | None = None  # sampling weights: above 0, with a mean of 1
 
 
 @dataclass(frozen=True)

@@ -8,20 +8,16 @@ from typing import Any, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
 
-from ..data.columns import Variable
+from ..decisions.added_predictors import SAVED_PREDICTOR_KINDS
 from ..families.catalogue import SAVED_EQUATION_KINDS
-from ..graph.plan import Plan
-from ..model.fitted import Fitted
-from ..model.groups import Groups
+from ..model.saved_kinds import SAVED_MODEL_KINDS
 from ..numerics.forest import Forest
 
 # These names, and these classes' fields, are the file format.
 _KINDS: dict[str, type] = {
-    "model": Fitted,
-    "plan": Plan,
-    "variable": Variable,
-    "groups": Groups,
+    **SAVED_MODEL_KINDS,
     **SAVED_EQUATION_KINDS,
+    **SAVED_PREDICTOR_KINDS,
 }
 _NAMES = {kind: name for name, kind in _KINDS.items()}
 _ARRAY_TYPES = {"float": "<f8", "integer": "<i8"}
@@ -73,7 +69,8 @@ def decode(value: Any, members: dict[str, bytes]) -> Any:
     if value["kind"] == "map":
         return {key: decode(item, members) for key, item in value["items"].items()}
     kind, fields = _KINDS[value["kind"]], {name: decode(field, members) for name, field in value["fields"].items()}
-    check_fields(fields, _field_types(kind))
+    # A field that a later format added has a default, under which an older model scores as it always did.
+    check_fields(fields, {name: wanted for name, wanted in _field_types(kind).items() if name in fields})
     return kind(**fields)
 
 

@@ -12,7 +12,7 @@ from ..errors import ModelError
 from ..model.fitted import Fitted
 from .codec import Encoder, decode
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _MANIFEST, _CHECKSUM = "causalgrammar.json", "sha256.txt"
 
 
