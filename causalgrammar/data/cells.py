@@ -60,6 +60,18 @@ def read_cells(spec: Spec, table: Table, names: Iterable[str]) -> Cells:
     return Cells(table.source, table.rows, numbers, texts, table.locate)
 
 
+def column_numbers(table: Table, position: int) -> tuple[Array, Array]:
+    """Any column as a continuous node would read it: floats with NaN for no number, and the rows of other text.
+
+    Raises a DataError if the column's decimal mark is in doubt.
+    """
+    column = _floats_or_text(table.column(position))
+    if isinstance(column, np.ndarray):
+        return column, np.empty(0, int)
+    table.style.settle([(table.names[position], column)], table.locate)
+    return table.style.parse(column)
+
+
 def gather_cells(spec: Spec, tables: Iterable[Table], names: list[str]) -> Cells:
     """Read every block of a source into one set of cells."""
     numbers: dict[str, list[Array]] = {}
