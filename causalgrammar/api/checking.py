@@ -10,8 +10,9 @@ import numpy as np
 
 from .._findings import Finding
 from ..checks.assumptions import check_assumptions
+from ..checks.class_descriptions import Substitutes, substitutes_from_dict, substitutes_to_dict
 from ..checks.overlap import revealing
-from ..checks.substitute_classes import class_findings, describe_classes
+from ..checks.substitute_classes import describe_substitutes, substitute_findings
 from ..data.cells import read_cells
 from ..data.codebook import Codebook
 from ..data.columns import Variable
@@ -24,7 +25,8 @@ from ..model.fitting import Training, fit_equations, prepare
 from ..model.groups import training_groups
 from ..numerics.equation import Equation
 from ..preparation.population import learn_population
-from ..report.plan_text import check_text, plan_facts
+from ..report.plan_facts import PlanFacts
+from ..report.plan_text import check_text
 from .spec_files import as_spec
 
 _MOST_SPARE_LEVELS = 50
@@ -36,7 +38,8 @@ class CheckResult:
     """What `check` found. `ok` is false if any finding is an error."""
 
     findings: tuple[Finding, ...]
-    _facts: dict[str, Any]
+    _facts: PlanFacts
+    _substitutes: Substitutes | None = None
 
     @property
     def ok(self) -> bool:
@@ -46,10 +49,13 @@ class CheckResult:
         return self.ok
 
     def to_dict(self) -> dict[str, Any]:
-        return {"ok": self.ok, "findings": [finding.to_dict() for finding in self.findings], **self._facts}
+        result = {"ok": self.ok, "findings": [finding.to_dict() for finding in self.findings], **self._facts.to_dict()}
+        if self._substitutes is not None:
+            result["substitutes"] = substitutes_to_dict(self._substitutes)
+        return result
 
     def __repr__(self) -> str:
-        return check_text(self._facts, self.findings)
+        return check_text(self._facts, self._substitutes or {}, self.findings)
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(repr(self))}</pre>"
@@ -57,30 +63,30 @@ class CheckResult:
 
 def check_spec(spec: Spec, tables: Iterable[Table] | None, assume_identified: bool, seed: int = 0) -> CheckResult:
     plan, findings = compile_spec(spec, assume_identified)
-    facts = plan_facts(spec, plan, findings)
+    facts, substitutes = PlanFacts.of(spec, plan, findings), None
     if tables is not None:
         is_sound = all(finding.severity != "error" or finding.code == "open-backdoor" for finding in findings)
         if is_sound:
-            found, facts["substitutes"] = check_data(spec, plan, tables, seed)
+            found, substitutes = check_data(spec, plan, tables, seed)
             findings += found
         else:
             findings.append(Finding("note", "data-untested", "the data is tested once the errors above are mended"))
-    return CheckResult(tuple(findings), facts)
+    return CheckResult(tuple(findings), facts, substitutes)
 
 
-def check_data(spec: Spec, plan: Plan, tables: Iterable[Table], seed: int) -> tuple[list[Finding], dict[str, Any]]:
+def check_data(spec: Spec, plan: Plan, tables: Iterable[Table], seed: int) -> tuple[list[Finding], Substitutes]:
     """The findings, and each substitute's description. `tables` is read twice."""
     training = prepare(spec, plan, learn_population(spec, tables), seed)
     training_groups(training.columns, plan.sensitive)
     equations = fit_equations({name: training.task(name, plan.inputs[name]) for name in plan.mediators})
-    substitutes = {name: describe_classes(training, name) for name in training.classes}
+    substitutes = describe_substitutes(training)
     return data_findings(training, equations, substitutes, next(iter(tables))), substitutes
 
 
 def data_findings(
-    training: Training, equations: Mapping[str, Equation], substitutes: dict[str, Any], first_block: Table
+    training: Training, equations: Mapping[str, Equation], substitutes: Mapping[str, Any], first_block: Table
 ) -> list[Finding]:
-    findings = [finding for name, described in substitutes.items() for finding in class_findings(name, described)]
+    findings = substitute_findings(substitutes_from_dict(substitutes))
     return [*findings, *check_assumptions(training, equations), *_spare_proxies(training, first_block)]
 
 

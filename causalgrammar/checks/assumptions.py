@@ -6,11 +6,15 @@ import numpy as np
 
 from .._findings import Finding
 from ..data.columns import row_count, take
+from ..graph.plan import Plan
+from ..language.spec import Spec
 from ..model.fitting import Training
 from ..numerics.equation import Equation
+from ..preparation.population import Population
 from .independence import check_independences
 from .noise import check_noise
 from .overlap import check_group_sizes, check_overlap, check_twin_range
+from .sample import Sample
 
 _MOST_ROWS = 20_000
 
@@ -27,3 +31,9 @@ def check_assumptions(training: Training, equations: Mapping[str, Equation]) -> 
     findings += check_twin_range(training, equations, columns)
     findings += check_group_sizes(training)
     return sorted(findings, key=lambda finding: finding.severity != "warning")
+
+
+def population_findings(spec: Spec, plan: Plan, population: Population, seed: int = 0) -> list[Finding]:
+    """The findings that bear on recorded outcomes. No equation is fitted, and no twin is built."""
+    sample = Sample(spec, plan, population.columns, population.variables, population.weights, seed).at_most(_MOST_ROWS)
+    return check_independences(spec, sample.columns, sample.variables)

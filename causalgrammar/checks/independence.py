@@ -14,7 +14,7 @@ import numpy as np
 from .._findings import Finding
 from .._notices import progress
 from .._text import counted, listing, quote
-from ..data.columns import Array, Columns, Variable, Variables, indicators, pick, present, row_count, take
+from ..data.columns import Array, Columns, Variable, Variables, indicators, labelled, pick, present, row_count, take
 from ..errors import DataError
 from ..language.spec import Formula, Spec, spell
 from ..numerics.design import flexible_design
@@ -104,6 +104,8 @@ def _tests(
     names = sorted({name for pair in pairs for name in pair})
     # Where a number in the condition is missing, it blocks nothing.
     complete = np.all([np.ones(row_count(columns), bool), *(present(columns[name]) for name in given)], axis=0)
+    if spec.outcome in (*given, *names):
+        complete &= labelled(columns[spec.outcome])
     columns, rows = take(pick(columns, (*given, *names)), complete), int(complete.sum())
     if rows < 30:
         return

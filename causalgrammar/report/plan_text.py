@@ -1,119 +1,109 @@
 """A spec's plan and findings, in plain words."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import fields
 from typing import Any
 
 from .._findings import Finding
 from .._text import counted, listing, printable
+from ..checks.class_descriptions import CAUTION, SubstituteDescription, Substitutes, Trait, substitutes_from_dict
 from ..graph.plan import Plan
-from ..graph.roles import roles
 from ..language.spec import Spec
+from .plan_facts import EquationFacts, PlanFacts
 from .tables import Grid, number, wrapped
 
 ASSUMED = (
     "The graph is NOT identified. The model was fitted with --assume-identified, so its causal figures may be biased."
 )
 _MOST_NODES = 60
+_CLASSES_ABREAST = 3
 
 
 def plan_facts(spec: Spec, plan: Plan, findings: Iterable[Finding]) -> dict[str, Any]:
-    role = roles(spec, plan)
-    is_refused = any(finding.code == "open-backdoor" and finding.severity == "error" for finding in findings)
-    equations = {}
-    for name, inputs in plan.inputs.items():
-        formula = spec.formula(name)
-        terms = [" * ".join(f"spline({n})" if form == "spline" else n for n, form in term) for term in formula.terms]
-        extra = [term for term in terms if term not in inputs]
-        equations[name] = {"family": formula.family, "inputs": list(inputs), "terms": extra, "options": formula.options}
-    return {
-        "identified": not is_refused and not plan.assumed,
-        "assumed_identified": plan.assumed,
-        "sensitive": list(spec.sensitive),
-        "outcome": spec.outcome,
-        "corrected": {name: list(attributes) for name, attributes in plan.corrected.items()},
-        "kept": [name for name in role if role[name] == "kept"],
-        "background": [name for name in role if role[name] == "background"],
-        "equations": equations,
-    }
+    return PlanFacts.of(spec, plan, findings).to_dict()
 
 
-def verdict(facts: dict[str, Any]) -> str:
-    if facts["identified"]:
+def _typed(facts: PlanFacts | dict[str, Any]) -> PlanFacts:
+    if isinstance(facts, PlanFacts):
+        return facts
+    equations: Any = {name: EquationFacts(**entry) for name, entry in facts["equations"].items()}
+    return PlanFacts(**{f.name: facts[f.name] for f in fields(PlanFacts) if f.name in facts} | {"equations": equations})
+
+
+def verdict(facts: PlanFacts | dict[str, Any]) -> str:
+    facts = _typed(facts)
+    if facts.identified:
         return "Identified: if the graph is right, no backdoor path biases any equation that the scores use."
-    return ASSUMED if facts["assumed_identified"] else "Not identified: a backdoor path is open."
+    return ASSUMED if facts.assumed_identified else "Not identified: a backdoor path is open."
 
 
-def role_sentences(facts: dict[str, Any]) -> list[str]:
+def role_sentences(facts: PlanFacts | dict[str, Any]) -> list[str]:
+    facts = _typed(facts)
     by_attributes: dict[str, list[str]] = {}
-    for name, attributes in facts["corrected"].items():
+    for name, attributes in facts.corrected.items():
         by_attributes.setdefault(listing(attributes), []).append(name)
-    lines = [f"Sensitive: {listing(facts['sensitive'])}. Outcome: {facts['outcome']}."]
-    lines += [
-        f"Corrected for {attributes}: {listing(names, _MOST_NODES)}." for attributes, names in by_attributes.items()
-    ]
+    lines = [f"Sensitive: {listing(facts.sensitive)}. Outcome: {facts.outcome}."]
+    for attributes_text, names in by_attributes.items():
+        lines.append(f"Corrected for {attributes_text}: {listing(names, _MOST_NODES)}.")
     if not by_attributes:
         lines.append("Nothing is corrected, so aa equals eo.")
-    if facts["kept"]:
+    if facts.kept:
         lines.append(
-            f"Kept as observed, though a sensitive attribute affects them: {listing(facts['kept'], _MOST_NODES)}."
+            f"Kept as observed, though a sensitive attribute affects them: {listing(facts.kept, _MOST_NODES)}."
         )
-    if facts["background"]:
-        lines.append(
-            f"Kept as background, which no sensitive attribute affects: {listing(facts['background'], _MOST_NODES)}."
-        )
+    if facts.background:
+        names_text = listing(facts.background, _MOST_NODES)
+        lines.append(f"Kept as background, which no sensitive attribute affects: {names_text}.")
     return lines
 
 
-def equation_lines(facts: dict[str, Any]) -> list[str]:
+def equation_lines(facts: PlanFacts | dict[str, Any]) -> list[str]:
+    facts = _typed(facts)
     lines = []
-    for name, equation in facts["equations"].items():
-        arguments = [*equation["terms"], *(f"{key} = {value:g}" for key, value in equation["options"].items())]
-        family = equation["family"] + (f"({listing(arguments)})" if arguments else "")
-        lines.append(f"{name} ~ {family}, on {listing(equation['inputs'], 20)}")
+    for name, equation in facts.equations.items():
+        arguments = [*equation.terms, *(f"{key} = {value:g}" for key, value in equation.options.items())]
+        family = equation.family + (f"({listing(arguments)})" if arguments else "")
+        lines.append(f"{name} ~ {family}, on {listing(equation.inputs, 20)}")
     if len(lines) > _MOST_NODES:
         return [*lines[: _MOST_NODES - 1], f"... and {len(lines) - _MOST_NODES:,} more (see --json) ...", lines[-1]]
     return lines
 
 
-def class_grids(substitutes: dict[str, Any]) -> list[Grid]:
-    grids = []
-    for name, described in substitutes.items():
-        held = described["held_out"]
-        note = (
-            f"A row's class is {described['certainty']:.0%} certain on average. "
-            f"On {held['rows']:,} held-out rows, the classes "
-            f"gain {held['gain']:.3f} ± {2 * held['gain_error']:.3f} in log-likelihood a row over none, and the check "
-            f"for dependence that they leave unexplained has p = {held['p_value']:.2g}."
-        )
-        for start in range(0, len(described["classes"]), 3):
-            classes = described["classes"][start : start + 3]
-            rows = [["rows", *(f"{entry['rows']:,} ({entry['share']:.0%})" for entry in classes)]]
-            rows += [
-                [child, *(_trait(entry["profile"][child]) for entry in classes)] for child in classes[0]["profile"]
-            ]
-            title = "" if start else f"Substitute for {name}: {described['caution']}"
-            grids.append(
-                Grid(
-                    title,
-                    ["", *(e["class"] for e in classes)],
-                    rows,
-                    note if start + 3 >= len(described["classes"]) else "",
-                )
-            )
-    return grids
+def class_grids(substitutes: Mapping[str, Any]) -> list[Grid]:
+    substitutes = substitutes_from_dict(substitutes)
+    return [grid for name, described in substitutes.items() for grid in _grids_of(name, described)]
 
 
-def _trait(profile: dict[str, Any]) -> str:
-    if "level" in profile:
-        return f"{profile['share']:.0%} {profile['level'][:12]}"
-    return f"mean {number(profile['mean'], False)}" if profile else "-"
+def _grids_of(name: str, described: SubstituteDescription) -> Iterator[Grid]:
+    held = described.held_out
+    note = (
+        f"A row's class is {described.certainty:.0%} certain on average. On {held.rows:,} held-out rows, the classes "
+        f"gain {held.gain:.3f} ± {2 * held.gain_error:.3f} in log-likelihood a row over none, and the check "
+        f"for dependence that they leave unexplained has p = {held.p_value:.2g}."
+    )
+    for start in range(0, len(described.classes), _CLASSES_ABREAST):
+        classes = described.classes[start : start + _CLASSES_ABREAST]
+        rows = [["rows", *(f"{profile.rows:,} ({profile.share:.0%})" for profile in classes)]]
+        for child in classes[0].traits:
+            rows.append([child, *(_trait_text(profile.traits[child]) for profile in classes)])
+        title = "" if start else f"Substitute for {name}: {CAUTION}"
+        is_last = start + _CLASSES_ABREAST >= len(described.classes)
+        yield Grid(title, ["", *(profile.name for profile in classes)], rows, note if is_last else "")
 
 
-def plan_text(facts: dict[str, Any]) -> str:
+def _trait_text(trait: Trait) -> str:
+    if trait.level is not None:
+        return f"{trait.share:.0%} {trait.level[:12]}"
+    return "-" if trait.mean is None else f"mean {number(trait.mean, False)}"
+
+
+def plan_text(facts: PlanFacts | dict[str, Any], substitutes: Substitutes | None = None) -> str:
+    if isinstance(facts, dict):
+        substitutes = facts.get("substitutes")
     parts = ["\n".join(wrapped(line, rest="  ") for line in (verdict(facts), *role_sentences(facts)))]
     parts.append("\n".join(["Equations:", *(wrapped(line, "  ", "      ") for line in equation_lines(facts))]))
-    return "\n\n".join(parts + [grid.text() for grid in class_grids(facts.get("substitutes", {}))])
+    return "\n\n".join(parts + [grid.text() for grid in class_grids(substitutes or {})])
 
 
 def worst_findings(findings: Sequence[Finding], most: int) -> list[Finding]:
@@ -133,7 +123,7 @@ def finding_text(finding: Finding) -> str:
     return wrapped(f"{finding.severity}: {finding.message}", rest="  ") + fix
 
 
-def check_text(facts: dict[str, Any], findings: Sequence[Finding]) -> str:
+def check_text(facts: PlanFacts, substitutes: Substitutes, findings: Sequence[Finding]) -> str:
     errors, warnings = (sum(finding.severity == kind for finding in findings) for kind in ("error", "warning"))
     total = f"{'Failed' if errors else 'OK'}: {counted(errors, 'error')}, {counted(warnings, 'warning')}."
-    return "\n\n".join([plan_text(facts), *map(finding_text, findings), total])
+    return "\n\n".join([plan_text(facts, substitutes), *map(finding_text, findings), total])
