@@ -9,16 +9,13 @@ from .._notices import collecting, notify, progress
 from .._text import printable
 from ..api.checking import data_findings
 from ..api.engine import Engine
-from ..api.engine_training import held_out_rows, train
-from ..api.evaluating import Evaluation, evaluate, model_facts, write_report
+from ..api.evaluating import Evaluation, model_facts, write_report
+from ..api.fit_workflow import FitRequest, fit_with_holdout, fit_with_test
 from ..api.spec_files import load_spec
-from ..errors import DataError, UsageError
+from ..errors import UsageError
 from ..files.atomic import write_bytes
 from ..graph.compile import require_plan
-from ..graph.plan import Plan
-from ..language.spec import Spec
-from ..model.fitting import prepare
-from ..preparation.population import Population, learn_population
+from ..preparation.population import learn_population
 from ..report.plan_text import ASSUMED, class_grids, finding_text, worst_findings
 from ..report.tables import wrapped
 from .console import show, show_json, tell
@@ -47,11 +44,12 @@ def run(arguments: Namespace) -> None:
         population = learn_population(spec, data)
         progress("checking the graph")
         plan, findings = require_plan(spec, arguments.assume_identified)
-        evaluation = None if test or not arguments.holdout else _on_holdout(spec, plan, population, arguments)
-        training = prepare(spec, plan, population, arguments.seed)
-        engine = train(training)
+        request = FitRequest(spec, plan, arguments.seed, decide=arguments.decide, favourable=arguments.favourable)
         if test:
-            evaluation = _evaluated(engine, engine.population(test, arguments.on_unknown), arguments, "test rows")
+            result = fit_with_test(request, population, test, arguments.on_unknown)
+        else:
+            result = fit_with_holdout(request, population, arguments.holdout)
+        training, engine, evaluation = result.training, result.engine, result.evaluation
         progress("testing the assumptions")
         findings += data_findings(training, engine.fitted.equations, engine.about["substitutes"], next(iter(data)))
     engine.about["notices"] = notices
@@ -59,27 +57,6 @@ def run(arguments: Namespace) -> None:
     if evaluation and arguments.report:
         write_report(arguments.report, engine, evaluation, findings)
     _print_results(engine, evaluation, findings, output, arguments)
-
-
-def _on_holdout(spec: Spec, plan: Plan, population: Population, arguments: Namespace) -> Evaluation:
-    """The levels come from all rows, so one that falls only in the holdout is still known."""
-    discrete = [
-        name for name in (*plan.sensitive, plan.outcome) if name in population.columns and not spec.nodes[name].numeric
-    ]
-    held = held_out_rows(population.columns, discrete, arguments.holdout, arguments.seed)
-    if held.sum() < 2:
-        raise DataError(
-            f"too few rows for a holdout of {arguments.holdout:g}; raise it, or skip the figures with --holdout 0"
-        )
-    engine = train(prepare(spec, plan, population.take(~held), arguments.seed))
-    sample = f"held-out rows, by a model fitted on the other {int((~held).sum()):,}"
-    return _evaluated(engine, engine.with_classes(population.take(held)), arguments, sample)
-
-
-def _evaluated(engine: Engine, population: Population, arguments: Namespace, sample: str) -> Evaluation:
-    return evaluate(
-        engine, population, engine.rule(arguments.decide, arguments.favourable, arguments.seed), arguments.seed, sample
-    )
 
 
 def _print_results(
