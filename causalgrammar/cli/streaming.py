@@ -2,12 +2,14 @@
 
 from argparse import Namespace
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 from .._notices import notify, progress
 from .._parallel import ahead
 from ..api.engine import Engine
 from ..data.table import Table
-from ..files.writer import table_format
+from ..files.reader import TableFile
+from ..files.writer import check_rows, table_format, write_table
 from ..report.plan_text import ASSUMED
 from .estimator_flag import open_model
 from .paths import check_outputs
@@ -30,3 +32,9 @@ def counted_blocks(tables: Iterable[Table]) -> Iterator[tuple[int, Table]]:
         yield done, table
         done += table.rows
         progress(f"{done:,} rows done")
+
+
+def write_rows(output: str | None, data: TableFile, batches: Iterable[Any]) -> None:
+    """Write a row for each of the data's. The output's limit is checked before the first batch is asked for."""
+    check_rows(output, (table.rows for table in data))
+    write_table(output, batches)

@@ -66,7 +66,7 @@ def twin_series(original: pd.Series, variable: Variable, rows: Array, values: Ar
     return narrowed if faithful else result
 
 
-def arrow_numbers(variable: Variable, values: Array) -> Any:
+def arrow_numbers(variable: Variable, values: Array, original: Any = None) -> Any:
     import pyarrow as pa
 
     numbers = pa.array(values, from_pandas=True)

@@ -53,6 +53,14 @@ class Table:
             raise DataError(f"{self.source} has no column {', '.join(shown)}{more}; it has: {listing(self.names, 20)}")
         return {name: found[name][0] for name in wanted if name in found}
 
+    def copies(self, position: int, declared: Sequence[str]) -> list[int]:
+        """This position, and those of the column's copies. Whatever changes a column must change them all."""
+        lookup = Lookup(((name, name) for name in declared), name_key)
+        name = lookup.find(self.names[position])
+        if name is None:
+            return [position]
+        return [other for other, label in enumerate(self.names) if lookup.find(label) == name]
+
 
 def is_series(column: Any) -> bool:
     return hasattr(column, "iloc")

@@ -6,7 +6,7 @@ import math
 import re
 import zipfile
 from collections.abc import Iterable, Iterator
-from itertools import chain
+from itertools import accumulate, chain
 from pathlib import Path
 from typing import IO, Any, cast
 
@@ -34,6 +34,12 @@ def table_format(path: str | None) -> str:
         if path.lower().endswith(ending):
             return ".parquet" if ending == ".pq" else ending
     raise UsageError(f"cannot tell the format of {path}; end its name in .csv, .tsv, .csv.gz, .zip, .parquet or .xlsx")
+
+
+def check_rows(path: str | None, block_sizes: Iterable[int]) -> None:
+    """Refuse more rows than the output can hold. The sizes are asked for only if it has a limit."""
+    if table_format(path) == ".xlsx" and any(rows >= _XLSX_ROWS for rows in accumulate(block_sizes)):
+        raise DataError(f"an xlsx sheet holds at most {_XLSX_ROWS:,} rows; write CSV or Parquet")
 
 
 def write_table(path: str | None, batches: Iterable[Any]) -> None:
