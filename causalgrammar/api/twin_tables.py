@@ -16,6 +16,7 @@ from ..data.respell import arrow_numbers, twin_array, twin_series
 from ..data.spelling import Lookup, name_key
 from ..data.table import Table, frame_table
 from ..errors import UsageError
+from ..graph.plan import Route, is_computed
 from ..model.keys import mixed, row_keys, told_apart
 from ..model.shown_twins import legal_equations
 from ..model.twins import single_draws
@@ -40,14 +41,18 @@ class TwinRun:
     def frame(self, frame: pd.DataFrame) -> pd.DataFrame:
         table, result = frame_table(frame), frame.copy()
         encoded, twins = self._twins(table)
-        for name, position in self._positions(table, twins).items():
-            rows, values = _changes(encoded, name, twins[name])
+        positions = self._positions(table, twins)
+        for name, position in positions.items():
+            rows, values = self._changes(encoded, name, twins[name])
             column = frame.iloc[:, position]
             if len(rows):
                 column = twin_series(column, self._fitted.variables[name], rows, values)
-            result.isetitem(position, (column if encoded.usable.all() else column.where(encoded.usable)).array)
-        for name, labels in self._classes(encoded, twins).items():
-            result[name] = labels
+            if not encoded.usable.all():
+                column = column.where(encoded.usable)
+            for copy in table.copies(position, self._engine.spec.columns):
+                result.isetitem(copy, column.array)
+        for name in (name for name in twins if name not in positions):
+            result[name] = self._whole_column(encoded, name, twins[name])
         return result
 
     def batch(self, table: Table) -> Any:
@@ -55,50 +60,74 @@ class TwinRun:
         import pyarrow.compute as pc
 
         encoded, twins = self._twins(table)
-        columns = [table.column(position) for position in range(len(table.names))]
-        if table.style.decimal == ",":
-            # The output has decimal points, and one file must not mix the two.
-            numeric = [name for name, node in self._engine.spec.nodes.items() if node.numeric or node.banded]
-            for position in table.positions(numeric, self._engine.spec.columns, optional=True).values():
-                if pa.types.is_string(columns[position].type):
-                    columns[position] = table.style.plain(columns[position])[0]
-        for name, position in self._positions(table, twins).items():
+        names, columns, positions = list(table.names), self._with_decimal_points(table), self._positions(table, twins)
+        for name, position in positions.items():
             variable = self._fitted.variables[name]
             if variable.numeric:
-                numbers = np.full(table.rows, np.nan)
-                numbers[encoded.usable] = twins[name]
-                columns[position] = arrow_numbers(variable, numbers)
+                numbers = self._whole_column(encoded, name, twins[name])
+                column = arrow_numbers(variable, numbers, original=columns[position])
             else:
-                column = twin_array(columns[position], variable, *_changes(encoded, name, twins[name]))
-                columns[position] = pc.if_else(encoded.usable, column, pa.scalar(None, column.type))
-        names = list(table.names)
-        for name, labels in self._classes(encoded, twins).items():
+                column = twin_array(columns[position], variable, *self._changes(encoded, name, twins[name]))
+                column = pc.if_else(encoded.usable, column, pa.scalar(None, column.type))
+            for copy in table.copies(position, self._engine.spec.columns):
+                columns[copy] = column
+        for name in (name for name in twins if name not in positions):
+            variable, cells = self._fitted.variables[name], self._whole_column(encoded, name, twins[name])
             names.append(name)
-            columns.append(pa.array(labels, pa.string()))
+            columns.append(arrow_numbers(variable, cells) if variable.numeric else pa.array(cells, pa.string()))
         return pa.record_batch(columns, names)
 
     def finish(self) -> None:
         self._run.finish()
         if self._legalised:
             notify(
-                f"the linear twins of {listing(self._legalised)} are not legal values, so the ones shown are drawn to "
-                "be; scores use the linear ones"
+                f"the linear twins of {listing(self._legalised)} need not be legal values, so the ones shown are made "
+                "to be; scores use the linear ones"
             )
 
-    def _positions(self, table: Table, twins: Columns) -> dict[str, int]:
-        return table.positions((name for name in twins if name not in self._fitted.classes), self._engine.spec.columns)
+    def _with_decimal_points(self, table: Table) -> list[Any]:
+        """The table's columns. The output has decimal points, and one file must not mix them with commas."""
+        import pyarrow as pa
 
-    def _classes(self, encoded: Encoded, twins: Columns) -> dict[str, Array]:
-        labels = {name: np.full(len(encoded.usable), None) for name in self._fitted.classes if name in twins}
-        for name, column in labels.items():
-            column[encoded.usable] = np.array(self._fitted.variables[name].levels, object)[twins[name]]
-        return labels
+        spec, columns = self._engine.spec, [table.column(position) for position in range(len(table.names))]
+        if table.style.decimal == ",":
+            numeric = [name for name, node in spec.nodes.items() if node.numeric or node.banded]
+            for position in table.positions(numeric, spec.columns, optional=True).values():
+                if pa.types.is_string(columns[position].type):
+                    columns[position] = table.style.plain(columns[position])[0]
+        return columns
+
+    def _positions(self, table: Table, twins: Columns) -> dict[str, int]:
+        """Where the table has each node. A substitute has no column there, and a `let` need not have one."""
+        recorded = (name for name in twins if name not in self._fitted.classes)
+        return table.positions(recorded, self._engine.spec.columns, optional=True)
+
+    def _whole_column(self, encoded: Encoded, name: str, twin: Array) -> Array:
+        """A number or a level's name for each of the table's rows, and a blank for each that cannot be used."""
+        variable = self._fitted.variables[name]
+        cells = np.full(len(encoded.usable), np.nan if variable.numeric else None)
+        cells[encoded.usable] = twin if variable.numeric else np.array([*variable.levels, None], object)[twin]
+        return cells
+
+    def _changes(self, encoded: Encoded, name: str, twin: Array) -> tuple[Array, Array]:
+        """The table's rows in which the twin differs, and its values there. The other cells keep their spelling."""
+        own = encoded.columns[name]
+        # The table's own copy of a `let` may be rounded or stale, so all of it is replaced.
+        differs = ((twin != own) & (present(twin) | present(own))) | is_computed(self._engine.spec, name)
+        return np.flatnonzero(encoded.usable)[differs], twin[differs]
+
+    def _route(self, table: Table) -> Route:
+        """To each corrected node that scores need, that the table has, or that is computed from what it has."""
+        spec, plan = self._engine.spec, self._fitted.plan
+        there = {*table.positions(spec.columns, spec.columns, optional=True), *plan.mediators}
+        for name in plan.corrected:
+            if is_computed(spec, name) and there.issuperset(plan.inputs[name]):
+                there.add(name)
+        return plan.route((name for name in plan.corrected if name in there), setting=self._levels)
 
     def _twins(self, table: Table) -> tuple[Encoded, Columns]:
-        fitted, plan = self._fitted, self._fitted.plan
-        there = table.positions(plan.corrected, self._engine.spec.columns, optional=True)
-        route = plan.route(name for name in plan.corrected if name in there or name in plan.mediators)
-        stepped = (name for step in route.steps for name in (step.node, *plan.inputs[step.node]))
+        fitted, plan, route = self._fitted, self._fitted.plan, self._route(table)
+        stepped = (name for step in route.steps for name in (step.node, *plan.inputs_of(step.node)))
         encoded = self._run.read(table, list(dict.fromkeys((*fitted.needs("aa"), *stepped))))
         columns, rows = encoded.columns, row_count(encoded.columns)
         wanted = {name: np.full(rows, code, np.int32) for name, code in self._levels.items()}
@@ -111,12 +140,6 @@ class TwinRun:
 
         parts = list(in_order(draw, [slice(start, start + _CHUNK_ROWS) for start in range(0, rows or 1, _CHUNK_ROWS)]))
         return encoded, wanted | {name: np.concatenate([part[name] for part in parts]) for name in route.targets}
-
-
-def _changes(encoded: Encoded, name: str, twin: Array) -> tuple[Array, Array]:
-    """The table's rows in which the twin differs, and its values there. The other cells keep their spelling."""
-    differs = (twin != encoded.columns[name]) & present(twin)
-    return np.flatnonzero(encoded.usable)[differs], twin[differs]
 
 
 def _sensitive_levels(engine: Engine, wanted: object) -> dict[str, int]:

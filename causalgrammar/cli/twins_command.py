@@ -7,9 +7,8 @@ from .._text import quote
 from ..api.engine import Engine
 from ..api.twin_tables import TwinRun
 from ..errors import UsageError
-from ..files.writer import write_table
 from .paths import comma_separated
-from .streaming import counted_blocks, model_and_output
+from .streaming import counted_blocks, model_and_output, write_rows
 from .table_flags import model_data
 
 
@@ -17,7 +16,7 @@ def run(arguments: Namespace) -> None:
     engine, output = model_and_output(arguments)
     run = TwinRun(engine, _group(arguments.group, engine), arguments.on_unknown)
     with model_data(engine, arguments) as data:
-        write_table(output, ahead(run.batch(table) for _, table in counted_blocks(data)))
+        write_rows(output, data, ahead(run.batch(table) for _, table in counted_blocks(data)))
     run.finish()
 
 

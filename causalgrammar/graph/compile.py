@@ -10,7 +10,9 @@ from .._text import listing, quote
 from ..errors import SpecError
 from ..language.spec import Spec, spell
 from .backdoor import Backdoors, describe_path
-from .plan import Plan, build_plan, direct_inputs, observed_nodes
+from .plan import Plan, build_plan, direct_inputs, is_computed, observed_nodes
+
+READ_SHIFTED_INDICATORS = ("linear", "logistic")
 
 
 def compile_spec(spec: Spec, assume_identified: bool = False) -> tuple[Plan, list[Finding]]:
@@ -21,6 +23,8 @@ def compile_spec(spec: Spec, assume_identified: bool = False) -> tuple[Plan, lis
     corrected = dict(spec.corrected)
     assumed = False
     for node in (*spec.corrected, spec.outcome):
+        if is_computed(spec, node):
+            continue
         verdict = backdoors.judge(node, direct_inputs(spec, observed, node))
         if verdict.added:
             added[node] = verdict.added
@@ -36,7 +40,9 @@ def compile_spec(spec: Spec, assume_identified: bool = False) -> tuple[Plan, lis
                 finding = replace(finding, severity="warning", fix="none applied: identification is assumed")
             findings.append(finding)
     plan = build_plan(replace(spec, corrected=corrected), added, assumed)
-    for node in (name for name in corrected if name not in plan.corrected):
+    plan, notes = _with_identified_carrying(spec, plan, backdoors)
+    findings += notes
+    for node in (name for name in corrected if name not in plan.corrected and not is_computed(spec, name)):
         message = f"correcting {quote(node)} changes nothing: each path to it passes a node that is kept"
         findings.append(Finding("warning", "no-effect", message, (node,), place=spec.nodes[node].place))
     return plan, [*findings, *_check_equations(spec, plan)]
@@ -51,11 +57,33 @@ def require_plan(spec: Spec, assume_identified: bool = False) -> tuple[Plan, lis
 
 def shifted_indicators(spec: Spec, plan: Plan, node: str) -> list[str]:
     """The inputs of `node` whose twins are shifted indicator columns rather than real levels."""
-    return [
-        name
-        for name in plan.inputs[node]
-        if name in plan.corrected and not spec.nodes[name].numeric and spec.formula(name).family == "linear"
-    ]
+    return [name for name in plan.inputs[node] if has_shifted_indicators(spec, plan, name)]
+
+
+def has_shifted_indicators(spec: Spec, plan: Plan, name: str) -> bool:
+    return name in plan.corrected and not spec.nodes[name].numeric and spec.formula(name).family == "linear"
+
+
+def _with_identified_carrying(spec: Spec, plan: Plan, backdoors: Backdoors) -> tuple[Plan, list[Finding]]:
+    """A change is carried on to another sensitive attribute only if its effect there is identified.
+
+    No score needs this, since a score sets every attribute. So an open path is a warning, and not an error.
+    """
+    carried, findings = {}, []
+    for node, inputs in plan.carried.items():
+        verdict = backdoors.judge(node, set(inputs))
+        if verdict.open_path:
+            fix = (
+                f"record a variable on this path and add it. Until then twins keep their {quote(node)}, "
+                "and the effects of other attributes leave out what passes through it"
+            )
+            findings.append(replace(_open_backdoor(spec, verdict.open_path), severity="warning", fix=fix))
+            continue
+        carried[node] = tuple(sorted({*inputs, *verdict.added}))
+        causes = sorted(set().union(*map(plan.reaching, inputs)))
+        message = f"a twin's change in {listing(causes)} is carried on to {quote(node)}, unless that is set too"
+        findings.append(Finding("note", "carried-change", message, (node, *causes)))
+    return replace(plan, carried=carried), findings
 
 
 def _open_backdoor(spec: Spec, path: list[str]) -> Finding:
@@ -75,7 +103,7 @@ def _check_equations(spec: Spec, plan: Plan) -> Iterator[Finding]:
         for name in sorted({name for term in formula.terms for name, _ in term} - set(inputs)):
             message = f"the equation of {quote(node)} has a term in {quote(name)}, which is not one of its inputs"
             yield Finding("error", "term", message, (node, name), f"its inputs are: {listing(inputs)}", place)
-        if formula.family not in ("linear", "logistic"):
+        if formula.family not in READ_SHIFTED_INDICATORS:
             for name in shifted_indicators(spec, plan, node):
                 message = (
                     f"{quote(name)} is discrete and linear, so its twins are not real levels, "

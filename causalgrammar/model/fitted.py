@@ -14,6 +14,7 @@ from ..families.substitute import Classes
 from ..graph.plan import Plan
 from ..numerics.equation import Equation
 from .groups import Groups
+from .partly_missing import PartlyMissing
 
 PREDICTORS = ("ml", "ftu", "eo", "fl", "aa", "pcf")
 ADDED_PREDICTORS = ("parity", "blind")
@@ -38,12 +39,14 @@ class Fitted:
     groups: Groups
     advantaged: dict[str, int]
     classes: dict[str, Classes]
-    equations: dict[str, Equation]  # of each corrected node, and the spec's own equation of the outcome
+    equations: dict[str, Equation]  # of each corrected node and carried attribute, and the spec's own of the outcome
     outcomes: dict[str, Equation]  # behind ml, ftu and fl; with a brought model, the last two may be absent
     seed: int
     draws: int  # particles for each row, shared among the groups
     variety: float  # one over the chance that two training rows are the same
     added: dict[str, AddedPredictor] = field(default_factory=dict)
+    # Made-up typical people, against whom reasons are measured. An older file has none.
+    references: Columns = field(default_factory=dict)
 
     @property
     def predictors(self) -> tuple[str, ...]:
@@ -63,8 +66,8 @@ class Fitted:
     @cached_property
     def is_exact(self) -> bool:
         """Whether each twin that a score needs is a single point."""
-        noises = (self.equations[name].noise for name in self.plan.mediators)
-        return all(noise.is_invertible for noise in noises)
+        equations = (self.equations[name] for name in self.plan.mediators)
+        return all(each.noise.is_invertible and not isinstance(each, PartlyMissing) for each in equations)
 
     @cached_property
     def shifts_only(self) -> bool:
@@ -76,7 +79,9 @@ class Fitted:
         return dict(zip(self.score_classes, figures, strict=True)) if self.score_classes else figures[0]
 
     def needs(self, predictor: str) -> tuple[str, ...]:
-        """The nodes that a predictor reads."""
+        """The nodes that a predictor reads, or with "twins", those that a change in any one attribute reads."""
+        if predictor == "twins":
+            return (*self.plan.twin_features, *self.plan.sensitive)
         if predictor in self.added:
             return self.added[predictor].needs(self)
         if predictor in ("eo", "ftu"):

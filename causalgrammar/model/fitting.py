@@ -1,97 +1,38 @@
 """Fits a plan's equations on typed columns."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from typing import TypeVar
 
 import numpy as np
 
 from .._notices import progress
 from .._parallel import in_order
-from .._text import quote
-from ..data.columns import Array, Columns, Variable, Variables, labelled, pick, present, row_count, take
-from ..errors import DataError
+from ..data.columns import Array, Columns, pick, row_count, take
 from ..families.catalogue import FAMILIES
-from ..families.substitute import Classes, fit_classes
-from ..graph.plan import Plan
-from ..language.spec import Spec, class_names
 from ..numerics.equation import Equation, Task
-from ..preparation.population import Population
-from .advantaged import advantaged_levels
+from .computed_nodes import computed_equation
 from .fitted import Fitted
 from .groups import training_groups
 from .keys import numbered_keys, row_keys
+from .partly_missing import with_absence
+from .training import Training, fit_substitute, prepare
 from .twins import noise_route, single_draws
 
+__all__ = ["Training", "fit_corrected", "fit_equations", "fit_model", "fit_substitute", "noise_columns", "prepare"]
+
+Label = TypeVar("Label")
+# Particles for each row. On Adult, this many leave `aa` within 0.4 points of its limit, on average.
 _DRAWS = 96
-_CHUNK_ROWS = 65_536
-# In a sample that favours rare values: the rows drawn for the values of each set of nodes. Those for none are plain.
-Draws = dict[tuple[str, ...], Array]
+# Rows that are the same share their draws' error, so it does not average out; but then they are cheap to score.
+# With less variety than this, the draws grow in proportion, up to a multiple.
+_ENOUGH_VARIETY, _MOST_DRAWS_MULTIPLE = 2_000, 16
+_VARIETY_ROWS = 50_000
+# Rows times the levels of the widest node, so that a chunk's chances stay in the processor's cache.
+_CHUNK_CELLS = 2**17
 
 
-@dataclass(frozen=True)
-class Training:
-    """Training rows in a fixed order, with each substitute's class filled in."""
-
-    spec: Spec
-    plan: Plan
-    columns: Columns
-    variables: Variables
-    classes: dict[str, Classes]
-    seed: int
-    advantaged: dict[str, int]
-    drawn_for: Draws
-    weights: Array | None = None
-
-    @property
-    def plain_columns(self) -> Columns:
-        """The rows that stand for the population, without any that were added for being rare."""
-        return take(self.columns, self.drawn_for[()]) if self.drawn_for else self.columns
-
-    def task(self, node: str, inputs: tuple[str, ...], replaced: Columns | None = None) -> Task:
-        values = self.columns[node]
-        known = labelled(values) if node == self.plan.outcome else present(values)
-        if self.drawn_for:
-            # Rows chosen for their inputs leave an equation unbiased. Rows chosen for anything else would not.
-            given = set(inputs).difference(replaced or ())
-            known &= np.any([rows for nodes, rows in self.drawn_for.items() if given.issuperset(nodes)], axis=0)
-        if not known.any():
-            raise DataError(f"the column {quote(node)} has too few values to fit its equation; leave it out")
-        rows = slice(None) if known.all() else known
-        columns = take(pick(self.columns | (replaced or {}), inputs) or {node: values}, rows)
-        variables = tuple(self.variables[name] for name in inputs)
-        formula = self.spec.formula(node)
-        weights = None if self.weights is None else self.weights[rows] / self.weights[rows].mean()
-        return Task(
-            self.variables[node], values[rows], variables, columns, formula, self.plan.sensitive, self.seed, weights
-        )
-
-
-def prepare(spec: Spec, plan: Plan, population: Population, seed: int, drawn_for: Draws | None = None) -> Training:
-    columns, variables, weights = population.columns, population.variables, population.weights
-    drawn_for = drawn_for or {}
-    families = {spec.formula(name).family for name in plan.corrected}
-    if families - {"linear"} or spec.formula(plan.outcome).family == "boosted" or spec.substitutes:
-        # These fits sample rows or draw noise, so the rows' order must not be the user's.
-        order = np.argsort(row_keys(columns, columns, seed), kind="stable")
-        columns, drawn_for = take(columns, order), take(drawn_for, order)
-        weights = None if weights is None else weights[order]
-    plain = take(columns, drawn_for[()]) if drawn_for else columns
-    classes = {name: fit_substitute(spec, name, plain, variables, seed) for name in spec.substitutes}
-    for name, found in classes.items():
-        levels = class_names(len(found.shares))
-        variables = variables | {name: Variable(name, "categorical", levels, spellings=levels)}
-        columns = columns | {name: found.assign(columns)}
-    advantaged = advantaged_levels(spec, columns, variables, weights)
-    return Training(spec, plan, columns, variables, classes, seed, advantaged, drawn_for, weights)
-
-
-def fit_substitute(spec: Spec, name: str, columns: Columns, variables: Variables, seed: int) -> Classes:
-    children = [variables[c] for c in sorted(spec.graph.successors(name)) if c in spec.columns and c != spec.outcome]
-    options = spec.formula(name).options
-    return fit_classes(children, columns, int(options.get("groups", 2)), int(options.get("restarts", 10)), seed)
-
-
-def fit_equations(tasks: dict[str, Task]) -> dict[str, Equation]:
+def fit_equations(tasks: Mapping[Label, Task]) -> dict[Label, Equation]:
+    """Each task by its family, and nothing more. For equations that make twins, use `fit_corrected`."""
     from threadpoolctl import threadpool_limits
 
     # The equations with the most inputs take longest, so they start first.
@@ -106,15 +47,38 @@ def fit_equations(tasks: dict[str, Task]) -> dict[str, Equation]:
     return {name: equations[name] for name in tasks}
 
 
+def fit_corrected(training: Training, names: Iterable[str] | None = None) -> dict[str, Equation]:
+    """The equations of these nodes as a model holds them; by default, those of the mediators."""
+    plan, nodes = training.plan, training.spec.nodes
+    names = list(plan.mediators if names is None else names)
+    tasks = {}
+    for name in names:
+        if nodes[name].expression is None or name == plan.outcome:
+            tasks[name, "value"] = training.task(name, plan.inputs_of(name))
+            if name in plan.corrected and nodes[name].numeric and np.isnan(training.columns[name]).any():
+                tasks[name, "absence"] = training.absence_task(name)
+    fits = fit_equations(tasks)
+
+    def assembled(name: str) -> Equation:
+        value, absence, expression = (name, "value"), (name, "absence"), nodes[name].expression
+        if expression is not None and value not in fits:
+            return computed_equation(expression)
+        if absence in fits:
+            return with_absence(fits[value], tasks[value], fits[absence], tasks[absence])
+        return fits[value]
+
+    return {name: assembled(name) for name in names}
+
+
 def fit_model(
     training: Training,
     brought: Equation | None = None,
     refit: Callable[[dict[str, Task]], dict[str, Equation]] | None = fit_equations,
 ) -> Fitted:
-    """`brought` stands in for the outcome's equation, and `refit` gives the same learner's `ftu` and `fl`."""
+    """`brought` stands in for the outcome's equation. `refit` fits `ftu` and `fl`; with None, they are skipped."""
     plan, columns = training.plan, training.columns
-    groups = training_groups(columns, plan.sensitive)
-    equations = fit_equations({node: training.task(node, inputs) for node, inputs in plan.inputs.items()})
+    groups = training_groups(columns, plan.sensitive, training.weights)
+    equations = fit_corrected(training, [*plan.inputs, *plan.carried])
     outcomes = {"ml": brought or equations[plan.outcome]}
     if refit:
         noise = noise_columns(training, equations)
@@ -124,8 +88,7 @@ def fit_model(
         }
         outcomes |= refit(blind)
     variety = _variety(pick(columns, (*plan.features, *plan.sensitive)))
-    # Rows that are the same share their draws' error, so it does not average out; but then they are cheap to score.
-    draws = int(_DRAWS * np.clip(2000 / variety, 1, 16))
+    draws = int(_DRAWS * np.clip(_ENOUGH_VARIETY / variety, 1, _MOST_DRAWS_MULTIPLE))
     return Fitted(
         plan,
         training.variables,
@@ -142,13 +105,15 @@ def fit_model(
 
 def noise_columns(training: Training, equations: dict[str, Equation]) -> Columns:
     """One draw of each mediator's noise for each training row."""
-    route, rows = noise_route(training.plan.mediators), row_count(training.columns)
+    mediators, rows = training.plan.mediators, row_count(training.columns)
+    route = noise_route(mediators)
 
     def draw(chunk: slice) -> Columns:
         keys = numbered_keys(np.arange(*chunk.indices(rows)), training.seed)
         return single_draws(route, equations, take(training.columns, chunk), {}, keys)
 
-    chunks = [slice(start, start + _CHUNK_ROWS) for start in range(0, rows, _CHUNK_ROWS)]
+    step = _CHUNK_CELLS // max([2, *(len(equations[name].reference) for name in mediators)])
+    chunks = [slice(start, start + step) for start in range(0, rows, step)]
     noise: Columns = {}
     for chunk, part in zip(chunks, in_order(draw, chunks), strict=True):
         for name, values in part.items():
@@ -159,6 +124,7 @@ def noise_columns(training: Training, equations: dict[str, Equation]) -> Columns
 
 
 def _variety(columns: Columns) -> float:
-    stride = -(-row_count(columns) // 50_000)
+    """One over the chance that two rows are the same: n^2 / (the sum of each distinct row's count squared)."""
+    stride = -(-row_count(columns) // _VARIETY_ROWS)
     counts: Array = np.unique(row_keys(take(columns, slice(None, None, stride)), columns, 0), return_counts=True)[1]
     return float(counts.sum() ** 2 / (counts**2).sum())

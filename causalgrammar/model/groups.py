@@ -1,7 +1,7 @@
 """The joint sensitive groups, and their shares in the training rows."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,18 +11,28 @@ from .._text import listing
 from ..data.columns import Array, Columns, Variables, pick, row_count, take
 from ..errors import DataError
 
+# Codes index a table, so past this they are renumbered to leave no holes.
+_LARGEST_CODE = 2**20
+
 
 @dataclass(frozen=True)
 class Groups:
     codes: Columns  # for each attribute, its level in each group
-    counts: Array
+    counts: Array  # rows
+    weights: Array | None = None  # under sampling weights, each group's total
 
     def __len__(self) -> int:
         return len(self.counts)
 
     @cached_property
     def shares(self) -> Array:
-        return self.counts / self.counts.sum()
+        """p(s)."""
+        sizes = self.counts if self.weights is None else self.weights
+        return sizes / sizes.sum()
+
+    def at_ranks(self, ranks: Array) -> Array:
+        """The group at each point of 0..1, when the groups stand in line and each takes up its share."""
+        return np.searchsorted(np.cumsum(self.shares)[:-1], ranks, "right")
 
     def index(self, columns: Columns) -> Array:
         """Each row's group, or -1 for a combination that is none of these."""
@@ -34,19 +44,25 @@ class Groups:
     def among(self, names: Iterable[str]) -> "Groups":
         """The groups that these attributes alone tell apart."""
         codes = {name: self.codes[name] for name in names if name in self.codes}
-        return (
-            tally(codes, self.counts) if codes else Groups(take(self.codes, slice(1)), self.counts.sum(keepdims=True))
-        )
+        if not codes:
+            return Groups(take(self.codes, slice(1)), self.counts.sum(keepdims=True))
+        merged = tally(codes, self.counts)
+        return merged if self.weights is None else replace(merged, weights=tally(codes, self.weights).weights)
 
     def levels(self, group: int, variables: Variables) -> dict[str, str]:
         return {name: variables[name].levels[codes[group]] for name, codes in self.codes.items()}
 
 
 def tally(columns: Columns, weights: Array | None = None) -> Groups:
+    """Integer `weights` say how many rows each row stands for. Floats are sampling weights, and change the shares."""
     joint = _joint_codes(columns)
-    counts, example = np.bincount(joint, weights), np.zeros(joint.max() + 1, int)
+    is_sampled = weights is not None and weights.dtype.kind == "f"
+    counts = np.bincount(joint, None if is_sampled else weights)
+    example = np.zeros(len(counts), int)
     example[joint] = np.arange(len(joint))
-    return Groups(take(columns, example[counts > 0]), counts[counts > 0].astype(np.int64))
+    seen = counts > 0
+    totals = np.bincount(joint, weights)[seen] if is_sampled else None
+    return Groups(take(columns, example[seen]), counts[seen].astype(np.int64), totals)
 
 
 def training_groups(columns: Columns, sensitive: tuple[str, ...], weights: Array | None = None) -> Groups:
@@ -69,14 +85,15 @@ def _joint_codes(columns: Columns) -> Array:
     for codes in columns.values():
         width = int(codes.max()) + 1
         joint, size = joint * width + codes, size * width
-        if size > 2**20:
+        if size > _LARGEST_CODE:
             distinct, joint = np.unique(joint, return_inverse=True)
             size = len(distinct)
     return joint
 
 
 def alone_and_jointly(attributes: list[str]) -> list[list[str]]:
-    return [[name] for name in attributes] + ([attributes] if len(attributes) > 1 else [])
+    alone = [[name] for name in attributes]
+    return [*alone, attributes] if len(attributes) > 1 else alone
 
 
 def describe_group(levels: dict[str, str]) -> str:

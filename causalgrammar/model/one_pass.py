@@ -1,75 +1,40 @@
-"""The short cut for additive equations: a group adds a constant to the outcome's parameters, and a twin another."""
+"""The short cut for additive equations, which builds no twins.
 
-from dataclasses import dataclass
+Let t(s, a) be the outcome's parameters. If each sensitive attribute enters them on its own, and so does each mediator,
+and a twin's mediators are the person's plus a constant, then for any row
+
+    t(s', a)        = base + direct[s']                       where base = t(the first group, a)
+    t(s', a(s''))   = base - shift[s] + shift[s''] + direct[s']
+
+So with neutral = base - shift[s], and f the score at given parameters:
+
+    eo  = sum over s'        of p(s')        f(base + direct[s'])
+    pcf = sum over s'        of p(s')        f(neutral + shift[s'] + direct[s'])
+    aa  = sum over s', s''   of p(s') p(s'') f(neutral + shift[s''] + direct[s'])
+"""
+
 from functools import cached_property
 
 import numpy as np
 
 from ..data.columns import Array, Columns, row_count, take
-from ..families.level_noise import LevelNoise
-from ..families.linear import Additive
 from ..numerics.design import Regression
-from ..numerics.equation import Equation, Learner, each_setting
+from ..numerics.equation import Learner, each_setting
 from .fitted import Fitted
+from .mixtures import Mixture
 from .twins import single_draws
-
-_FEW_ROWS, _MOST_CELLS = 256, 2**23
-# exp of this cannot overflow, alone or in a sum.
-_LARGEST_LOGIT = 300
-
-
-@dataclass(frozen=True)
-class Mixture:
-    """A weighted mean of scores, at parameters that differ from a row's own by constants."""
-
-    outcome: Equation
-    offsets: Array
-    weights: Array
-
-    def __call__(self, parameters: Array) -> Array:
-        noise = self.outcome.noise
-        if isinstance(noise, Additive):
-            return noise.score(parameters + self.weights @ self.offsets)
-        if isinstance(noise, LevelNoise) and parameters.shape[1] == 1 and self._odds_against is not None:
-            return self._mean_sigmoid(parameters[:, 0], self._odds_against)[:, None]
-        total = 0 * noise.score(parameters)
-        for offset, weight in zip(self.offsets, self.weights, strict=True):
-            total += weight * noise.score(parameters + offset)
-        return total
-
-    @cached_property
-    def _odds_against(self) -> Array | None:
-        return np.exp(-self.offsets[:, 0]) if np.abs(self.offsets).max() < _LARGEST_LOGIT else None
-
-    def _mean_sigmoid(self, logits: Array, against: Array) -> Array:
-        """sigmoid(x + c) is exp(x) / (exp(x) + exp(-c)), so no pair needs an exponential of its own."""
-        odds = np.exp(np.clip(logits, -2 * _LARGEST_LOGIT, 2 * _LARGEST_LOGIT))
-        # Both ways add the terms in one order, so the number of rows cannot change the last bit.
-        if len(odds) <= min(_FEW_ROWS, _MOST_CELLS // len(against)):
-            sums = np.cumsum(self.weights / (odds[:, None] + against), axis=1)[:, -1]
-        else:
-            sums, part = np.zeros(len(odds)), np.empty(len(odds))
-            for weight, constant in zip(self.weights, against, strict=True):
-                sums += np.divide(weight, np.add(odds, constant, out=part), out=part)
-        return np.minimum(sums * odds, 1.0)
-
-
-def _mixture(outcome: Equation, offsets: Array, weights: Array) -> Mixture:
-    distinct, position = np.unique(offsets, axis=0, return_inverse=True)
-    return Mixture(outcome, distinct, np.bincount(position.ravel(), weights))
 
 
 def _is_additive(learner: Learner, names: tuple[str, ...]) -> bool:
     """Whether each of `names` enters in a straight line, and on its own."""
-    return isinstance(learner, Regression) and not any(
-        factor.name in names and (len(term) > 1 or factor.kind == "spline")
-        for term in learner.design.terms
-        for factor in term
-    )
+    if not isinstance(learner, Regression):
+        return False
+    terms = [term for term in learner.design.terms if any(factor.name in names for factor in term)]
+    return all(len(term) == 1 and term[0].kind != "spline" for term in terms)
 
 
 class OnePass:
-    """Parameters are taken in the first group, and everything else is an offset from there."""
+    """`has_eo` says whether the first line above holds for a model, and `has_twins` whether both do."""
 
     def __init__(self, fitted: Fitted) -> None:
         self._fitted, self._outcome = fitted, fitted.outcomes["ml"]
@@ -83,30 +48,31 @@ class OnePass:
         first_group = next(each_setting(self._fitted.groups.codes, row_count(columns)))
         return self._outcome.learner.locate(columns | first_group)
 
-    def without_own_shift(self, base: Array, columns: Columns) -> Array:
+    def neutral(self, base: Array, columns: Columns) -> Array:
         return base - self._shift(columns)
 
     @cached_property
     def eo(self) -> Mixture:
-        return _mixture(self._outcome, self._direct, self._fitted.groups.shares)
+        return Mixture.of(self._outcome.noise, self._direct, self._fitted.groups.shares)
 
     @cached_property
     def aa(self) -> Mixture:
-        twin = _mixture(self._outcome, self._shift(self._fitted.groups.codes), self._fitted.groups.shares)
-        pairs = (twin.offsets[:, None] + self.eo.offsets).reshape(-1, twin.offsets.shape[1])
-        return Mixture(self._outcome, pairs, np.outer(twin.weights, self.eo.weights).ravel())
+        twin = Mixture.of(self._outcome.noise, self._shift(self._fitted.groups.codes), self._fitted.groups.shares)
+        return twin.around(self.eo)
 
     @cached_property
     def pcf(self) -> Mixture:
         groups = self._fitted.groups
-        return _mixture(self._outcome, self._direct + self._shift(groups.codes), groups.shares)
+        return Mixture.of(self._outcome.noise, self._direct + self._shift(groups.codes), groups.shares)
 
     @cached_property
     def _direct(self) -> Array:
+        """direct[s'] for each group."""
         probe = self._typical_rows(len(self._fitted.groups))
         return self._outcome.learner.locate(probe | self._fitted.groups.codes) - self.base(probe)
 
     def _shift(self, columns: Columns) -> Array:
+        """shift[s] for each row: the sum of its attributes' shifts."""
         return np.asarray(sum(shifts.take(columns[name], axis=0) for name, shifts in self._level_shifts.items()))
 
     @cached_property
@@ -123,9 +89,10 @@ class OnePass:
 
     def _typical_rows(self, rows: int) -> Columns:
         """Rows at the centre of the data, where differences lose the fewest digits."""
-        probe = self._fitted.blank_rows(1)
-        for equation in (self._outcome, *(self._fitted.equations[name] for name in self._fitted.plan.mediators)):
-            for term in equation.learner.design.terms if isinstance(equation.learner, Regression) else ():
-                for factor in (f for f in term if f.kind == "number" and self._fitted.variables[f.name].numeric):
-                    probe[factor.name][0] = factor.centre
+        fitted, probe = self._fitted, self._fitted.blank_rows(1)
+        learners = [self._outcome.learner, *(fitted.equations[name].learner for name in fitted.plan.mediators)]
+        terms = [term for learner in learners if isinstance(learner, Regression) for term in learner.design.terms]
+        for factor in (factor for term in terms for factor in term):
+            if factor.kind == "number" and fitted.variables[factor.name].numeric:
+                probe[factor.name][0] = factor.centre
         return take(probe, np.zeros(rows, int))

@@ -9,8 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..data.columns import Array
+from ..numerics.equation import Branches
+from .keys import uniform
 
 UNIT = 2**40
+STAYS = -1
 
 
 @dataclass(frozen=True)
@@ -45,9 +48,11 @@ def thinned(cell: Array, weight: Array, budgets: Array, u: Array) -> Array:
     return np.where(light, (reached // step - (reached - light_weight) // step) * step, weight)
 
 
-def split(cell: Array, weight: Array, budgets: Array) -> tuple[Array, Array, Array]:
+def split(cell: Array, weight: Array, budgets: Array, among: Array | None = None) -> tuple[Array, Array, Array]:
     """Cut each particle into as many equal pieces as its weight earns: each piece's particle, place and count."""
     counts = np.maximum((weight * budgets[cell] + UNIT // 2) // UNIT, 1)
+    if among is not None:
+        counts[~among] = 1
     parent = np.repeat(np.arange(len(cell)), counts)
     return parent, np.arange(len(parent)) - (np.cumsum(counts) - counts)[parent], counts[parent]
 
@@ -57,3 +62,37 @@ def spread_out(cell: Array, u: Array, dimension: int = 0) -> Array:
     stride = np.sqrt(4 * dimension + 2) if dimension else (np.sqrt(5) - 1) / 2
     place = np.arange(len(cell)) - run_starts(cell)[cell]
     return np.clip((u[cell] + place * stride) % 1, 1e-15, 1 - 1e-15)
+
+
+@dataclass(frozen=True)
+class Children:
+    parent: Array
+    mover: Array
+    branch: Array
+    weight: Array
+    u: Array
+
+
+def branched(cell: Array, weight: Array, movers: Array, move: Branches, cells: Cells) -> Children:
+    stayers = np.setdiff1d(np.arange(len(cell)), movers, assume_unique=True)
+    shares = (move.chances.T * weight[movers]).astype(np.int64)
+    branch, mover = np.nonzero(shares > 0)
+    parent, weight = np.r_[stayers, movers[mover]], np.r_[weight[stayers], shares[branch, mover]]
+    branch, mover = (np.r_[np.full(len(stayers), STAYS), each] for each in (branch, mover))
+    order = np.argsort(cell[parent].astype(np.min_scalar_type(len(cells.keys))), kind="stable")
+    weight = thinned(cell[parent[order]], weight[order], cells.budgets, uniform(cells.keys, "thin"))
+    order, weight = order[weight > 0], weight[weight > 0]
+    u = np.zeros(len(order))
+    if move.varies:
+        cell = cell[parent[order]]
+        piece, place, count = split(cell, weight, cells.budgets)
+        u = (place + spread_out(cell, uniform(cells.keys, 0))[piece]) / count
+        order, weight = order[piece], np.maximum(weight[piece] // count, 1)
+    return Children(parent[order], mover[order], branch[order], weight, u)
+
+
+def merged(children: Children, values: Array) -> tuple[Array, Array]:
+    """Neighbouring pieces of one branch that got the same value become one: which are kept, and their weights."""
+    differs = (np.diff(children.parent) != 0) | (np.diff(children.branch) != 0) | (values[1:] != values[:-1])
+    kept = np.flatnonzero(np.r_[True, differs])
+    return kept, np.add.reduceat(children.weight, kept)
