@@ -119,9 +119,11 @@ class TwinRun:
     def _route(self, table: Table) -> Route:
         """To each corrected node that scores need, that the table has, or that is computed from what it has."""
         spec, plan = self._engine.spec, self._fitted.plan
-        there = {*table.positions(spec.columns, spec.columns, optional=True), *plan.mediators}
-        for name in plan.corrected:
-            if is_computed(spec, name) and there.issuperset(plan.inputs[name]):
+        computed = [name for name in plan.corrected if is_computed(spec, name)]
+        useful = {*plan.corrected, *(name for node in computed for name in plan.inputs[node])}
+        there = {*table.positions(useful, spec.columns, optional=True), *plan.mediators}
+        for name in computed:
+            if there.issuperset(plan.inputs[name]):
                 there.add(name)
         return plan.route((name for name in plan.corrected if name in there), setting=self._levels)
 
