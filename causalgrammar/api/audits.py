@@ -1,0 +1,257 @@
+"""Audits the recorded outcomes. No model is saved."""
+
+from __future__ import annotations
+
+import html
+import json
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._findings import Finding
+from .._notices import collecting, progress
+from .._text import listing, quote
+from ..auditing.audit_figures import AuditFigures, Scope, audit_figures
+from ..auditing.audited_rows import AuditedRows
+from ..auditing.recorded_groups import GroupTable
+from ..checks.assumptions import population_findings
+from ..data.codebook import Codebook
+from ..data.columns import Variables, fingerprint
+from ..data.table import Table, as_pandas, frame_table
+from ..decisions.rules import Favour
+from ..errors import UsageError
+from ..files.atomic import write_text
+from ..graph.compile import require_plan
+from ..graph.plan import Plan
+from ..language.spec import Spec
+from ..model.advantaged import advantaged_levels
+from ..model.training import prepare
+from ..preparation.population import Population, learn_population
+from ..report.audit_text import audit_text
+from .audit_columns import read_score, read_segments, recorded_score
+from .engine import checked_path, checked_seed
+from .spec_files import as_spec
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# The graph's findings that bear on recorded outcomes. The others are about equations, which an audit does not fit.
+_GRAPH_CODES = ("open-backdoor", "added-inputs")
+
+
+@dataclass(frozen=True, repr=False)
+class Audit:
+    """What `audit` found. Print it, or take `groups`, `gaps`, `segments`, `findings` or `to_dict()`."""
+
+    figures: AuditFigures
+    notices: tuple[str, ...] = ()
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        return self.figures.findings
+
+    @property
+    def groups(self) -> pd.DataFrame:
+        """A row for each level and each joint group."""
+        return _groups_frame(self.figures.tables)
+
+    @property
+    def segments(self) -> pd.DataFrame:
+        """The same within each value of `by`. It is empty without one."""
+        return _groups_frame(self.figures.segments)
+
+    @property
+    def gaps(self) -> pd.DataFrame:
+        """A row for each level but the advantaged ones."""
+        return _frame([gap.to_dict() for gap in self.figures.gaps])
+
+    def to_dict(self) -> dict[str, Any]:
+        # The round trip gives lists for tuples, and a copy that the caller may change.
+        return json.loads(json.dumps(self.figures.to_dict() | {"notices": self.notices}))
+
+    def text(self, verbose: bool = False) -> str:
+        return audit_text(self.figures, verbose)
+
+    def __repr__(self) -> str:
+        return self.text()
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(repr(self))}</pre>"
+
+
+def _groups_frame(tables: Sequence[GroupTable]) -> pd.DataFrame:
+    records = []
+    for table in tables:
+        for group in table.groups:
+            labels = {} if table.segment is None else {"segment": table.segment}
+            labels |= {"attribute": ", ".join(group.levels), "level": ", ".join(group.levels.values())}
+            records.append(labels | group.to_dict())
+    return _frame(records)
+
+
+def _frame(records: list[dict[str, Any]]) -> pd.DataFrame:
+    import pandas as pd
+
+    return pd.DataFrame([_flat(record) for record in records])
+
+
+def _flat(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Each interval becomes the columns NAME_low and NAME_high, and a score's figures begin with score_."""
+    flat: dict[str, Any] = {}
+    for key, value in record.items():
+        if key in ("intervals", "joint_intervals"):
+            kind = key.removesuffix("intervals")
+            for name, ends in value.items():
+                flat[f"{prefix}{name}_{kind}low"], flat[f"{prefix}{name}_{kind}high"] = ends or (np.nan, np.nan)
+        elif key == "score":
+            flat |= _flat(value, "score_")
+        elif key in ("beyond_chance", "percent", "errors"):
+            flat |= {
+                f"{name}_{key.removesuffix('s')}": np.nan if each is None else each for name, each in value.items()
+            }
+        else:
+            flat[prefix + key] = np.nan if value is None else value
+    return flat
+
+
+@dataclass(frozen=True)
+class AuditRequest:
+    """What the user asks for beside the spec and the data."""
+
+    score: str | None = None
+    decide: str | None = None
+    favourable: object = None
+    by: str | None = None
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        checked_seed(self.seed)
+        for what, name in (("score", self.score), ("by", self.by)):
+            if name is not None and not isinstance(name, str):
+                raise UsageError(f"{what} is a column's name, not a {type(name).__name__}; add the values to the table")
+        if self.decide is not None and self.score is None:
+            raise UsageError("a decision rule needs a recorded score; name its column with --score (in Python, score=)")
+
+    @property
+    def columns(self) -> list[str]:
+        return [name for name in (self.score, self.by) if name is not None]
+
+
+def audit(
+    spec: Spec | str | os.PathLike[str],
+    frame: Any,
+    *,
+    score: str | None = None,
+    decide: str | None = None,
+    favourable: object = None,
+    by: str | None = None,
+    seed: int = 0,
+    report: str | os.PathLike[str] | None = None,
+    assume_identified: bool = False,
+) -> Audit:
+    """Test the recorded outcomes for gaps between groups, and split each gap into parts with intervals.
+
+    `score` names a recorded score to hold against the outcome, and `decide` is the rule by which it selects. `by` names
+    a column within whose values the groups' figures are repeated. `report` is an HTML file to write.
+    """
+    request = AuditRequest(score, decide, favourable, by, seed)
+    path = None if report is None else checked_path(report)
+    return audit_tables(as_spec(spec), [frame_table(as_pandas(frame))], request, assume_identified, path)
+
+
+def audit_tables(
+    spec: Spec,
+    tables: Iterable[Table],
+    request: AuditRequest,
+    assume_identified: bool,
+    report: str | os.PathLike[str] | None,
+) -> Audit:
+    """`tables` is read again for each column of the request."""
+    with collecting() as notices:
+        plan, findings = audit_plan(spec, assume_identified)
+        population = learn_population(spec, tables)
+        people, scope = checked_people(spec, plan, population, tables, request, findings)
+        figures = audit_figures(spec, plan, people, scope)
+    return reported(Audit(figures, tuple(notices)), spec, plan, population, report)
+
+
+def audit_population(
+    spec: Spec,
+    plan: Plan,
+    population: Population,
+    *,
+    favourable: object = None,
+    seed: int = 0,
+    findings: Sequence[Finding] = (),
+) -> Audit:
+    """The audit of rows that are already read and checked."""
+    people, scope = _people(spec, plan, population, AuditRequest(favourable=favourable, seed=seed))
+    return Audit(audit_figures(spec, plan, people, replace(scope, findings=findings)))
+
+
+def audit_plan(spec: Spec, assume_identified: bool) -> tuple[Plan, list[Finding]]:
+    progress("checking the graph")
+    plan, findings = require_plan(spec, assume_identified)
+    return plan, [finding for finding in findings if finding.code in _GRAPH_CODES or finding in spec.warnings]
+
+
+def checked_people(
+    spec: Spec,
+    plan: Plan,
+    population: Population,
+    tables: Iterable[Table],
+    request: AuditRequest,
+    findings: Sequence[Finding],
+) -> tuple[AuditedRows, Scope]:
+    """The people with the request's columns, and the findings with those of the data's checks."""
+    people, scope = _people(spec, plan, population, request)
+    if request.score is not None:
+        values = read_score(spec, tables, population, request.score)
+        score, found = recorded_score(people, request.score, values, request.decide, request.seed)
+        people, findings = replace(people, score=score), [*findings, *found]
+    by = None if request.by is None else read_segments(spec, tables, population, request.by)
+    progress("checking the data")
+    findings = [*findings, *population_findings(spec, plan, population, request.seed)]
+    return people, replace(scope, findings=findings, by=by)
+
+
+def reported(result: Audit, spec: Spec, plan: Plan, rows: Population, path: str | os.PathLike[str] | None) -> Audit:
+    if path is not None:
+        from ..report.audit_page import audit_page
+
+        write_text(
+            path, audit_page(spec, plan, result.figures, fingerprint(rows.columns, rows.variables), result.notices)
+        )
+    return result
+
+
+def _people(spec: Spec, plan: Plan, population: Population, request: AuditRequest) -> tuple[AuditedRows, Scope]:
+    columns, variables = population.columns, population.variables
+    if any(name not in columns for name in spec.substitutes):
+        training = prepare(spec, plan, population, request.seed)
+        columns = columns | {name: classes.assign(columns) for name, classes in training.classes.items()}
+        variables = training.variables
+    wanted = spec.favourable if request.favourable is None else request.favourable
+    weights = np.ones(population.rows) if population.weights is None else population.weights
+    people = AuditedRows(columns, variables, spec.sensitive, _favour(spec, variables, wanted), weights)
+    advantaged = advantaged_levels(spec, columns, variables, population.weights)
+    is_weighted = population.weights is not None
+    return people, Scope(advantaged, wanted is not None, is_weighted, request.seed, population.left_out)
+
+
+def _favour(spec: Spec, variables: Variables, wanted: object) -> Favour:
+    outcome = variables[spec.outcome]
+    if outcome.numeric:
+        if wanted not in (None, "high", "low"):
+            raise UsageError(f"for a numeric outcome, favourable is high or low, not {quote(wanted)}")
+        return Favour.of(outcome, None, low=wanted == "low")
+    if wanted is None and outcome.width > 2:
+        raise UsageError(
+            f"an audit counts who got the favourable outcome. Say which level of {quote(outcome.name)} that is, with "
+            f"--favourable or `outcome NAME (favourable = LEVEL)`: {listing(outcome.levels)}"
+        )
+    level = None if wanted is None else Codebook(spec, variables).named_level(outcome.name, wanted)
+    return Favour.of(outcome, level, low=False)

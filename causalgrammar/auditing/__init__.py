@@ -1,0 +1,1 @@
+"""The audit of recorded outcomes: each group's figures, and each gap split into parts with intervals."""

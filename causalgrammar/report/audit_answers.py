@@ -1,0 +1,188 @@
+"""An audit's answers to five questions, in plain sentences. They never say that a law was met or broken."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from .._text import counted, listing, shorten
+from ..auditing.audit_figures import AuditFigures
+from ..auditing.gap_parts import LEAST_SPLIT_ROWS, Gap, Part, Split
+from ..auditing.recorded_groups import GroupTable, RecordedGroup
+from .audit_wording import Wording, leading_gaps, percent_text, ratio_text, short
+
+# The answers must fit on one printed page, whatever the data.
+_MOST_GAPS, _MOST_REASONS, _MOST_NAMES, _MOST_REASON_LENGTH = 2, 3, 3, 70
+
+
+@dataclass(frozen=True)
+class Answer:
+    question: str
+    text: str
+
+
+def scope_sentence(figures: AuditFigures) -> str:
+    favour, name = figures.favour, short(figures.outcome)
+    wanted = f"{name} = {short(favour.label)}" if figures.is_share else f"a {favour.label} {name}"
+    stated = "is favourable" if figures.favour_stated else "is taken to be favourable (if not, use --favourable)"
+    weighted = ", with their sampling weights" if figures.weighted else ""
+    return f"What was recorded in {counted(figures.rows, 'row')}{weighted}. Here {wanted} {stated}."
+
+
+def answers(figures: AuditFigures) -> list[Answer]:
+    teller = _Teller(figures)
+    asked = {
+        "Is there a gap?": teller.whole_gaps(),
+        "How much is left between people with the same inputs?": teller.direct_parts(),
+        "Could that be chance?": teller.chance(),
+        "How easily could a missing variable explain it?": teller.missing_variable(),
+        "What was left out?": teller.left_out(),
+    }
+    return [Answer(question, text) for question, sentences in asked.items() if (text := " ".join(sentences))]
+
+
+def _who(gap: Gap) -> str:
+    return f"{short(gap.attribute)} = {short(gap.level)}"
+
+
+def _names(names: list[str]) -> str:
+    return listing(map(short, names), _MOST_NAMES)
+
+
+class _Teller:
+    def __init__(self, figures: AuditFigures) -> None:
+        self._figures, self._words = figures, Wording(figures)
+        self._leading = [(gap, gap.split) for gap in leading_gaps(figures, _MOST_GAPS) if gap.split]
+        self._leaks = any(finding.code == "leak" and finding.severity != "note" for finding in figures.findings)
+
+    def _favouring(self, gap: Gap, value: float) -> str:
+        return f"{self._words.amount_in_words(value)} in favour of {short(gap.advantaged if value >= 0 else gap.level)}"
+
+    def _range(self, gap: Gap, part: Part) -> str:
+        low, high = part.joint_interval or (part.value, part.value)
+        if not part.beyond_chance:
+            return f"from {self._favouring(gap, low)} to {self._favouring(gap, high)}"
+        return " to ".join(self._words.amount(end) for end in sorted([abs(low), abs(high)]))
+
+    def whole_gaps(self) -> Iterator[str]:
+        words, found = self._words, sum(gap.has_gap for gap in self._figures.gaps)
+        if not self._leading:
+            yield f"The data cannot tell: no comparison has {LEAST_SPLIT_ROWS} rows with an outcome on each side."
+            return
+        if self._figures.comparisons == 1:
+            yield "Yes." if found else "None beyond what chance could make."
+        else:
+            among = f"of the {self._figures.comparisons} comparisons"
+            yield f"Yes, in {found} {among}." if found else f"In none {among} is it beyond what chance could make."
+        for gap, _ in self._leading:
+            whose = f"The share with {words.measure}" if words.is_share else f"The {words.measure}"
+            percent = gap.percent(gap.whole)
+            relative = ""
+            if percent is not None:
+                ratio = ratio_text(gap.means[1] / gap.means[0])
+                relative = f" (a ratio of {ratio})" if words.is_share else f" ({abs(percent):.1f}% of that mean)"
+            yield (
+                f"{whose} is {words.mean(gap.means[1])} for {_who(gap)} and {words.mean(gap.means[0])} for "
+                f"{short(gap.advantaged)}: {self._favouring(gap, gap.whole.value)}{relative}."
+            )
+        yield from self._other_difference()
+
+    def _other_difference(self) -> Iterator[str]:
+        """A difference can lie between joint groups, or between two levels of which neither is the advantaged one."""
+        has_gap = any(gap.has_gap for gap in self._figures.gaps)
+        found: list[tuple[float, RecordedGroup, RecordedGroup]] = []
+        for table in self._figures.tables:
+            best = next((group for group in table.groups if group.outcome.is_yardstick), None)
+            if best and (len(table.attributes) > 1 or not has_gap):
+                found += [(abs(_mean(group) - _mean(best)), group, best) for group in _set_apart(table)]
+        if found:
+            _, group, best = max(found, key=lambda each: each[0])
+            first, second = (short(", ".join(each.levels.values())) for each in (group, best))
+            yield (
+                f"By {_names(list(group.levels))}, the widest difference beyond chance is between {first} "
+                f"({self._words.mean(_mean(group))}) and {second} ({self._words.mean(_mean(best))})."
+            )
+
+    def direct_parts(self) -> Iterator[str]:
+        if self._leading and self._leaks:
+            yield "These figures cannot be relied on while an input gives the outcome away (see the warning above)."
+        for gap, split in self._leading:
+            inputs = list(self._figures.sets[gap.attribute].inputs)
+            if not split.comparable:
+                yield f"For {_who(gap)}, the data cannot tell: most have nobody like them to be compared with."
+            elif not inputs:
+                yield f"For {_who(gap)}, no other input is recorded, so nothing could be set aside."
+            elif gap.has_direct:
+                yield f"For {_who(gap)}, a gap of {self._favouring(gap, split.direct.value)} is left."
+            else:
+                yield f"For {_who(gap)}, nothing beyond chance is left."
+            if split.comparable:
+                yield from self._explained(gap, split)
+        if self._leading and (inputs := list(self._figures.sets[self._leading[0][0].attribute].inputs)):
+            yield f"Held equal: {_names(inputs)}. Whether an input is fair to use is not tested here."
+
+    def _explained(self, gap: Gap, split: Split) -> Iterator[str]:
+        kinds = (
+            (split.indirect, split.through, f"Inputs that {short(gap.attribute)} affects"),
+            (split.background, split.behind, "Differences in background"),
+        )
+        for part, shares, what in kinds:
+            if part.beyond_chance and shares:
+                largest = short(max(shares, key=lambda name: shares[name] * part.value))
+                detail = f"above all {largest}" if len(shares) > 1 else largest
+                yield f"{what} ({detail}) account for {self._favouring(gap, part.value)}."
+
+    def chance(self) -> Iterator[str]:
+        for gap, split in self._leading:
+            verdict = "is unlikely to be chance" if gap.has_gap else "could be chance"
+            sentence = f"For {_who(gap)}, the whole gap {verdict} (likely range {self._range(gap, gap.whole)})"
+            if split.comparable and self._figures.sets[gap.attribute].inputs:
+                verdict = "is unlikely to be chance" if gap.has_direct else "could be chance"
+                sentence += f"; what is left {verdict} ({self._range(gap, split.direct)})"
+            yield sentence + "."
+        if any(not gap.has_direct for gap, _ in self._leading):
+            yield "A range that takes in zero does not show that people were treated alike."
+        if more := sum(gap.has_direct for gap in self._figures.gaps) - sum(gap.has_direct for gap, _ in self._leading):
+            yield f"In {counted(more, 'more comparison')}, what is left is beyond chance too; the tables give them."
+
+    def missing_variable(self) -> Iterator[str]:
+        found = [(gap, split.sensitivity) for gap, split in self._leading if gap.has_direct]
+        if self._leading and not found:
+            yield "Nothing beyond chance was found to explain away. A missing variable could as well hide a difference."
+        for index, (gap, sensitivity) in enumerate(found):
+            needed = percent_text(sensitivity.robustness)
+            of_what = (
+                ""
+                if index
+                else " of what the inputs leave unexplained, both in the outcome and in who is in which group"
+            )
+            yield f"For {_who(gap)}, it would have to account for {needed}{of_what}."
+            if sensitivity.strongest_input is not None and sensitivity.strongest_strength is not None:
+                weaker = sensitivity.strongest_strength < sensitivity.robustness
+                upshot = "it would have to be stronger than any of them" if weaker else "one like it could be enough"
+                yield (
+                    f"The strongest recorded input, {short(sensitivity.strongest_input)}, accounts for "
+                    f"{percent_text(sensitivity.strongest_strength)}, so {upshot}."
+                )
+
+    def left_out(self) -> Iterator[str]:
+        figures = self._figures
+        reasons = sorted((each for each in figures.left_out if each.rows), key=lambda each: -each.rows)
+        if reasons:
+            named = [f"{shorten(each.reason, _MOST_REASON_LENGTH)} ({each.rows:,})" for each in reasons]
+            more = f"; and {len(named) - _MOST_REASONS} more" if len(named) > _MOST_REASONS else ""
+            yield f"{counted(sum(each.rows for each in reasons), 'row')}: {'; '.join(named[:_MOST_REASONS])}{more}."
+        else:
+            yield "No row of the file."
+        if unlabelled := figures.rows - figures.labelled:
+            yield f"The rates and gaps also leave out {counted(unlabelled, 'row')} with no outcome."
+        if tiny := [gap.level for gap in figures.gaps if gap.split is None]:
+            yield f"Too few rows to judge: {_names(tiny)}."
+        if figures.sampled_rows is not None:
+            yield f"The groups' means use every row, and all else a sample of {figures.sampled_rows:,}."
+
+
+def _mean(group: RecordedGroup) -> float:
+    return group.outcome.mean.value if group.outcome.mean else float("nan")
+
+
+def _set_apart(table: GroupTable) -> list[RecordedGroup]:
+    return [group for group in table.groups if group.outcome.beyond_chance and not (group.small or group.unknown)]

@@ -1,0 +1,57 @@
+"""An audit's report: a first page for a compliance officer, and then the tables, the graph and the method."""
+
+from .._notices import progress
+from .._text import shorten
+from .._version import __version__
+from ..auditing.audit_figures import AuditFigures
+from ..graph.plan import Plan
+from ..language.spec import Spec
+from . import audit_score_tables, audit_tables, plan_text
+from .audit_answers import answers, scope_sentence
+from .audit_text import first_findings
+from .audit_wording import leading_gaps, short
+from .templates import filled, image_source
+
+# The first page must stay one page.
+_MOST_FIRST_FINDINGS, _MOST_FINDING_LENGTH, _MOST_CHARTED = 3, 230, 4
+_MOST_ROWS, _MOST_SEGMENT_ROWS, _MOST_INPUT_TABLES, _MOST_INPUTS, _MOST_FINDINGS = 60, 400, 6, 12, 20
+_MOST_SPEC_CHARACTERS = 200_000
+
+
+def audit_fragment(figures: AuditFigures) -> str:
+    """The first page and the tables, as HTML for the body of a page that extends base.html."""
+    from .audit_chart import gap_chart
+
+    warnings = first_findings(figures, _MOST_FIRST_FINDINGS)
+    return filled(
+        "audit_fragment.html",
+        figures=figures,
+        outcome=short(figures.outcome),
+        scope=scope_sentence(figures),
+        warnings=[shorten(finding.message, _MOST_FINDING_LENGTH) for finding in warnings],
+        more_warnings=sum(finding.severity != "note" for finding in figures.findings) - len(warnings),
+        answers=answers(figures),
+        chart=image_source(gap_chart(figures, leading_gaps(figures, _MOST_CHARTED))),
+        results=audit_tables,
+        scores=audit_score_tables,
+        input_grids=audit_tables.input_grids(figures, leading_gaps(figures, _MOST_INPUT_TABLES), _MOST_INPUTS),
+        most=_MOST_ROWS,
+        most_segment_rows=_MOST_SEGMENT_ROWS,
+    )
+
+
+def audit_page(spec: Spec, plan: Plan, figures: AuditFigures, fingerprint: str, notices: tuple[str, ...]) -> str:
+    from .graph_picture import can_draw, graph_picture
+
+    progress("drawing the report")
+    return filled(
+        "audit_page.html",
+        figures=figures,
+        fragment=audit_fragment(figures),
+        graph=image_source(graph_picture(spec, plan, "svg") if can_draw(spec) else None),
+        findings=plan_text.worst_findings(figures.findings, _MOST_FINDINGS),
+        spec_text=shorten(spec.text, _MOST_SPEC_CHARACTERS),
+        fingerprint=fingerprint,
+        notices=notices,
+        version=__version__,
+    )

@@ -1,0 +1,70 @@
+"""The tables of a recorded score."""
+
+from ..auditing.audit_figures import AuditFigures
+from ..auditing.means import Mean
+from ..auditing.recorded_groups import GroupTable
+from .audit_tables import comparison_cells, shown_groups
+from .audit_wording import Wording, group_name
+from .tables import Grid, number
+
+
+def score_legend(figures: AuditFigures) -> str:
+    if not figures.rule:
+        return f"Give a rule with --decide for the selection and error rates of {figures.score}."
+    selected = f"Selected, the favourable decision, means {figures.rule} in {figures.score}."
+    if not _has_errors(figures.tables[0]):
+        return selected + " A numeric outcome has error rates only under a threshold."
+    good = (
+        Wording(figures).measure if figures.is_share else f"{figures.outcome} on the favourable side of the threshold"
+    )
+    return (
+        f"{selected} Wrongly selected (false positives): of the people without {good}, the share who were selected. "
+        f"Wrongly refused (false negatives): of the people with {good}, the share who were not."
+    )
+
+
+def _has_errors(table: GroupTable) -> bool:
+    return any(group.score and "false_positive_rate" in group.score.rates for group in table.groups)
+
+
+def _title(what: str, figures: AuditFigures, table: GroupTable) -> str:
+    within = "" if table.segment is None else f", where {figures.by} = {table.segment}"
+    return f"{what}, by {' and '.join(table.attributes)}{within}"
+
+
+def _share_cells(mean: Mean | None) -> list[str]:
+    if mean is None:
+        return ["-", "-"]
+    return [f"{number(mean.value)}%", " to ".join(map(number, mean.interval() or ()))]
+
+
+def decision_grids(figures: AuditFigures, table: GroupTable, most: int | None = None) -> list[Grid]:
+    groups, note = shown_groups(table, most)
+    selections, errors = [], []
+    for group in groups:
+        if not (score := group.score) or not (selection := score.selection):
+            return []
+        name, rows = group_name(group), selection.mean.rows if selection.mean else 0
+        selections.append(
+            [name, f"{rows:,}", *_share_cells(selection.mean), *comparison_cells(selection, not group.small)]
+        )
+        mistakes = (score.rates.get(kind) for kind in ("false_positive_rate", "false_negative_rate"))
+        errors.append([name, *(cell for mean in mistakes for cell in _share_cells(mean))])
+    header = ["", "rows", "selected", "95% interval", "ratio", "95% interval", "p"]
+    grids = [Grid(_title(f"Who {figures.score} selects", figures, table), header, selections, note)]
+    if _has_errors(table):
+        header = ["", "wrongly selected", "95% interval", "wrongly refused", "95% interval"]
+        grids.append(Grid(_title(f"The mistakes of {figures.score}", figures, table), header, errors, note))
+    return grids
+
+
+def calibration_grid(figures: AuditFigures, table: GroupTable, most: int | None = None) -> Grid:
+    words, (groups, note) = Wording(figures), shown_groups(table, most)
+    header, rows = [""], []
+    for group in groups:
+        bands = group.score.bands if group.score else ()
+        header = ["", *(f"{band.low:.4g}" + f" to {band.high:.4g}" * (band.high > band.low) for band in bands)]
+        cells = [f"{words.mean(band.outcome.value)} ({band.outcome.rows:,})" if band.outcome else "-" for band in bands]
+        rows.append([group_name(group), *cells])
+    what = f"Calibration: {'share with ' * words.is_share}{words.measure} (and rows) in each range of {figures.score}"
+    return Grid(_title(what, figures, table), header, rows, note)

@@ -1,0 +1,102 @@
+"""Populations whose gaps have known parts.
+
+Each has a group `g` (the level `l` against the advantaged `a`), background `z1`, `z2` and `region`, the inputs `m1` and
+`m2`, which the group affects, and an outcome `y`.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+SPEC = """
+node g: binary(a, l)
+node {{z1, z2, m1, m2}}: continuous
+node region: categorical
+node y: {kind}
+sensitive g
+advantaged g = a
+outcome y
+set background = {{z1, z2, region}}
+background -> g
+{{g, background}} -> m1
+{{g, background, m1}} -> m2
+{{g, background, m1, m2}} -> y
+"""
+INPUTS = ["z1", "z2", "region", "m1", "m2"]
+PARTS = ("gap", "direct", "indirect", "background")
+_REGIONS = np.array([-0.5, -0.2, 0.0, 0.1, 0.3, 0.6])
+_TRUTH_ROWS = 1_000_000
+
+
+@dataclass(frozen=True)
+class Known:
+    """`membership` gives the log-odds of `l`. `mean` gives the expected outcome, from `l` (0 or 1) and the inputs."""
+
+    membership: Callable
+    mean: Callable
+    binary: bool = True
+
+    @property
+    def spec(self):
+        return SPEC.format(kind="binary(0, 1)" if self.binary else "continuous")
+
+    def sample(self, rows, seed):
+        random = np.random.default_rng(seed)
+        low, z1, z2, region, noises = self._people(rows, random)
+        m1, m2 = _mediators(low, z1, z2, noises)
+        mean = self.mean(low, z1, z2, _REGIONS[region], m1, m2)
+        y = (random.random(rows) < mean).astype(int) if self.binary else mean * random.lognormal(-0.045, 0.3, rows)
+        columns = {"z1": z1, "z2": z2, "region": region, "m1": m1, "m2": m2, "y": y}
+        return pd.DataFrame({"g": np.where(low, "l", "a"), **columns})
+
+    @cached_property
+    def truth(self):
+        """From each person's twins, which share their noise."""
+        low, z1, z2, region, noises = self._people(_TRUTH_ROWS, np.random.default_rng(10**9))
+
+        def mean(label, inputs_of):
+            return self.mean(label, z1, z2, _REGIONS[region], *_mediators(inputs_of, z1, z2, noises))
+
+        twin = mean(0, 0)
+        steps = [twin[~low].mean(), twin[low].mean(), mean(0, 1)[low].mean(), mean(1, 1)[low].mean()]
+        background, indirect, direct = -np.diff(steps)
+        return {"gap": steps[0] - steps[-1], "direct": direct, "indirect": indirect, "background": background}
+
+    def _people(self, rows, random):
+        z1, z2, region = random.normal(size=rows), random.uniform(-2, 2, rows), random.integers(0, 6, rows)
+        low = random.random(rows) < expit(self.membership(z1, z2, _REGIONS[region]))
+        return low, z1, z2, region, random.normal(size=(2, rows))
+
+
+def _mediators(low, z1, z2, noises):
+    m1 = 0.5 * z1 - 0.7 * low + noises[0]
+    return m1, np.exp(0.25 * m1 + 0.15 * z2**2 - 0.25 * low + 0.5 * noises[1])
+
+
+def _curves(low, z1, z2, region, m1, m2):
+    return expit(0.3 + 1.2 * np.tanh(1.5 * m1) + 0.8 * np.log(m2) + np.sin(1.5 * z1) + 0.5 * m1 * z2 + region)
+
+
+def _rules(low, z1, z2, region, m1, m2):
+    passes = (m1 > -0.6) & (m2 > 0.8) | (z1 > 1)
+    return 0.2 + 0.55 * passes + 0.1 * (z2 * region > 0)
+
+
+def _pay(low, z1, z2, region, m1, m2):
+    return 50 * np.exp(0.2 * m1 + 0.15 * np.abs(z1) + 0.2 * region + 0.1 * z1 * z2) + 4 * m2 - low * (3 + 2 * (m1 > 0))
+
+
+def _minority(low, z1, z2, region, m1, m2):
+    return expit(1 + 0.9 * m1 - 0.3 * z1**2 + 0.6 * np.minimum(m2, 2) + 0.4 * z1 + region - 0.6 * low)
+
+
+POPULATIONS = {
+    "curves, no direct effect": Known(lambda z1, z2, region: -0.6 - 0.6 * z1 + 0.4 * np.cos(2 * z2) - region, _curves),
+    "rules, no direct effect": Known(lambda z1, z2, region: -0.5 - 0.5 * z1 + 0.4 * z1 * z2, _rules),
+    "skewed pay": Known(lambda z1, z2, region: -0.3 - 0.5 * z1 + 0.6 * (z2 > 0) - region, _pay, binary=False),
+    "5% minority": Known(lambda z1, z2, region: -3.08 - 0.5 * z1 - 0.8 * region, _minority),
+}
