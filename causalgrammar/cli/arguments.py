@@ -94,6 +94,7 @@ def build_parser() -> argparse.ArgumentParser:
     init = command("init", "draft a spec from a data file", "data")
     init.add_argument("--sensitive", action="append", required=True, metavar="A,B", help="the sensitive columns")
     init.add_argument("--outcome", required=True, metavar="Y", help="the column to predict")
+    init.add_argument("--missing", action="append", metavar="CODES", help="values that mean missing, in any column")
     init.add_argument("--graph", metavar="FILE", help="take the edges from a DOT, dagitty, GML or GraphML file")
     init.add_argument("-o", "--output", metavar="SPEC", help="default: standard output")
 

@@ -1,5 +1,7 @@
 """The right side of a `let`, as a tree."""
 
+import datetime
+import re
 from dataclasses import dataclass
 
 
@@ -17,3 +19,20 @@ class Expression:
         if self.operator == "name":
             return (self.text,)
         return tuple(dict.fromkeys(name for operand in self.operands for name in operand.names))
+
+    @property
+    def date_names(self) -> tuple[str, ...]:
+        """The columns that it reads as dates."""
+        if self.operator == "years":
+            return self.names
+        return tuple(name for operand in self.operands for name in operand.date_names)
+
+
+def iso_date(text: str) -> datetime.date | None:
+    """A spec writes a date in just one way: 2016-12-31."""
+    if not re.fullmatch(r"[0-9]{4}-[0-9]{2}-[0-9]{2}", text):
+        return None
+    try:
+        return datetime.date.fromisoformat(text)
+    except ValueError:
+        return None

@@ -1,9 +1,11 @@
-"""Checks `~` statements against what each family accepts."""
+"""Checks `~` and `predictor` statements against what each family and predictor accepts."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import combinations, product
 
+from .. import _limits
 from .._text import quote, suggestion
 from . import statements as st
 from .scope import Scope, to_number
@@ -49,6 +51,12 @@ SIGNATURES = {
 }
 
 
+_PREDICTOR_OPTIONS: dict[str, dict[str, Option]] = {
+    "parity": {},
+    "blind": {"threshold": Option(-_limits.LARGEST_NUMBER, _limits.LARGEST_NUMBER), "ratio": Option(0, 1)},
+}
+
+
 def read_formulas(scope: Scope, statements: list[st.Equation], outcome: str | None) -> dict[str, Formula]:
     source = scope.source
     formulas: dict[str, Formula] = {}
@@ -58,7 +66,11 @@ def read_formulas(scope: Scope, statements: list[st.Equation], outcome: str | No
             message = f"{quote(family.text)} is no family"
             source.error("unknown-family", family.span, message, suggestion(family.text, SIGNATURES))
             continue
-        terms, options = _read_terms(scope, statement), _read_options(scope, statement)
+        settings = [argument for argument in statement.arguments if isinstance(argument, st.Setting)]
+        terms, options = (
+            _read_terms(scope, statement),
+            _read_options(scope, family, settings, SIGNATURES[family.text].options),
+        )
         formula = Formula(family.text, terms, options, source.place(family.span))
         for name, span in targets.items():
             type_name = scope.nodes[name].type
@@ -68,7 +80,10 @@ def read_formulas(scope: Scope, statements: list[st.Equation], outcome: str | No
                 if type_name in signature.types
                 and (signature.for_outcome if name == outcome else not signature.only_for_outcome)
             ]
-            if family.text not in suitable:
+            if scope.nodes[name].expression:
+                message = f"{quote(name)} is computed by its let, so it takes no equation"
+                source.error("family-type", span, message, "leave it out of this statement", (name,))
+            elif family.text not in suitable:
                 role = "outcome" if name == outcome else "node"
                 message = f"the family {family.text} does not suit the {type_name} {role} {quote(name)}"
                 source.error("family-type", family.span, message, "use " + " or ".join(suitable), (name,))
@@ -80,14 +95,32 @@ def read_formulas(scope: Scope, statements: list[st.Equation], outcome: str | No
     return formulas
 
 
-def _read_options(scope: Scope, statement: st.Equation) -> dict[str, float]:
-    known = SIGNATURES[statement.family.text].options
+def read_predictors(scope: Scope, statements: list[st.Predictor]) -> dict[str, dict[str, float]]:
+    """Each added predictor's options, as far as the spec gives them."""
+    asked: dict[str, dict[str, float]] = {}
+    for statement in statements:
+        name = statement.name
+        if name.text not in _PREDICTOR_OPTIONS:
+            message = f"{quote(name.text)} is no predictor that a spec can add"
+            scope.source.error("unknown-predictor", name.span, message, suggestion(name.text, _PREDICTOR_OPTIONS))
+        elif name.text in asked:
+            scope.source.error("declared-twice", name.span, f"{name.text} is asked for twice", "keep one")
+        else:
+            asked[name.text] = _read_options(scope, name, statement.settings, _PREDICTOR_OPTIONS[name.text])
+    return {name: asked[name] for name in _PREDICTOR_OPTIONS if name in asked}
+
+
+def _read_options(
+    scope: Scope, owner: st.Word, settings: Iterable[st.Setting], known: dict[str, Option]
+) -> dict[str, float]:
     options: dict[str, float] = {}
-    for setting in (argument for argument in statement.arguments if isinstance(argument, st.Setting)):
+    for setting in settings:
         name, value = setting.name.text, to_number(setting.value.text)
         if name not in known:
-            message = f"{statement.family.text} has no option {quote(name)}"
-            scope.source.error("unknown-option", setting.name.span, message, suggestion(name, known))
+            message = f"{owner.text} has no option {quote(name)}"
+            scope.source.error(
+                "unknown-option", setting.name.span, message, suggestion(name, known) if known else "remove it"
+            )
             continue
         option = known[name]
         if name in options:

@@ -1,7 +1,6 @@
 """Statements to a Spec: the graph, the roles and the corrections."""
 
 from itertools import pairwise, product
-from typing import TypeVar
 
 import networkx as nx
 
@@ -10,13 +9,16 @@ from .._findings import Finding
 from .._text import listing, quote, suggestion
 from ..errors import SpecError
 from . import statements as st
-from .formulas import read_formulas
+from .corrections import CorrectionReader
+from .formulas import read_formulas, read_predictors
+from .lets import read_lets
+from .preparing_statements import read_preparation
 from .scope import Scope, cycles
 from .source import Source, Span
 from .spec import Formula, Spec, class_names, spell
 from .syntax import parse_statements
 
-Kind = TypeVar("Kind")
+Edges = dict[tuple[str, str], Span]
 _FEWEST_CHILDREN = 3
 
 
@@ -43,6 +45,8 @@ class _Resolver:
         self.source = source
         self.statements = statements
         self.scope = Scope(source, statements)
+        self.lets = read_lets(self.scope, self._all(st.Let))
+        self.scope.expand_sets()
         self.nodes = self.scope.nodes
         self.graph = self._graph()
         self.outcome = self._outcome()
@@ -50,7 +54,11 @@ class _Resolver:
         self.sensitive = self._sensitive()
 
     def spec(self) -> Spec:
-        corrected, advantaged, favourable = self._corrected(), self._advantaged(), self._favourable()
+        corrections = CorrectionReader(self.scope, self.graph, self.sensitive, self.outcome)
+        corrected = corrections.read(self._all(st.Correct), list(self.lets))
+        advantaged, favourable = self._advantaged(), self._favourable()
+        preparation = read_preparation(self.scope, self.statements, self.lets)
+        predictors = read_predictors(self.scope, self._all(st.Predictor))
         self.source.stop_on_errors()
         assert self.outcome is not None
         self.scope.warn_of_unused_sets()
@@ -66,10 +74,12 @@ class _Resolver:
             advantaged=advantaged,
             favourable=favourable,
             warnings=tuple(self.source.findings),
+            predictors=predictors,
+            preparation=preparation,
         )
 
-    def _all(self, kind: type[Kind]) -> list[Kind]:
-        return [statement for statement in self.statements if isinstance(statement, kind)]
+    def _all(self, kind: type[st.Kind]) -> list[st.Kind]:
+        return st.of_kind(self.statements, kind)
 
     def _graph(self) -> nx.DiGraph:
         expanded = [(s, [self.scope.expand(side) for side in s.sides]) for s in self._all(st.Edges)]
@@ -79,8 +89,8 @@ class _Resolver:
             if total > _limits.EDGES:
                 message = f"the spec asks for more than {_limits.EDGES:,} edges"
                 self.source.too_large(statement.sides[0][0].span, message, "connect smaller sets")
-        edges: dict[tuple[str, str], Span] = {}
-        pairs: dict[tuple[str, str], Span] = {}
+        edges: Edges = {}
+        pairs: Edges = {}
         for statement, sides in expanded:
             before = len(edges) + len(pairs)
             for causes, effects in pairwise(sides):
@@ -91,6 +101,7 @@ class _Resolver:
                         pairs.setdefault((min(cause, effect), max(cause, effect)), causes[cause])
             if len(edges) + len(pairs) == before:
                 self.source.no_effect(statement.sides[0][0].span, "this statement adds no new edge")
+        edges = self._let_edges(edges, pairs) | edges
         graph = nx.DiGraph()
         graph.add_nodes_from((name, {"latent": self.nodes[name].type == "latent"}) for name in sorted(self.nodes))
         graph.add_edges_from(sorted(edges))
@@ -105,6 +116,23 @@ class _Resolver:
             graph.add_node(cause, latent=True, between=pair)
             graph.add_edges_from((cause, end) for end in pair)
         return graph
+
+    def _let_edges(self, edges: Edges, pairs: Edges) -> Edges:
+        """The edges into each let from the nodes that it reads. It can have no other cause."""
+        implied = {
+            (read, name): self.scope.declared_at[name]
+            for name, node in self.nodes.items()
+            if node.expression
+            for read in node.expression.names
+            if read in self.nodes
+        }
+        both_ways = pairs | {(second, first): span for (first, second), span in pairs.items()}
+        others = {edge: span for edge, span in edges.items() if edge not in implied} | both_ways
+        for (cause, effect), span in others.items():
+            if self.nodes[effect].expression:
+                message = f"{quote(effect)} is computed by its let, so {quote(cause)} can reach it only by its inputs"
+                self.source.error("let-edge", span, message, f"take {spell(effect)} out of this edge", (cause, effect))
+        return implied
 
     def _outcome(self) -> str | None:
         statements = self._all(st.Outcome)
@@ -122,6 +150,10 @@ class _Resolver:
             self.source.error("two-outcomes", first.span, f"the outcome is one node, not a set of {len(names)}")
         elif names and self.nodes[names[0]].type == "latent":
             self.source.error("latent-outcome", first.span, "the outcome cannot be latent", "declare it with `node`")
+        elif names and self.nodes[names[0]].expression:
+            message = "the outcome is computed from nodes, so it has no equation to fit"
+            fix = f"take the columns that it reads out of the nodes, and declare: node {spell(names[0])}: continuous"
+            self.source.error("let-outcome", first.span, message, fix)
         elif names:
             return names[0]
         return None
@@ -160,63 +192,6 @@ class _Resolver:
             self.source.error(
                 "few-children", span, message, "add edges to more of the columns that it affects", (name,)
             )
-
-    def _corrected(self) -> dict[str, frozenset[str]]:
-        # What follows from the outcome cannot be corrected: a twin has no outcome yet.
-        after = {self.outcome, *nx.descendants(self.graph, self.outcome)} if self.outcome else set()
-        eligible = {name for name, node in self.nodes.items() if node.type != "latent"} - {*self.sensitive, *after}
-        reach = {attribute: nx.descendants(self.graph, attribute) & eligible for attribute in self.sensitive}
-        statements = self._all(st.Correct)
-        corrected: dict[str, frozenset[str]] = {}
-        for statement in statements or [st.Correct(Span(0, 0), "all", (), None)]:
-            attributes = self._attributes_of(statement)
-            named = self.scope.expand(statement.names)
-            reachable = set().union(*(reach[attribute] for attribute in attributes))
-            self.scope.charge(sum(len(reach[attribute]) for attribute in attributes), statement.span)
-            for name in (name for name in named if attributes and name not in reachable):
-                self._cannot_correct(statement, name, named[name], attributes, after)
-            targets = reachable - named.keys() if statement.mode == "all" else reachable & named.keys()
-            updated = {
-                name: corrected.get(name, frozenset()) | {a for a in attributes if name in reach[a]} for name in targets
-            }
-            if statements and statement.mode != "none" and updated.items() <= corrected.items():
-                self.source.no_effect(statement.span, "this statement corrects nothing new")
-            corrected |= updated
-        for statement in statements:
-            self._warn_of_overridden(statement, corrected)
-        return dict(sorted(corrected.items()))
-
-    def _attributes_of(self, statement: st.Correct) -> list[str]:
-        if statement.attributes is None:
-            return list(self.sensitive)
-        named = self.scope.expand(statement.attributes)
-        for name in (name for name in named if name not in self.sensitive):
-            message = f"`for` takes sensitive attributes, and {quote(name)} is not one"
-            self.source.error("not-sensitive", named[name], message, suggestion(name, self.sensitive), (name,))
-        return [name for name in named if name in self.sensitive]
-
-    def _cannot_correct(self, statement: st.Correct, name: str, span: Span, attributes: list[str], after: set) -> None:
-        fix = "leave it out of `correct`"
-        if name in self.sensitive or self.nodes[name].type == "latent":
-            reason = "it is sensitive" if name in self.sensitive else "it is latent"
-        elif name in after:
-            reason = "it is the outcome" if name == self.outcome else "it follows from the outcome"
-        else:
-            reason = f"it is no descendant of {listing(attributes)}"
-            fix += f", or add an edge such as {spell(attributes[0])} -> {spell(name)}"
-        if statement.mode == "all":
-            self.source.no_effect(span, f"{quote(name)} would not be corrected anyway: {reason}", (name,))
-        else:
-            self.source.error("not-descendant", span, f"{quote(name)} cannot be corrected: {reason}", fix, (name,))
-
-    def _warn_of_overridden(self, statement: st.Correct, corrected: dict[str, frozenset[str]]) -> None:
-        if statement.mode == "listed":
-            return
-        attributes = set(self.scope.expand(statement.attributes)) if statement.attributes else set(self.sensitive)
-        spared = corrected if statement.mode == "none" else self.scope.expand(statement.names)
-        if overridden := [name for name in spared if corrected.get(name, frozenset()) & attributes]:
-            message = f"`correct` statements add up, so another one still corrects {listing(overridden)}"
-            self.source.no_effect(statement.span, message, tuple(overridden))
 
     def _advantaged(self) -> dict[str, str]:
         advantaged: dict[str, str] = {}

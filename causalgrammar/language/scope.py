@@ -1,5 +1,6 @@
 """Declared nodes and sets, and what each name stands for."""
 
+import math
 from itertools import pairwise
 
 import networkx as nx
@@ -25,17 +26,19 @@ class Scope:
         self._definitions = definitions
         for statement in statements:
             if isinstance(statement, st.NamedSet):
-                self._claim(statement.name)
+                self.claim(statement.name)
         for statement in statements:
             if isinstance(statement, st.Declaration):
                 self._declare(statement)
-        self._expand_sets()
+
+    def is_set(self, name: str) -> bool:
+        return name in self._definitions
 
     def expand(self, names: st.Names) -> dict[str, Span]:
         """The nodes that `names` stands for, each with the place that brought it in."""
         found: dict[str, Span] = {}
         for word in names:
-            self._check_reserved(word)
+            self.check_reserved(word)
             self._used.add(word.text)
             if word.text in self._definitions:
                 members = self._sets.get(word.text, [])
@@ -69,14 +72,14 @@ class Scope:
         fix = f"did you mean {quote(close)}?" if close else f"declare it: node {spell(word.text)}: continuous"
         self.source.error("undeclared", word.span, f"{quote(word.text)} is not declared", fix, (word.text,))
 
-    def _check_reserved(self, word: st.Word) -> None:
+    def check_reserved(self, word: st.Word) -> None:
         if word.text in RESERVED_WORDS and not word.quoted:
             self._complained.add(word.text)
             message = f"{quote(word.text)} cannot be a bare name"
             self.source.error("reserved-word", word.span, message, reserved_word_fix(word.text), (word.text,))
 
-    def _claim(self, word: st.Word) -> bool:
-        self._check_reserved(word)
+    def claim(self, word: st.Word) -> bool:
+        self.check_reserved(word)
         if not word.text.strip():
             self.source.error("empty-name", word.span, "a name cannot be empty")
         if word.text in self.declared_at:
@@ -90,12 +93,23 @@ class Scope:
     def _declare(self, statement: st.Declaration) -> None:
         type_name = self._checked_type(statement.type, statement) if statement.type else "latent"
         levels = tuple(level for _, level in statement.levels)
+        low, high = self._range(statement)
         for word in self._new_names(statement.names):
-            if self._claim(word):
-                self.nodes[word.text] = Node(word.text, type_name, levels, self.source.place(word.span))
+            if self.claim(word):
+                self.nodes[word.text] = Node(word.text, type_name, levels, self.source.place(word.span), low, high)
             if len(self.nodes) > _limits.NODES:
                 message = f"the spec declares more than {_limits.NODES:,} nodes"
                 self.source.too_large(word.span, message, "keep the columns that bear on the outcome")
+
+    def _range(self, statement: st.Declaration) -> tuple[float | None, float | None]:
+        if statement.ends is None or statement.type is None:
+            return None, None
+        low, high = statement.ends
+        if low >= high:
+            self.source.error("range", statement.type.span, "the range is empty", "put the low end first")
+        elif statement.type.text == "count" and any(end < 0 or end % 1 for end in (low, high) if math.isfinite(end)):
+            self.source.error("range", statement.type.span, "a count's range has whole ends, from 0 up")
+        return low if math.isfinite(low) else None, high if math.isfinite(high) else None
 
     def _new_names(self, names: st.Names) -> list[st.Word]:
         """`node SET: TYPE` declares the set's members, so sets are opened here before they are checked."""
@@ -119,7 +133,7 @@ class Scope:
             self.source.error("unknown-type", word.span, f"{quote(word.text)} is no type", suggestion(word.text, types))
             return "categorical"
         if word.text in NUMERIC_TYPES and count:
-            fix = "for bands, write ordinal(young = ..40, old = 40..)"
+            fix = f"for a range, write {word.text}(0..4); for bands, ordinal(young = ..40, old = 40..)"
             self.source.error("levels", word.span, f"a {word.text} node has no levels", fix)
         elif word.text == "binary" and count not in (0, 2):
             self.source.error("levels", word.span, f"binary takes two levels, not {count}", "use categorical(...)")
@@ -160,7 +174,8 @@ class Scope:
                     message = f"the band {quote(word.text)} overlaps the value {value} of {quote(owner)}"
                     self.source.error("overlapping-bands", word.span, message, "narrow the band")
 
-    def _expand_sets(self) -> None:
+    def expand_sets(self) -> None:
+        """Call this once every node is declared."""
         uses = nx.DiGraph()
         uses.add_nodes_from(self._definitions)
         for name, definition in self._definitions.items():

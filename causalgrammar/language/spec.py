@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from .._findings import Finding, Place
 from .expressions import Expression
+from .preparing import Preparation
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -28,6 +29,8 @@ def spell(text: str) -> str:
 
 
 def default_family(spec: Spec, name: str) -> str:
+    if spec.nodes[name].expression:
+        return "let"
     if not spec.nodes[name].numeric:
         return "logistic"
     return "linear" if name == spec.outcome else "quantile"
@@ -100,15 +103,17 @@ class Spec:
     favourable: str | None
     warnings: tuple[Finding, ...]
     predictors: dict[str, dict[str, float]] = field(default_factory=dict)  # each added predictor's options
+    preparation: Preparation = field(default_factory=Preparation)
 
     @property
     def columns(self) -> list[str]:
+        """The nodes that every row has a place for, whether recorded or computed."""
         return [name for name, node in self.nodes.items() if node.type != "latent"]
 
     @property
     def file_columns(self) -> list[str]:
         """Every column that a file must have for `fit`."""
-        return self.columns
+        return self.preparation.sources([*self.columns, *self.preparation.choosing_columns])
 
     @property
     def substitutes(self) -> list[str]:

@@ -1,7 +1,7 @@
 """Statements as they were written, before any name is resolved."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, TypeVar
 
 from .source import Span
 from .spec import Level
@@ -34,6 +34,7 @@ class Declaration:
     names: Names
     type: Word | None  # None for `latent`
     levels: tuple[tuple[Word, Level], ...] = ()
+    ends: tuple[float, float] | None = None  # of a range; an open end is infinite
 
 
 @dataclass(frozen=True)
@@ -79,4 +80,58 @@ class Equation:
     arguments: tuple[Setting | tuple[Factor, ...], ...]
 
 
-Statement = Declaration | NamedSet | Edges | Sensitive | Advantaged | Outcome | Correct | Equation
+@dataclass(frozen=True)
+class Where:
+    span: Span
+    column: Word
+    test: str
+    values: Names
+
+
+@dataclass(frozen=True)
+class Missing:
+    span: Span
+    columns: Names
+    codes: Names
+
+
+@dataclass(frozen=True)
+class Weighting:
+    span: Span
+    column: Word
+    kind: Word | None
+
+
+@dataclass(frozen=True)
+class Computation:
+    operator: str  # name, number, negate, call, or one of + - * /
+    word: Word
+    operands: tuple["Computation", ...] = ()
+
+
+@dataclass(frozen=True)
+class Let:
+    span: Span
+    name: Word
+    computation: Computation
+
+
+@dataclass(frozen=True)
+class Dates:
+    span: Span
+    order: Word
+
+
+@dataclass(frozen=True)
+class Predictor:
+    name: Word
+    settings: tuple[Setting, ...]
+
+
+GraphStatement = Declaration | NamedSet | Edges | Sensitive | Advantaged | Outcome | Correct | Equation
+Statement = GraphStatement | Where | Missing | Weighting | Let | Dates | Predictor
+Kind = TypeVar("Kind")
+
+
+def of_kind(statements: list[Statement], kind: type[Kind]) -> list[Kind]:
+    return [statement for statement in statements if isinstance(statement, kind)]

@@ -2,16 +2,19 @@
 
 import math
 import re
+from dataclasses import replace
 from functools import cache
-from importlib.resources import files
 from typing import Any
 
-from lark import Lark, Token, Transformer, UnexpectedCharacters, UnexpectedInput, UnexpectedToken, v_args
+from lark import Lark, Token, UnexpectedCharacters, UnexpectedInput, UnexpectedToken, v_args
 
+from .. import _limits
 from .._text import nearest, quote
 from . import statements as st
+from .additions_syntax import AdditionBuilder
 from .source import Source, Span
 from .spec import RESERVED_WORDS, STATEMENT_WORDS, Level
+from .words import WordBuilder
 
 _TERMINALS = {
     "WORD": "a name", "BAND": "a band such as 40..60", "_ARROW": "'->'", "_BOTH_WAYS": "'<->'", "TILDE": "'~'",
@@ -20,20 +23,43 @@ _TERMINALS = {
 }  # fmt: skip
 
 
+# How each statement of additions.lark is written, by its first word.
+_ADDITIONS = {
+    "where": "where COLUMN in {a, b}; or not in, =, !=, <, <=, >, >=, is missing, is not missing",
+    "missing": "missing {income, debt}: {Exempt, -9}; or missing all: -9",
+    "weight": "weight COLUMN; or weight COLUMN (counts)",
+    "let": "let dti = debt / income, with + - * /, brackets, log, min, max and years",
+    "dates": "dates day-first; or dates month-first",
+    "predictor": "predictor parity; or predictor blind(threshold = 0.5, ratio = 0.8)",
+}
+# Before an arrow or a tilde, such a word is a node's name.
+_ADDITION_START = re.compile(
+    r"[\s\ufeff\u200b]*(" + "|".join(_ADDITIONS) + r')(?=[\s{"“„”«‘]|$)(?![\s\ufeff\u200b]*[-–—−<~→⟶➔➝➞↔⟷])'
+)
+
+
 @cache
-def _parser() -> Lark:
-    return Lark(files(__package__).joinpath("grammar.lark").read_text(encoding="utf-8"), parser="lalr")
+def _parser(grammar: str) -> Lark:
+    return Lark.open_from_package(__package__, grammar, parser="lalr")
 
 
 def parse_statements(source: Source) -> list[st.Statement]:
     statements: list[st.Statement] = []
     for span in source.statements():
+        text = source.text[span.start : span.stop]
+        is_addition = _ADDITION_START.match(text)
         try:
-            tree = _parser().parse(source.text[span.start : span.stop])
+            tree = _parser("additions.lark" if is_addition else "grammar.lark").parse(text)
         except UnexpectedInput as failure:
             _report(source, span, failure)
-        else:
+            continue
+        if not is_addition:
             statements += _Builder(span).transform(tree)
+        elif sum(part.data in ("operation", "negated", "call") for part in tree.iter_subtrees()) > _limits.OPERATIONS:
+            message = f"this let has more than {_limits.OPERATIONS} operations"
+            source.error("limit", span, message, "split it into several")
+        else:
+            statements += AdditionBuilder(span).transform(tree)
     # A statement that was lost here would make every name that it declares look undeclared.
     source.stop_on_errors()
     return statements
@@ -67,13 +93,18 @@ def _syntax_fix(before: str, after: str, found: str) -> str:
         return "close the quote on the same line"
     if found == "'":
         return "use double quotes"
+    if addition := _ADDITION_START.match(before + after):
+        if addition[1] == "where" and after.split()[:1] in (["and"], ["or"]):
+            return "give each condition a `where` line of its own; a row must meet all of them"
+        return f"write it as in: {_ADDITIONS[addition[1]]}"
     if after.startswith("<-") and not after.startswith("<->"):
         return "write each edge from cause to effect: a -> b"
     if after.startswith(("=>", "-->", "- >", ">")):
         return "an edge is written a -> b"
     if len(words) == 1 and words[0] in RESERVED_WORDS and found and not found[0].isalnum():
         return reserved_word_fix(words[0])
-    if len(words) == 1 and words[0] not in STATEMENT_WORDS and (close := nearest(words[0], STATEMENT_WORDS, 0.6)):
+    known = (*STATEMENT_WORDS, *_ADDITIONS)
+    if len(words) == 1 and words[0] not in known and (close := nearest(words[0], known, 0.6)):
         return f"did you mean `{close}`?"
     if found == "," and "{" not in before and "(" not in before:
         return "put several names in braces: {a, b}"
@@ -82,28 +113,14 @@ def _syntax_fix(before: str, after: str, found: str) -> str:
     return "a name or level with spaces or signs in it goes in double quotes" if found else ""
 
 
-def _unescape(found: re.Match[str]) -> str:
-    return found[1] or chr(int(found[2], 16))
+def _ends(band: str) -> tuple[float, float]:
+    low, high = (end.strip() for end in re.split(r"\.\.|…", band))
+    return float(low) if low else -math.inf, float(high) if high else math.inf
 
 
 @v_args(inline=True)
-class _Builder(Transformer[Token, list[st.Statement]]):
+class _Builder(WordBuilder):
     """One method for each rule of grammar.lark."""
-
-    def __init__(self, span: Span) -> None:
-        super().__init__()
-        self._span = span
-
-    def name(self, token: Token) -> st.Word:
-        start = self._span.start + (token.start_pos or 0)
-        quoted = token.type == "QUOTED"
-        text = re.sub(r'\\(["\\])|\\u(00[0-9a-f]{2}|202[89])', _unescape, token[1:-1]) if quoted else str(token)
-        return st.Word(text, Span(start, start + len(token)), quoted)
-
-    value = name
-
-    def nodes(self, *parts: st.Word | st.Names) -> st.Names:
-        return tuple(word for part in parts for word in (part if isinstance(part, tuple) else (part,)))
 
     def levels(self, *parts: Any) -> tuple[Any, ...]:
         return parts
@@ -120,11 +137,7 @@ class _Builder(Transformer[Token, list[st.Statement]]):
         return name, Level(name.text, rest=True)
 
     def band(self, name: st.Word, band: Token) -> tuple[st.Word, Level]:
-        low, high = (end.strip() for end in re.split(r"\.\.|…", band))
-        return name, Level(name.text, band=(float(low) if low else -math.inf, float(high) if high else math.inf))
-
-    def setting(self, name: st.Word, value: st.Word) -> st.Setting:
-        return st.Setting(name, value)
+        return name, Level(name.text, band=_ends(band))
 
     def as_is(self, names: st.Names) -> st.Factor:
         return st.Factor(None, names)
@@ -143,6 +156,11 @@ class _Builder(Transformer[Token, list[st.Statement]]):
 
     def node(self, names: st.Names, type_name: st.Word, levels: Any) -> list[st.Statement]:
         return [st.Declaration(names, type_name, levels or ())]
+
+    def ranged_node(self, names: st.Names, token: Token) -> list[st.Statement]:
+        type_name, band = token.removesuffix(")").split("(")
+        word = replace(self.name(token), text=type_name.strip())
+        return [st.Declaration(names, word, ends=_ends(band))]
 
     def latent(self, names: st.Names) -> list[st.Statement]:
         return [st.Declaration(names, None)]
@@ -169,7 +187,7 @@ class _Builder(Transformer[Token, list[st.Statement]]):
         return [st.Outcome(name, setting)]
 
     def correct(self, what: Any, attributes: st.Names | None) -> list[st.Statement]:
-        return [st.Correct(self._span, what[0], what[1], attributes)]
+        return [st.Correct(self.span, what[0], what[1], attributes)]
 
     def equation(self, names: st.Names, family: st.Word, arguments: Any) -> list[st.Statement]:
         return [st.Equation(names, family, arguments or ())]
