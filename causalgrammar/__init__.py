@@ -9,6 +9,7 @@ from .errors import CausalGrammarError, DataError, ModelError, SpecError, UsageE
 
 if _TYPE_CHECKING:
     from .api.checking import CheckResult, check
+    from .api.drafts import draft
     from .api.evaluating import Evaluation
     from .api.functions import fit, load_model
     from .api.model import Model
@@ -32,6 +33,7 @@ __all__ = [
     "UsageError",
     "__version__",
     "check",
+    "draft",
     "fit",
     "load_model",
     "load_spec",
@@ -47,6 +49,7 @@ _HOMES = {
     "Model": "api.model",
     "Spec": "language.spec",
     "check": "api.checking",
+    "draft": "api.drafts",
     "fit": "api.functions",
     "load_model": "api.functions",
     "load_spec": "api.spec_files",

@@ -21,6 +21,7 @@ from ..model.fitted import ADDED_PREDICTORS, PREDICTORS, Fitted
 from ..model.groups import describe_group
 from ..model.scorer import Scorer
 from ..preparation.population import Population, known_population
+from ..preparation.prepared_tables import prepared
 from ..storage.model_file import model_bytes
 
 DEFAULT_PREDICTORS = ("ml", "eo", "aa")
@@ -78,6 +79,15 @@ class Engine:
             for label, column in zip(self.score_names(name), values.T, strict=True)
         }
 
+    def favour(self, favourable: object = None) -> Favour:
+        """Which outcome a person wants: as given, or else as the spec says."""
+        outcome = self.fitted.variables[self.spec.outcome]
+        wanted = self.spec.favourable if favourable is None else favourable
+        if outcome.numeric and wanted not in (None, "high", "low"):
+            raise UsageError(f"for a numeric outcome, favourable is high or low, not {quote(wanted)}")
+        level = None if outcome.numeric or wanted is None else self.codebook.named_level(outcome.name, wanted)
+        return Favour.of(outcome, level, low=wanted == "low")
+
     def rule(self, decide: str | None, favourable: object = None, seed: int = 0) -> Rule | None:
         if decide is None:
             if favourable is not None:
@@ -85,15 +95,13 @@ class Engine:
                     "the favourable outcome matters only to a decision rule; give one, such as threshold=0.5"
                 )
             return None
-        outcome = self.fitted.variables[self.spec.outcome]
-        wanted = self.spec.favourable if favourable is None else favourable
-        if outcome.numeric and wanted not in (None, "high", "low"):
-            raise UsageError(f"for a numeric outcome, favourable is high or low, not {quote(wanted)}")
-        level = None if outcome.numeric or wanted is None else self.codebook.named_level(outcome.name, wanted)
-        favour = Favour.of(outcome, level, low=wanted == "low")
+        favour = self.favour(favourable)
         rule = Rule.parse(decide, favour, checked_seed(seed))
-        assumed = "; if it is not, say so with --favourable (in Python, favourable=)" if wanted is None else ""
-        notify(f"decision 1 goes to {rule.describe()}, since {outcome.name} = {favour.label} is favourable{assumed}")
+        is_assumed = favourable is None and self.spec.favourable is None
+        assumed = "; if it is not, say so with --favourable (in Python, favourable=)" if is_assumed else ""
+        notify(
+            f"decision 1 goes to {rule.describe()}, since {self.spec.outcome} = {favour.label} is favourable{assumed}"
+        )
         return rule
 
     def recorded(self, nodes: Iterable[str]) -> list[str]:
@@ -115,7 +123,8 @@ class Engine:
         return self.encode(cells, plan.sensitive, on_unknown, (plan.outcome, *plan.sensitive))
 
     def read(self, table: Table, nodes: Sequence[str], on_unknown: str = "error") -> Encoded:
-        return self.encode(read_cells(self.spec, table, self.recorded(nodes)), nodes, on_unknown)
+        recorded = self.recorded(nodes)
+        return self.encode(read_cells(self.spec, prepared(self.spec, table, recorded), recorded), nodes, on_unknown)
 
     def population(self, tables: Iterable[Table], on_unknown: str) -> Population:
         """The people that an evaluation measures. The rows that are left out are counted in notices."""

@@ -8,8 +8,8 @@ import numpy as np
 from .._notices import notify
 from .._text import counted, listing, nearest, quote, suggestion
 from ..errors import DataError, UsageError
-from ..language.spec import Spec
-from .cells import Cells, Texts
+from ..language.spec import Node, Spec
+from .cells import Cells
 from .columns import Array, Columns, Variable, Variables, take
 from .level_reader import MISSING, UNKNOWN, LevelReader, plain_levels
 from .spelling import Lookup, as_text, level_key
@@ -83,25 +83,37 @@ class Codebook:
             columns[name] = np.array([self.code(name, text) for text in column.texts], np.int32)[column.codes]
         usable = rows_with(columns, required, cells)
         for name, values in columns.items():
-            variable = self.variables[name]
-            if not cells.rows or (variable.numeric and variable.missing):
+            unknown = self._unknown(self.variables[name], values)
+            if unknown is None:
                 continue
-            if name == self.spec.outcome:
-                # A row with no outcome still counts wherever the outcome is not needed.
-                if variable.numeric:
-                    continue
-                values = np.where(values == MISSING, 0, values)
-            # The minimum of a column with a NaN in it is NaN.
-            lowest = values.min()
-            if np.isnan(lowest) if variable.numeric else lowest < 0:
-                unknown = np.isnan(values) if variable.numeric else values < 0
-                if on_unknown == "error" and len(rows := np.flatnonzero(unknown & usable)):
-                    reason = self._reason(variable, cells.texts.get(name), int(rows[0]))
-                    raise DataError(f"{cells.locate(int(rows[0]))}: {reason}. {_BLANK_ADVICE}")
-                usable &= ~unknown
+            if on_unknown == "error" and len(rows := np.flatnonzero(unknown & usable)):
+                row = int(rows[0])
+                raise DataError(
+                    f"{cells.locate(row)}: {self._reason(self.variables[name], cells, row)}. {_BLANK_ADVICE}"
+                )
+            usable &= ~unknown
         return Encoded(columns if usable.all() else take(columns, usable), usable)
 
-    def _reason(self, variable: Variable, column: Texts | None, row: int) -> str:
+    def _unknown(self, variable: Variable, values: Array) -> Array | None:
+        """The rows whose value the model cannot score, or None if a quick look shows that there are none."""
+        if not len(values):
+            return None
+        # A row with no outcome still counts wherever the outcome is not needed.
+        may_be_missing = variable.missing or variable.name == self.spec.outcome
+        if not variable.numeric:
+            return (values < 0) & ~((values == MISSING) & may_be_missing) if values.min() < 0 else None
+        has_range = variable.low is not None or variable.high is not None
+        # The minimum of a column with a NaN in it is NaN.
+        if not has_range and (may_be_missing or not np.isnan(values.min())):
+            return None
+        return out_of_range(self.spec.nodes[variable.name], values) | (np.isnan(values) & (not may_be_missing))
+
+    def _reason(self, variable: Variable, cells: Cells, row: int) -> str:
+        column = cells.texts.get(variable.name)
+        if column is None and not np.isnan(number := cells.numbers[variable.name][row]):
+            return range_fault(self.spec.nodes[variable.name], number)
+        if column is None and variable.name in self.spec.preparation.lets:
+            return f"the let {quote(variable.name)} has no finite result, and it had one in every training row"
         text = column.texts[column.codes[row]] if column else ""
         code = self.code(variable.name, text) if column else MISSING
         if code == MISSING:
@@ -112,6 +124,19 @@ class Codebook:
             f"the level {quote(text)} in column {quote(variable.name)} {where}; "
             f"the nearest known level is {quote(nearest(text, known, cutoff=0))}"
         )
+
+
+def out_of_range(node: Node, values: Array) -> Array:
+    low, high = -np.inf if node.low is None else node.low, np.inf if node.high is None else node.high
+    return (values < low) | (values > high)
+
+
+def range_fault(node: Node, value: float) -> str:
+    ends = f"{as_text(node.low)}..{as_text(node.high)}"
+    return (
+        f"{quote(as_text(value))} in column {quote(node.name)} is outside the spec's range {ends}; correct it, "
+        "widen the range, or if it is a code, list it in a `missing` statement"
+    )
 
 
 def check_on_unknown(on_unknown: str) -> None:

@@ -11,7 +11,7 @@ from .._text import counted, listing, nearest, quote
 from ..errors import DataError
 from ..language.spec import Level, Node, Spec, spell
 from .cells import Cells, Texts, too_many_levels
-from .codebook import rows_with
+from .codebook import out_of_range, range_fault, rows_with
 from .columns import Array, Columns, Variable, Variables, labelled, take
 from .level_reader import MISSING, UNKNOWN, LevelReader, plain_levels
 from .spelling import is_missing, level_key
@@ -29,14 +29,20 @@ class Learnt:
 def learn_columns(spec: Spec, cells: Cells) -> Learnt:
     """Encode the training rows. Those with no sensitive value are left out, with a notice."""
     columns = dict(cells.numbers)
+    for name, values in cells.numbers.items():
+        if len(rows := np.flatnonzero(out_of_range(spec.nodes[name], values))):
+            raise DataError(f"{cells.locate(int(rows[0]))}: {range_fault(spec.nodes[name], values[rows[0]])}")
     levels: dict[str, list[Level]] = {}
     for name, column in cells.texts.items():
         levels[name] = list(spec.nodes[name].levels) or _levels_in(column, spec.nodes[name], cells)
-        columns[name] = _positions(name, levels[name], column, cells)
+        columns[name] = _positions(name, levels[name], column, cells, name == spec.outcome)
     usable = rows_with(columns, spec.sensitive, cells)
-    rows = int((usable & labelled(columns[spec.outcome])).sum())
-    if rows < _limits.MIN_ROWS:
-        raise DataError(f"{cells.source} has too few rows: {rows} usable, and fitting needs {_limits.MIN_ROWS} or more")
+    complete = int((usable & labelled(columns[spec.outcome])).sum())
+    if complete < _limits.MIN_ROWS:
+        raise DataError(
+            f"{cells.source} has too few rows: {complete} with an outcome and every sensitive value, "
+            f"and {_limits.MIN_ROWS} or more are needed"
+        )
     kept = slice(None) if usable.all() else usable
     columns = take(columns, kept)
     variables = {}
@@ -85,12 +91,18 @@ def _commonest(counts: Counter[str]) -> str:
     return min(counts, key=lambda text: (-counts[text], text))
 
 
-def _positions(name: str, levels: list[Level], column: Texts, cells: Cells) -> Array:
+def _positions(name: str, levels: list[Level], column: Texts, cells: Cells, is_outcome: bool) -> Array:
     positions = np.array(list(map(LevelReader(levels).read, column.texts)), np.int32)[column.codes]
     if len(rows := np.flatnonzero(positions == UNKNOWN)):
         text = column.texts[column.codes[rows[0]]]
         listed = [value for level in levels for value in level.values]
-        if any(level.band for level in levels):
+        if is_outcome and not any(level.band for level in levels):
+            # Folding it into a level would count a withdrawn application as a decision.
+            advice = (
+                f"if it is no decision, leave those rows out: where {spell(name)} in {{{', '.join(map(spell, listed))}}}"
+                f". If it is one, list it; the nearest is {quote(nearest(text, listed, cutoff=0))}"
+            )
+        elif any(level.band for level in levels):
             advice = "it is no number in any of the bands; correct it, or add a level for it"
         else:
             advice = f"the nearest is {quote(nearest(text, listed, cutoff=0))}. Correct it, list it, or add `other = *`"
@@ -136,7 +148,7 @@ def _check_pair(name: str, levels: tuple[str, ...], is_outcome: bool, source: st
     if len(levels) > 2:
         raise DataError(
             f"{source}: {quote(name)} is declared binary, but has {len(levels)} values: {listing(levels)}; "
-            "correct them, or declare it categorical"
+            f"correct them, {'choose the decisions with `where`, ' if is_outcome else ''}or declare it categorical"
         )
     if is_outcome and len(levels) == 2 and tuple(map(level_key, levels)) not in KNOWN_PAIRS:
         raise DataError(

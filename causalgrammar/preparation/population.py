@@ -1,16 +1,21 @@
 """The people that `check`, `fit`, `evaluate` and `audit` work on."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..data.cells import gather_cells
+from .._notices import notify
+from .._text import counted
+from ..data.cells import Cells, gather_cells
 from ..data.codebook import Codebook
 from ..data.columns import Array, Columns, LeftOut, Variables, labelled, take
 from ..data.table import Table
 from ..data.variables import learn_columns
+from ..errors import DataError, UsageError
 from ..language.spec import Spec
+from .selection import Selection, left_out_sentence
+from .weights import are_counts, checked_sample_weight, repeated, rows_of_people
 
 
 @dataclass(frozen=True)
@@ -42,12 +47,78 @@ class Population:
 
 def learn_population(spec: Spec, tables: Iterable[Table], sample_weight: Array | None = None) -> Population:
     """Read every node of the spec, and learn its levels from these rows."""
-    learnt = learn_columns(spec, gather_cells(spec, tables, spec.columns))
-    return Population(learnt.columns, learnt.variables, spec.outcome, np.flatnonzero(learnt.usable))
+    people = _read_people(spec, tables, spec.columns, sample_weight)
+    learnt = learn_columns(spec, people.cells)
+    population = people.population(learnt.columns, learnt.variables, learnt.usable, "no sensitive value")
+    if unlabelled := int((~population.labelled).sum()):
+        notify(f"{spec.outcome} is missing in {counted(unlabelled, 'row')}, which count wherever it is not needed")
+    return population
 
 
 def known_population(codebook: Codebook, tables: Iterable[Table], nodes: Sequence[str], on_unknown: str) -> Population:
     """Read some nodes, with the levels that a model was fitted on."""
-    spec = codebook.spec
-    encoded = codebook.encode(gather_cells(spec, tables, list(nodes)), on_unknown, spec.sensitive)
-    return Population(encoded.columns, codebook.variables, spec.outcome, np.flatnonzero(encoded.usable))
+    people = _read_people(codebook.spec, tables, list(nodes), None)
+    encoded = codebook.encode(people.cells, on_unknown, codebook.spec.sensitive)
+    reason = "no sensitive value"
+    if on_unknown == "blank" and not encoded.usable.all():
+        reason = "an unknown or missing value"
+        notify(f"left {counted(int((~encoded.usable).sum()), 'row')} in all out, for unknown or missing values")
+    return people.population(encoded.columns, codebook.variables, encoded.usable, reason)
+
+
+@dataclass(frozen=True)
+class _People:
+    """The chosen rows' cells, with a row for each person."""
+
+    outcome: str
+    cells: Cells
+    source_rows: Array
+    weights: Array | None
+    left_out: tuple[LeftOut, ...]
+
+    def population(self, columns: Columns, variables: Variables, usable: Array, reason: str) -> Population:
+        """`columns` hold the `usable` rows, and the others are left out for `reason`."""
+        left_out, weights = self.left_out, self.weights
+        if not usable.all():
+            left_out += (LeftOut(reason, len(np.unique(self.source_rows[~usable]))),)
+        if weights is not None and usable.any():
+            # Dividing by the largest first keeps the sum finite, and makes equal weights exactly 1.
+            weights = weights[usable] / weights[usable].max()
+            weights = None if weights.min() == 1 else weights / weights.mean()
+        return Population(columns, variables, self.outcome, self.source_rows[usable], weights, left_out)
+
+
+def _read_people(spec: Spec, tables: Iterable[Table], nodes: list[str], sample_weight: Array | None) -> _People:
+    if sample_weight is not None and spec.preparation.weight:
+        raise UsageError("the spec has a `weight` statement, and sample_weight is given too; keep one of them")
+    selection = Selection(spec, nodes)
+    source_rows: list[Array] = []
+    weights: list[Array] = []
+
+    def chosen_tables() -> Iterator[Table]:
+        start, source = 0, "the data"
+        for table in tables:
+            given = None if sample_weight is None else checked_sample_weight(sample_weight, table.rows)
+            chosen = selection.choose(table, given)
+            # A table that came with no rows goes on, to be checked for its columns and refused as too short.
+            if len(chosen.rows) or not table.rows:
+                source_rows.append(start + chosen.rows)
+                if chosen.weights is not None:
+                    weights.append(chosen.weights)
+                yield chosen.table
+            start, source = start + table.rows, table.source
+        selection.tell()
+        if not source_rows:
+            reasons = "; ".join(map(left_out_sentence, selection.left_out))
+            raise DataError(f"{source} has no row left: {reasons}")
+
+    cells = gather_cells(spec, chosen_tables(), nodes)
+    people = _People(spec.outcome, cells, np.concatenate(source_rows), None, selection.left_out)
+    if not weights:
+        return people
+    recorded = np.concatenate(weights)
+    is_counts = spec.preparation.weight.counts if spec.preparation.weight else are_counts(recorded)
+    if not is_counts:
+        return replace(people, weights=recorded)
+    rows = rows_of_people(recorded, cells.source)
+    return replace(people, cells=repeated(cells, rows), source_rows=people.source_rows[rows])

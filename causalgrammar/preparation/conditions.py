@@ -1,0 +1,79 @@
+"""Which rows meet a `where` statement."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._text import quote
+from ..data.cells import column_numbers
+from ..data.columns import Array
+from ..data.level_reader import MISSING, UNKNOWN, LevelReader
+from ..data.table import Table, distinct
+from ..language.expressions import iso_date
+from ..language.preparing import Condition
+from ..language.scope import to_number
+from ..language.spec import Level, Spec
+from .cell_tests import which_value
+from .dates import column_dates
+
+_ORDER_TESTS = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
+
+
+@dataclass(frozen=True)
+class Verdicts:
+    """A flag for each row. A row with no value equals nothing and is in no order: it meets only != and `not in`."""
+
+    met: Array
+    unreadable: Array  # the test cannot be made of this cell, which is an error if the row would otherwise count
+    fault: str = ""
+    found: frozenset[str] = frozenset()  # the listed values that some row holds
+
+
+def verdicts(spec: Spec, condition: Condition, table: Table, position: int, as_numbers: bool) -> Verdicts:
+    levels = spec.nodes[condition.column].levels if condition.column in spec.nodes else ()
+    if condition.test in _ORDER_TESTS:
+        return _in_order(spec, condition, table, position, levels)
+    nobody = np.zeros(table.rows, bool)
+    if not condition.values:
+        is_missing = _level_positions(table, position, levels) == MISSING
+        return Verdicts(is_missing == (condition.test == "is missing"), nobody)
+
+    which = which_value(table, position, condition.values, as_numbers)
+    # A value may also be the name that the spec gives to a group of values, or to a band.
+    named = {code: level.name for code, level in enumerate(levels) if level.name in condition.values}
+    if named:
+        positions = _level_positions(table, position, levels)
+        for code, name in named.items():
+            which[positions == code] = condition.values.index(name)
+    found = frozenset(condition.values[index] for index in np.unique(which) if index >= 0)
+    return Verdicts((which >= 0) == (condition.test == "in"), nobody, found=found)
+
+
+def _in_order(spec: Spec, condition: Condition, table: Table, position: int, levels: tuple[Level, ...]) -> Verdicts:
+    compare, (bound,) = _ORDER_TESTS[condition.test], condition.values
+    unreadable = np.zeros(table.rows, bool)
+    if iso_date(bound):
+        dates = column_dates(table, position, spec.preparation.date_order)
+        return Verdicts(compare(dates, np.datetime64(bound)), unreadable)
+    advice = f"so `{condition.text}` cannot be decided; correct it, or list it in a `missing` statement"
+    if math.isfinite(to_number(bound)):
+        numbers, others = column_numbers(table, position)
+        unreadable[others] = True
+        return Verdicts(compare(numbers, to_number(bound)), unreadable, f"is not a number, {advice}")
+    ranks = _level_positions(table, position, levels)
+    met = compare(ranks, [level.name for level in levels].index(bound)) & (ranks >= 0)
+    return Verdicts(met, ranks == UNKNOWN, f"is no level of {quote(condition.column)}, {advice}")
+
+
+def _level_positions(table: Table, position: int, levels: tuple[Level, ...]) -> Array:
+    codes, texts = distinct(table.column(position))
+    reader = LevelReader(levels)
+    positions = np.array([reader.read(text) for text in texts], int)[codes]
+    if any(level.band for level in levels):
+        # Only the reader of numbers knows this file's decimal mark.
+        numbers = column_numbers(table, position)[0]
+        for code, level in enumerate(levels):
+            if level.band:
+                positions[(numbers >= level.band[0]) & (numbers < level.band[1])] = code
+    return positions
