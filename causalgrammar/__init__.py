@@ -8,6 +8,7 @@ from ._version import __version__
 from .errors import CausalGrammarError, DataError, ModelError, SpecError, UsageError
 
 if _TYPE_CHECKING:
+    from .api.audits import Audit, audit
     from .api.checking import CheckResult, check
     from .api.drafts import draft
     from .api.evaluating import Evaluation
@@ -19,6 +20,7 @@ if _TYPE_CHECKING:
     from .language.spec import Spec
 
 __all__ = [
+    "Audit",
     "CausalGrammarError",
     "CheckResult",
     "DataError",
@@ -32,6 +34,7 @@ __all__ = [
     "SpecError",
     "UsageError",
     "__version__",
+    "audit",
     "check",
     "draft",
     "fit",
@@ -42,12 +45,14 @@ __all__ = [
 
 # Each name is imported on first use, so that `--help` does not wait for numpy.
 _HOMES = {
+    "Audit": "api.audits",
     "CheckResult": "api.checking",
     "Evaluation": "api.evaluating",
     "FairClassifier": "estimators",
     "FairRegressor": "estimators",
     "Model": "api.model",
     "Spec": "language.spec",
+    "audit": "api.audits",
     "check": "api.checking",
     "draft": "api.drafts",
     "fit": "api.functions",

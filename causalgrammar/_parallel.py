@@ -2,9 +2,12 @@
 
 import contextvars
 import os
+import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
+
+from ._notices import abandonment
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -19,15 +22,22 @@ def thread_count() -> int:
 
 
 def in_order(work: Callable[[Item], Result], items: Sequence[Item], threaded: bool = True) -> Iterator[Result]:
-    if not threaded or len(items) < 2 or (threads := thread_count()) < 2:
+    threads = thread_count()
+    if not threaded or len(items) < 2 or threads < 2:
         yield from map(work, items)
         return
-    pool = ThreadPoolExecutor(threads)
+    pool, abandoned = ThreadPoolExecutor(threads), threading.Event()
+
+    def watched(item: Item) -> Result:
+        abandonment.set((*abandonment.get(), abandoned))
+        return work(item)
+
     try:
-        futures = [pool.submit(contextvars.copy_context().run, work, item) for item in items][::-1]
+        futures = [pool.submit(contextvars.copy_context().run, watched, item) for item in items][::-1]
         while futures:
             yield futures.pop().result()
     finally:
+        abandoned.set()
         pool.shutdown(wait=False, cancel_futures=True)
 
 

@@ -46,7 +46,7 @@ class Engine:
     @property
     def labelled_columns(self) -> list[str]:
         """What an evaluation reads."""
-        return self.recorded((*self.fitted.needs("aa"), self.spec.outcome))
+        return self.recorded((*self.fitted.needs("twins"), self.spec.outcome))
 
     def to_bytes(self) -> bytes:
         fitted = replace(self.fitted, outcomes={}) if "estimator" in self.about else self.fitted

@@ -17,11 +17,14 @@ from pyspark.sql import DataFrame, functions
 from .._text import quote
 from ..api.engine import Engine
 from ..api.saved_models import read_engine
-from ..data.columns import Array
+from ..data.codebook import Codebook
+from ..data.columns import Array, LeftOut
 from ..data.numbers import NumberStyle
 from ..data.table import Table
 from ..errors import DataError, ModelError
 from ..language.spec import Spec
+from ..preparation.population import Population, population_part
+from ..preparation.prepared_tables import holds_numbers
 
 SOURCE = "the Spark frame"
 Figures = dict[tuple[Any, ...], Array]
@@ -51,35 +54,59 @@ def numbered(frame: DataFrame) -> DataFrame:
     return frame.toDF(*(f"c{position}" for position in range(len(frame.columns))))
 
 
-def positions(frame: DataFrame, spec: Spec, wanted: Iterable[str]) -> dict[str, int]:
+def positions(frame: DataFrame, spec: Spec, wanted: list[str]) -> dict[str, int]:
     if not isinstance(frame, DataFrame):
         raise DataError(f"causalgrammar.spark takes a Spark DataFrame, not a {type(frame).__name__}")
-    return Table(SOURCE, frame.columns, 0, lambda _: None, str).positions(wanted, spec.columns)
+    declared = list(dict.fromkeys([*spec.columns, *spec.file_columns, *wanted]))
+    return Table(SOURCE, frame.columns, 0, lambda _: None, str).positions(wanted, declared)
+
+
+def population_columns(spec: Spec, nodes: list[str]) -> list[str]:
+    """The frame's columns that give these nodes, and that say which rows count."""
+    return spec.preparation.sources([*nodes, *spec.preparation.choosing_columns])
 
 
 def narrowed(frame: DataFrame, spec: Spec, names: list[str]) -> DataFrame:
-    """Just the named nodes' columns, in that order."""
+    """Just the named columns, in that order."""
     found = positions(frame, spec, names)
     return numbered(numbered(frame).select(*(f"c{found[name]}" for name in names)))
 
 
 def batch_table(spec: Spec, names: list[str], columns: list[Any], rows: int) -> Table:
+    """A decimal mark or an order of dates guessed from one batch would depend on the partitioning, so none is."""
     for name, column in zip(names, columns, strict=True):
         is_text = pa.types.is_string(column.type) or pa.types.is_large_string(column.type)
-        # A decimal mark guessed from one batch would make a score depend on the partitioning.
-        if is_text and (spec.nodes[name].numeric or spec.nodes[name].banded):
+        if is_text and holds_numbers(spec, name):
             commas = column.filter(pc.match_substring(column, ","))
             if len(commas):
                 raise DataError(
                     f"{SOURCE}: {quote(commas[0].as_py())} in column {quote(name)} is text with a comma, which may "
                     "be a decimal mark or a thousands separator; cast the column to a number"
                 )
-    return Table(SOURCE, names, rows, columns.__getitem__, lambda _: SOURCE, NumberStyle("."))
+    style = NumberStyle(".")
+    style.date_orders = dict.fromkeys(names, "")
+    return Table(SOURCE, names, rows, columns.__getitem__, lambda _: SOURCE, style)
 
 
 def tables(spec: Spec, names: list[str], batches: Iterable[Any]) -> Iterator[Table]:
     """The batches of a `narrowed` frame."""
     return (batch_table(spec, names, batch.columns, batch.num_rows) for batch in batches if batch.num_rows)
+
+
+def populations(codebook: Codebook, nodes: list[str], batches: Iterable[Any], on_unknown: str) -> Iterator[Population]:
+    """The people in each batch of a frame that is narrowed to `population_columns`. A batch may have nobody.
+
+    Counts are expanded, and sampling weights are as recorded, so sums over the batches are sums over the table.
+    """
+    for table in tables(codebook.spec, population_columns(codebook.spec, nodes), batches):
+        yield population_part(codebook, table, nodes, on_unknown)
+
+
+def left_out_entries(spec: Spec, rows_by_reason: dict[str, int]) -> tuple[LeftOut, ...]:
+    """The batches' totals, with each `where` first and in the spec's order."""
+    stated = [condition.text for condition in spec.preparation.conditions]
+    others = sorted(reason for reason, rows in rows_by_reason.items() if rows)
+    return tuple(LeftOut(reason, int(rows_by_reason.get(reason, 0))) for reason in dict.fromkeys([*stated, *others]))
 
 
 def reduced(frame: DataFrame, work: Callable[[Iterator[Any]], Iterator[Figures]], how: str = "sum") -> Figures:

@@ -17,7 +17,7 @@ from .batches import Shipped, batch_table, numbered, positions
 
 def with_scores(engine: Engine, estimator: Any, frame: DataFrame, predictors: list[str], on_unknown: str) -> DataFrame:
     nodes = engine.recorded(node for name in predictors for node in engine.fitted.needs(name))
-    found = positions(frame, engine.spec, nodes)
+    found = positions(frame, engine.spec, engine.spec.preparation.sources(nodes))
     labels = [label for name in predictors for label in engine.score_names(name)]
     if taken := [name for name in frame.columns if name_key(name) in map(name_key, labels)]:
         raise UsageError(f"the column {quote(taken[0])} has the name of a score column; rename it")

@@ -98,8 +98,9 @@ def _positions(name: str, levels: list[Level], column: Texts, cells: Cells, is_o
         listed = [value for level in levels for value in level.values]
         if is_outcome and not any(level.band for level in levels):
             # Folding it into a level would count a withdrawn application as a decision.
+            decisions = ", ".join(map(spell, listed))
             advice = (
-                f"if it is no decision, leave those rows out: where {spell(name)} in {{{', '.join(map(spell, listed))}}}"
+                f"if it is no decision, leave those rows out: where {spell(name)} in {{{decisions}}}"
                 f". If it is one, list it; the nearest is {quote(nearest(text, listed, cutoff=0))}"
             )
         elif any(level.band for level in levels):

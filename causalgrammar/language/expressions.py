@@ -1,4 +1,4 @@
-"""The right side of a `let`, as a tree."""
+"""The right side of a `let`, as a tree, and the numbers and dates that a spec can write."""
 
 import datetime
 import re
@@ -36,3 +36,10 @@ def iso_date(text: str) -> datetime.date | None:
         return datetime.date.fromisoformat(text)
     except ValueError:
         return None
+
+
+def to_number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return float("nan")

@@ -247,4 +247,7 @@ class _Resolver:
     def _uses_formula(self, name: str, formula: Formula, corrected: dict[str, frozenset[str]]) -> bool:
         if formula.family == "substitute":
             return name in self.sensitive
+        if name in self.sensitive:
+            # Its equation carries on a change in another sensitive attribute.
+            return not nx.ancestors(self.graph, name).isdisjoint(self.sensitive)
         return name == self.outcome or name in corrected

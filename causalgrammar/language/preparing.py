@@ -1,10 +1,12 @@
 """What a spec says of its data: `where`, `missing`, `weight`, `dates`, and the columns that `let` computes."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from .expressions import Expression
+from .expressions import Expression, to_number
 
+ORDER_TESTS = ("<", "<=", ">", ">=")
 DATE_ORDERS = ("day-first", "month-first")
 
 
@@ -16,6 +18,10 @@ class Condition:
     test: str  # in, not in, <, <=, >, >=, is missing or is not missing
     values: tuple[str, ...]
     text: str  # the statement as it was written
+
+    @property
+    def compares_numbers(self) -> bool:
+        return self.test in ORDER_TESTS and math.isfinite(to_number(self.values[0]))
 
 
 @dataclass(frozen=True)

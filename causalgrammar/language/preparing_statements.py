@@ -6,11 +6,10 @@ import re
 from .._text import nearest, quote, suggestion
 from . import statements as st
 from .expressions import Expression, iso_date
-from .preparing import DATE_ORDERS, Condition, Preparation, Weight
+from .preparing import DATE_ORDERS, ORDER_TESTS, Condition, Preparation, Weight
 from .scope import Scope, to_number
 from .source import Span
 
-_ORDER_TESTS = ("<", "<=", ">", ">=")
 _QUOTED_OR_COMMENT = re.compile(r'("(?:[^"\\\n]|\\.)*"|[“„”«][^“”»"\n]*[“”»"]|‘[^’\n]*’)|#[^\n]*')
 
 
@@ -48,7 +47,7 @@ def _column(scope: Scope, word: st.Word) -> str:
 
 def _condition(scope: Scope, statement: st.Where) -> Condition:
     column = _column(scope, statement.column)
-    if statement.test in _ORDER_TESTS:
+    if statement.test in ORDER_TESTS:
         (bound,) = statement.values
         node = scope.nodes.get(column)
         is_level = node is not None and node.type == "ordinal" and bound.text in [level.name for level in node.levels]

@@ -8,6 +8,7 @@ import networkx as nx
 from .. import _limits
 from .._text import nearest, quote, suggestion
 from . import statements as st
+from .expressions import to_number
 from .source import Source, Span
 from .spec import DISCRETE_TYPES, NUMERIC_TYPES, RESERVED_WORDS, Node, spell
 from .syntax import reserved_word_fix
@@ -187,13 +188,6 @@ class Scope:
         for knot in nx.topological_sort(knots):
             for name in sorted(knots.nodes[knot]["members"]):
                 self._sets[name] = list(self.expand(self._definitions[name].members))
-
-
-def to_number(text: str) -> float:
-    try:
-        return float(text)
-    except ValueError:
-        return float("nan")
 
 
 def cycles(graph: nx.DiGraph) -> list[list[str]]:

@@ -1,6 +1,5 @@
 """Which rows meet a `where` statement."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -57,7 +56,7 @@ def _in_order(spec: Spec, condition: Condition, table: Table, position: int, lev
         dates = column_dates(table, position, spec.preparation.date_order)
         return Verdicts(compare(dates, np.datetime64(bound)), unreadable)
     advice = f"so `{condition.text}` cannot be decided; correct it, or list it in a `missing` statement"
-    if math.isfinite(to_number(bound)):
+    if condition.compares_numbers:
         numbers, others = column_numbers(table, position)
         unreadable[others] = True
         return Verdicts(compare(numbers, to_number(bound)), unreadable, f"is not a number, {advice}")

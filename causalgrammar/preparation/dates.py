@@ -57,7 +57,7 @@ class _DateColumn:
         """Day-first or month-first, if many of the column's dates can only be one and none can only be the other."""
         settled = self._table.style.date_orders
         if self._name in settled:
-            return str(settled[self._name])
+            return settled[self._name] or None
         found = [match for match in map(_YEAR_LAST.fullmatch, self._keys) if match]
         telling = {
             "day-first": [match[0] for match in found if int(match["first"]) > 12],

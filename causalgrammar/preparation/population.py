@@ -17,6 +17,8 @@ from ..language.spec import Spec
 from .selection import Selection, left_out_sentence
 from .weights import are_counts, checked_sample_weight, repeated, rows_of_people
 
+NO_SENSITIVE_VALUE = "no sensitive value"
+
 
 @dataclass(frozen=True)
 class Population:
@@ -40,16 +42,23 @@ class Population:
 
     def take(self, rows: Array) -> "Population":
         weights = None if self.weights is None else self.weights[rows]
-        if weights is not None and len(weights):
-            weights = weights / weights.mean()
-        return replace(self, columns=take(self.columns, rows), source_rows=self.source_rows[rows], weights=weights)
+        part = replace(self, columns=take(self.columns, rows), source_rows=self.source_rows[rows], weights=weights)
+        return part.normalised()
+
+    def normalised(self) -> "Population":
+        if self.weights is None or not self.rows:
+            return self
+        # Dividing by the largest first keeps the sum finite, and makes equal weights exactly 1.
+        weights = self.weights / self.weights.max()
+        return replace(self, weights=None if weights.min() == 1 else weights / weights.mean())
 
 
 def learn_population(spec: Spec, tables: Iterable[Table], sample_weight: Array | None = None) -> Population:
     """Read every node of the spec, and learn its levels from these rows."""
     people = _read_people(spec, tables, spec.columns, sample_weight)
+    people.require_someone()
     learnt = learn_columns(spec, people.cells)
-    population = people.population(learnt.columns, learnt.variables, learnt.usable, "no sensitive value")
+    population = people.population(learnt.columns, learnt.variables, learnt.usable, NO_SENSITIVE_VALUE).normalised()
     if unlabelled := int((~population.labelled).sum()):
         notify(f"{spec.outcome} is missing in {counted(unlabelled, 'row')}, which count wherever it is not needed")
     return population
@@ -58,8 +67,18 @@ def learn_population(spec: Spec, tables: Iterable[Table], sample_weight: Array |
 def known_population(codebook: Codebook, tables: Iterable[Table], nodes: Sequence[str], on_unknown: str) -> Population:
     """Read some nodes, with the levels that a model was fitted on."""
     people = _read_people(codebook.spec, tables, list(nodes), None)
+    people.require_someone()
+    return _encoded(codebook, people, on_unknown).normalised()
+
+
+def population_part(codebook: Codebook, table: Table, nodes: Sequence[str], on_unknown: str) -> Population:
+    """The same for one block of a larger table. It may have no rows, and its weights are as recorded."""
+    return _encoded(codebook, _read_people(codebook.spec, [table], list(nodes), None), on_unknown)
+
+
+def _encoded(codebook: Codebook, people: "_People", on_unknown: str) -> Population:
     encoded = codebook.encode(people.cells, on_unknown, codebook.spec.sensitive)
-    reason = "no sensitive value"
+    reason = NO_SENSITIVE_VALUE
     if on_unknown == "blank" and not encoded.usable.all():
         reason = "an unknown or missing value"
         notify(f"left {counted(int((~encoded.usable).sum()), 'row')} in all out, for unknown or missing values")
@@ -76,15 +95,16 @@ class _People:
     weights: Array | None
     left_out: tuple[LeftOut, ...]
 
+    def require_someone(self) -> None:
+        if not self.cells.rows and any(entry.rows for entry in self.left_out):
+            raise DataError(f"{self.cells.source} has no row left: " + "; ".join(map(left_out_sentence, self.left_out)))
+
     def population(self, columns: Columns, variables: Variables, usable: Array, reason: str) -> Population:
         """`columns` hold the `usable` rows, and the others are left out for `reason`."""
-        left_out, weights = self.left_out, self.weights
+        left_out = self.left_out
+        weights = None if self.weights is None else self.weights[usable]
         if not usable.all():
             left_out += (LeftOut(reason, len(np.unique(self.source_rows[~usable]))),)
-        if weights is not None and usable.any():
-            # Dividing by the largest first keeps the sum finite, and makes equal weights exactly 1.
-            weights = weights[usable] / weights[usable].max()
-            weights = None if weights.min() == 1 else weights / weights.mean()
         return Population(columns, variables, self.outcome, self.source_rows[usable], weights, left_out)
 
 
@@ -96,21 +116,16 @@ def _read_people(spec: Spec, tables: Iterable[Table], nodes: list[str], sample_w
     weights: list[Array] = []
 
     def chosen_tables() -> Iterator[Table]:
-        start, source = 0, "the data"
+        start = 0
         for table in tables:
             given = None if sample_weight is None else checked_sample_weight(sample_weight, table.rows)
             chosen = selection.choose(table, given)
-            # A table that came with no rows goes on, to be checked for its columns and refused as too short.
-            if len(chosen.rows) or not table.rows:
-                source_rows.append(start + chosen.rows)
-                if chosen.weights is not None:
-                    weights.append(chosen.weights)
-                yield chosen.table
-            start, source = start + table.rows, table.source
+            source_rows.append(start + chosen.rows)
+            if chosen.weights is not None:
+                weights.append(chosen.weights)
+            yield chosen.table
+            start += table.rows
         selection.tell()
-        if not source_rows:
-            reasons = "; ".join(map(left_out_sentence, selection.left_out))
-            raise DataError(f"{source} has no row left: {reasons}")
 
     cells = gather_cells(spec, chosen_tables(), nodes)
     people = _People(spec.outcome, cells, np.concatenate(source_rows), None, selection.left_out)

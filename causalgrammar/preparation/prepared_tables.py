@@ -28,6 +28,18 @@ def prepared(spec: Spec, table: Table, names: Sequence[str]) -> Table:
     return table
 
 
+def holds_numbers(spec: Spec, name: str) -> bool:
+    """Whether the spec reads a column as numbers."""
+    if name in spec.nodes:
+        return spec.nodes[name].numeric or spec.nodes[name].banded
+    preparation = spec.preparation
+    if name in preparation.lets or (preparation.weight and name == preparation.weight.column):
+        return True
+    if any(condition.column == name and condition.compares_numbers for condition in preparation.conditions):
+        return True
+    return any(name in let.names and name not in let.date_names for let in preparation.lets.values())
+
+
 class Preparer:
     """Prepares one block after another, and then says what it met."""
 
@@ -92,20 +104,12 @@ class Preparer:
         if not codes:
             return table
         position = self.position(table, name)
-        is_code = which_value(table, position, codes, self.holds_numbers(name)) >= 0
+        is_code = which_value(table, position, codes, holds_numbers(self._spec, name)) >= 0
         if not is_code.any():
             return table
         if counting:
             self._blanked[name] += int(is_code.sum())
         return self._with_column(table, name, _blanked(table.column(position), is_code))
-
-    def holds_numbers(self, name: str) -> bool:
-        """Whether the spec reads a column as numbers."""
-        if name in self._spec.nodes:
-            return self._spec.nodes[name].numeric or self._spec.nodes[name].banded
-        lets, weight = self._preparation.lets, self._preparation.weight
-        is_operand = any(name in let.names and name not in let.date_names for let in lets.values())
-        return is_operand or name in lets or (weight is not None and name == weight.column)
 
     def _computed(self, table: Table, name: str, expression: Expression, counting: bool) -> Any:
         import pyarrow as pa

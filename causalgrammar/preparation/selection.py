@@ -16,7 +16,7 @@ from ..language.preparing import Condition, Weight
 from ..language.spec import Spec
 from .cell_tests import cell_error, some_rows
 from .conditions import verdicts
-from .prepared_tables import Preparer
+from .prepared_tables import Preparer, holds_numbers
 
 ZERO_WEIGHT = "a weight of 0"
 
@@ -55,17 +55,17 @@ class Selection:
             if conditions and len(rows):
                 rows = rows[self._meeting(_only(table, rows), conditions)]
         weights = None if given_weights is None else given_weights[rows]
-        if self._spec.preparation.weight and len(rows):
+        if self._spec.preparation.weight:
             weights = self._weights(_only(table, rows), self._spec.preparation.weight)
         if weights is not None and not weights.all():
             self._left_out[ZERO_WEIGHT] += int((weights == 0).sum())
             rows, weights = rows[weights > 0], weights[weights > 0]
         table = _only(table, rows)
-        return Chosen(self._preparer.prepare(table, self._names) if len(rows) else table, rows, weights)
+        return Chosen(self._preparer.prepare(table, self._names), rows, weights)
 
     def tell(self) -> None:
         for entry in self.left_out:
-            notify(left_out_sentence(entry))
+            notify(left_out_sentence(entry), in_result=True)
         for condition in self._spec.preparation.conditions:
             unmet = [value for value in condition.values if value not in self._found[condition.text]]
             if unmet and condition.test in ("in", "not in"):
@@ -79,7 +79,7 @@ class Selection:
         kept, judged = np.ones(table.rows, bool), []
         for condition in conditions:
             position = preparer.position(table, condition.column)
-            verdict = verdicts(self._spec, condition, table, position, preparer.holds_numbers(condition.column))
+            verdict = verdicts(self._spec, condition, table, position, holds_numbers(self._spec, condition.column))
             failing = kept & ~verdict.met & ~verdict.unreadable
             self._left_out[condition.text] += int(failing.sum())
             self._found[condition.text] |= verdict.found
