@@ -77,7 +77,7 @@ def fit_model(
 ) -> Fitted:
     """`brought` stands in for the outcome's equation. `refit` fits `ftu` and `fl`; with None, they are skipped."""
     plan, columns = training.plan, training.columns
-    groups = training_groups(columns, plan.sensitive, training.weights)
+    groups = training.known_groups or training_groups(columns, plan.sensitive, training.weights)
     equations = fit_corrected(training, [*plan.inputs, *plan.carried])
     outcomes = {"ml": brought or equations[plan.outcome]}
     if refit:

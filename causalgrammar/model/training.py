@@ -15,6 +15,7 @@ from ..numerics.equation import Task
 from ..preparation.population import Population
 from .advantaged import advantaged_levels
 from .fitted import Fitted
+from .groups import Groups
 from .keys import row_keys
 
 # In a sample that favours rare values: the rows drawn for the values of each set of nodes. Those for none are plain.
@@ -39,6 +40,7 @@ class Training:
     drawn_for: Draws
     weights: Array | None = None
     start: Fitted | None = None  # a fit on part of these rows, from which this one can set out
+    known_groups: Groups | None = None  # the population's groups, if these rows are a sample that distorts them
 
     @property
     def plain_columns(self) -> Columns:
