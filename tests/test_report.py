@@ -10,8 +10,8 @@ from .populations import LOANS, chain, chain_spec, loans
 from .tools import needs
 
 SECTIONS = [
-    "Findings", "The graph", "Identification", "Assumption checks", "The predictors", "Where the gap comes from",
-    "Accuracy against fairness", "Each person against their twin", "Scores by group", "The spec", "Data and versions",
+    "The fitted model", "The predictors", "Accuracy against fairness", "The graph", "Assumption checks", "The spec",
+    "Data and versions",
 ]  # fmt: skip
 CLIPPED = """() => [...document.querySelectorAll('html, .table, pre')].filter(e => e.scrollWidth > e.clientWidth + 1)
     .map(e => e.textContent.slice(0, 60))"""
@@ -50,7 +50,9 @@ def opened(browser, folder):
 def test_each_examples_report_is_whole_offline_and_in_print(run, opened, name):
     run(*shlex.split(run("example", name).out)[1:], "--report", "report.html")
     page = opened()
-    assert page.locator("h2").all_inner_texts() == SECTIONS
+    assert page.locator("body > *").first.get_attribute("class") == "first-page"
+    assert [title for title in page.locator("h2").all_inner_texts() if title in SECTIONS] == SECTIONS
+    page.evaluate("document.querySelectorAll('details').forEach(part => part.open = true)")
     widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
     assert len(widths) >= 5 and min(widths) > 200
     assert page.evaluate(CLIPPED) == []
@@ -64,7 +66,7 @@ def test_users_text_stays_text(opened):
     model = cg.fit(LOANS + f"# {MARKUP}", frame)
     evaluation = model.evaluate(frame, decide="threshold=0.5", report="report.html")
     page = opened()
-    assert page.title() == "Fairness audit: repaid" and MARKUP in page.inner_text("body")
+    assert page.title() == "A fitted model: repaid" and MARKUP in page.inner_text("body")
     assert page.locator("script, img:not([src^=data])").count() == 0
     assert "Equal mean scores do not imply equal selection rates" in page.inner_text("body")
     for shown in (model.spec, model, evaluation, cg.check(model.spec)):

@@ -7,31 +7,36 @@ from typing import Any
 from .._notices import notify
 from .._version import __version__
 from ..brought.estimator_checks import Adopted
-from ..checks.substitute_classes import class_findings, describe_classes
+from ..checks.class_descriptions import substitutes_to_dict
+from ..checks.substitute_classes import describe_substitutes, substitute_findings
 from ..data.codebook import Codebook
 from ..data.columns import Columns, Variables, fingerprint, pick, row_count
 from ..decisions.added_predictors import with_added_predictors
-from ..model.fitting import Training, fit_model
+from ..model.fitting import fit_equations, fit_model
+from ..model.training import Training
 from .engine import Engine
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "sklearn", "lightgbm", "networkx", "dowhy", "lark")
 
 
-def train(training: Training, adopted: Adopted | None = None) -> Engine:
+def train(training: Training, adopted: Adopted | None = None, baselines: bool = True) -> Engine:
+    """Without `baselines`, the model has no `ftu` or `fl`, and is not fit to be saved."""
     spec, variables = training.spec, training.variables
     if spec.favourable is not None and not variables[spec.outcome].numeric:
         Codebook(spec, variables).stated_level(spec.outcome, spec.favourable, "favourable")
-    fitted = fit_model(training, adopted.outcome, adopted.refit) if adopted else fit_model(training)
-    fitted = with_added_predictors(training, fitted)
+    outcome, refit = (adopted.outcome, adopted.refit) if adopted else (None, fit_equations)
+    fitted = with_added_predictors(training, fit_model(training, outcome, refit if baselines else None))
+    substitutes = describe_substitutes(training)
+    for finding in substitute_findings(substitutes):
+        notify(f"{finding.message}; {finding.fix}")
     about: dict[str, Any] = {
         "versions": versions(),
         "training": data_facts(pick(training.columns, spec.columns), variables),
+        "substitutes": substitutes_to_dict(substitutes),
     }
-    about["substitutes"] = {name: describe_classes(training, name) for name in training.classes}
-    for name, described in about["substitutes"].items():
-        for finding in class_findings(name, described):
-            notify(f"{finding.message}; {finding.fix}")
-    return Engine(spec, fitted, about | ({"estimator": adopted.record} if adopted else {}))
+    if adopted:
+        about["estimator"] = adopted.record
+    return Engine(spec, fitted, about)
 
 
 def data_facts(columns: Columns, variables: Variables) -> dict[str, Any]:

@@ -1,93 +1,96 @@
 """Evaluations, with the facts that a reader needs beside the figures."""
 
-import copy
 import os
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from .._findings import Finding
 from .._notices import collecting
-from ..data.table import Table, as_pandas, frame_table
+from ..checks.class_descriptions import substitutes_from_dict
+from ..data.table import as_pandas, frame_table
+from ..decisions.blind import search_of
 from ..decisions.rules import Rule
-from ..errors import DataError
-from ..evaluation.measurement import measure
-from ..evaluation.score_shapes import ScoreShapes
-from ..files.atomic import write_text
+from ..decisions.search_record import Search
+from ..evaluation.json_figures import figures_to_dict, model_to_dict
+from ..evaluation.measurement import Measured, measure
+from ..evaluation.results import ModelDescription
 from ..preparation.population import Population
-from ..report.evaluation_tables import BY_CONSTRUCTION, evaluation_html, evaluation_text
-from ..report.plan_text import plan_facts
-from .checking import check_data
+from ..report.evaluation_text import Section, as_html, as_text, notes, search_sections, sections
 from .engine import Engine, checked_path, checked_seed
-from .engine_training import data_facts, versions
+from .engine_training import data_facts
+from .reports import report_findings, write_report
 
 
 @dataclass(frozen=True, repr=False)
 class Evaluation:
-    """The figures of `Model.evaluate`. Print it for tables, or take `to_dict()`."""
+    """What a fitted model does on some rows. Print it for the main tables, or take `text` or `to_dict`."""
 
-    _figures: dict[str, Any]
-    _shapes: Sequence[ScoreShapes] = ()
+    _measured: Measured
+    _notices: tuple[str, ...] = ()
+    _search: Search | None = None
 
     def to_dict(self) -> dict[str, Any]:
-        return copy.deepcopy(self._figures)
+        figures = self._measured.figures
+        result = figures_to_dict(figures) | {"notes": notes(figures), "notices": list(self._notices)}
+        return result | {"search": self._search.to_dict()} if self._search else result
+
+    def text(self, verbose: bool = False) -> str:
+        """The tables that the command prints: a screenful or, if `verbose`, all of them."""
+        return as_text(self._sections(verbose))
 
     def __repr__(self) -> str:
-        return evaluation_text(self._figures)
+        return self.text()
 
     def _repr_html_(self) -> str:
-        return evaluation_html(self._figures)
+        return as_html(self._sections(verbose=False))
+
+    def _sections(self, verbose: bool) -> list[Section]:
+        return [*sections(self._measured.figures, self._notices, verbose), *search_sections(self._search)]
+
+
+def describe_model(engine: Engine) -> ModelDescription:
+    spec, fitted, brought = engine.spec, engine.fitted, engine.about.get("estimator")
+    outcome = fitted.variables[spec.outcome]
+    if outcome.numeric:
+        score = f"expected {outcome.name}"
+    elif fitted.score_classes:
+        score = f"the probability of each level of {outcome.name}"
+    else:
+        score = f"P({outcome.name} = {outcome.levels[-1]})"
+    has_baselines = {"ftu", "fl"} <= set(fitted.predictors)
+    return ModelDescription(
+        outcome=outcome.name,
+        numeric_outcome=outcome.numeric,
+        score=score,
+        classes=fitted.score_classes,
+        advantaged={name: fitted.variables[name].levels[code] for name, code in fitted.advantaged.items()},
+        advantaged_by_default=tuple(name for name in fitted.advantaged if name not in spec.advantaged),
+        assumed_identified=fitted.plan.assumed,
+        substitutes=substitutes_from_dict(engine.about["substitutes"]),
+        training_rows=engine.about["training"]["rows"],
+        brought_fitted=bool(brought and brought["verbatim"]),
+        lacks=brought["lacks"] if brought and not has_baselines else "",
+    )
 
 
 def model_facts(engine: Engine) -> dict[str, Any]:
-    spec, fitted = engine.spec, engine.fitted
-    outcome = fitted.variables[spec.outcome]
-    score = f"expected {outcome.name}" if outcome.numeric else f"P({outcome.name} = {outcome.levels[-1]})"
-    return {
-        "outcome": outcome.name,
-        "numeric_outcome": outcome.numeric,
-        "score": f"the probability of each level of {outcome.name}" if fitted.score_classes else score,
-        "advantaged": {name: fitted.variables[name].levels[code] for name, code in fitted.advantaged.items()},
-        "advantaged_by_default": [name for name in fitted.advantaged if name not in spec.advantaged],
-        "assumed_identified": fitted.plan.assumed,
-        "substitutes": engine.about["substitutes"],
-    }
+    """The keys that every JSON result about a model has."""
+    return model_to_dict(describe_model(engine))
 
 
-def metric_notes(engine: Engine) -> list[str]:
-    if {"ftu", "fl"} <= set(engine.fitted.predictors):
-        return [BY_CONSTRUCTION]
-    return [BY_CONSTRUCTION, f"Some predictors cannot be had: {engine.about['estimator']['lacks']}."]
+def deciding_rule(engine: Engine, decide: str | None, favourable: object, seed: int) -> Rule | None:
+    """`blind` is made for one threshold, so a model that has it is measured there unless another rule is given."""
+    if decide is None and (search := search_of(engine.fitted)):
+        decide = f"threshold={search.threshold:.15g}"
+    return engine.rule(decide, favourable, seed)
 
 
-def evaluate(engine: Engine, population: Population, rule: Rule | None, seed: int, sample: str = "rows") -> Evaluation:
-    population = population.take(population.labelled)
-    measured = measure(engine.scorer, population.columns, population.source_rows, rule, seed)
-    figures = measured.figures | model_facts(engine) | {"sample": sample, "notes": metric_notes(engine)}
-    figures["fingerprint"] = data_facts(population.columns, engine.fitted.variables)["fingerprint"]
-    return Evaluation(figures, measured.shapes)
-
-
-def report_findings(engine: Engine, tables: Iterable[Table], seed: int) -> list[Finding]:
-    try:
-        return check_data(engine.spec, engine.fitted.plan, tables, seed)[0]
-    except DataError as failure:
-        return [Finding("warning", "data-untested", f"the assumptions could not be tested on this data: {failure}")]
-
-
-def write_report(
-    path: str | os.PathLike[str],
-    engine: Engine,
-    evaluation: Evaluation,
-    findings: Sequence[Finding],
-    notices: Sequence[str] = (),
-) -> None:
-    from ..report.page import render_page
-
-    spec, plan, figures = engine.spec, engine.fitted.plan, evaluation._figures
-    facts = plan_facts(spec, plan, findings) | engine.about | {"versions_now": versions()}
-    facts["notices"] = list(dict.fromkeys([*engine.about.get("notices", ()), *notices]))
-    write_text(path, render_page(spec, plan, facts, figures, evaluation._shapes, findings))
+def evaluate(
+    engine: Engine, population: Population, rule: Rule | None, seed: int, sample: str = "rows", brief: bool = False
+) -> Measured:
+    """If `brief`, only what `Evaluation.text()` shows is measured."""
+    measured = measure(engine.scorer, describe_model(engine), population, rule, seed, brief)
+    fingerprint = data_facts(population.columns, engine.fitted.variables)["fingerprint"]
+    return replace(measured, figures=replace(measured.figures, sample=sample, fingerprint=fingerprint))
 
 
 def evaluate_frame(
@@ -100,11 +103,10 @@ def evaluate_frame(
     report: str | os.PathLike[str] | None,
 ) -> Evaluation:
     tables, seed = [frame_table(as_pandas(frame))], checked_seed(seed)
+    path = None if report is None else checked_path(report)
     with collecting() as notices:
-        rule = engine.rule(decide, favourable, seed)
-        result = evaluate(engine, engine.population(tables, on_unknown), rule, seed)
-    result._figures["notices"] = notices
-    if report is not None:
-        findings = report_findings(engine, tables, seed)
-        write_report(checked_path(report), engine, result, findings, notices)
-    return result
+        rule = deciding_rule(engine, decide, favourable, seed)
+        measured = evaluate(engine, engine.population(tables, on_unknown), rule, seed)
+    if path is not None:
+        write_report(path, engine, measured, report_findings(engine, tables, seed), notices)
+    return Evaluation(measured, tuple(notices))

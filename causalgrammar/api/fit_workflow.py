@@ -1,18 +1,25 @@
 """Fits a model, and measures it on rows that it has not seen."""
 
 from collections.abc import Iterable
+from contextlib import nullcontext as muted
 from dataclasses import dataclass
 from typing import Any
 
+from .._notices import notify
 from ..brought.estimator_checks import adopt
+from ..data.codebook import Codebook
 from ..data.table import Table
+from ..decisions.blind import search_of
+from ..decisions.rules import stated_rule
+from ..evaluation.measurement import Measured
 from ..graph.plan import Plan
 from ..language.spec import Spec
-from ..model.fitting import Training, prepare
-from ..preparation.population import Population
+from ..model.fitted import Fitted
+from ..model.training import Training, prepare
+from ..preparation.population import Population, known_population
 from .engine import Engine
 from .engine_training import train
-from .evaluating import Evaluation, evaluate
+from .evaluating import Evaluation, deciding_rule, describe_model, evaluate
 from .holdout import held_out_rows
 
 
@@ -25,40 +32,73 @@ class FitRequest:
     frame: Any = None  # the user's whole table, which only an estimator needs
     decide: str | None = None
     favourable: object = None
+    brief: bool = False  # measure only what a screenful shows
 
 
 @dataclass(frozen=True)
 class FitResult:
     training: Training
     engine: Engine
-    evaluation: Evaluation | None = None
+    measured: Measured | None = None
+
+    def evaluation(self) -> Evaluation | None:
+        """With the search behind the `blind` that is kept, not the trial model's."""
+        return Evaluation(self.measured, (), search_of(self.engine.fitted)) if self.measured else None
 
 
 def fit_with_holdout(request: FitRequest, population: Population, share: float) -> FitResult:
     """The figures come from a trial model, fitted without the held-out rows. The model that is kept has them all."""
     if not share:
-        return _fit(request, population)
+        return FitResult(*_fit(request, population))
+    _check_rule(request, population)
     held = held_out_rows(population, request.plan.sensitive, share, request.seed)
-    trial = _fit(request, population.take(~held)).engine
-    sample = f"held-out rows, by a model fitted on the other {int((~held).sum()):,}"
-    evaluation = _measure(request, trial, trial.with_classes(population.take(held)), sample)
-    final = _fit(request, population)
-    return FitResult(final.training, final.engine, evaluation)
+    # The final fit gives the notices that matter.
+    with muted():
+        _, trial = _fit(request, population.take(~held), baselines=not request.brief)
+    if describe_model(trial).brought_fitted:
+        sample = "rows that the twins' equations were not fitted on"
+        notify(
+            "the estimator came fitted, so it may have seen the held-out rows, and its accuracy may be too high; "
+            "for figures out of sample, evaluate it on rows that it has not seen"
+        )
+    else:
+        sample = f"held-out rows, by a model fitted on the other {int((~held).sum()):,}"
+    measured = _measure(request, trial, trial.with_classes(population.take(held)), sample)
+    return FitResult(*_fit(request, population, start=trial.fitted), measured)
 
 
 def fit_with_test(request: FitRequest, population: Population, test: Iterable[Table], on_unknown: str) -> FitResult:
-    final = _fit(request, population)
-    evaluation = _measure(request, final.engine, final.engine.population(test, on_unknown), "test rows")
-    return FitResult(final.training, final.engine, evaluation)
+    """`test` is read twice."""
+    _check_rule(request, population)
+    _check_test_rows(request, population, test, on_unknown)
+    training, engine = _fit(request, population)
+    return FitResult(training, engine, _measure(request, engine, engine.population(test, on_unknown), "test rows"))
 
 
-def _fit(request: FitRequest, population: Population) -> FitResult:
-    training = prepare(request.spec, request.plan, population, request.seed)
+def _check_rule(request: FitRequest, population: Population) -> None:
+    """A bad rule must fail before the slow work."""
+    if request.decide is not None or "blind" not in request.spec.predictors:
+        stated_rule(Codebook(request.spec, population.variables), request.decide, request.favourable, request.seed)
+
+
+def _check_test_rows(request: FitRequest, population: Population, test: Iterable[Table], on_unknown: str) -> None:
+    """So must a missing column or a bad value."""
+    spec, plan = request.spec, request.plan
+    read = {*plan.features, *plan.sensitive, plan.outcome}
+    with muted():
+        known_population(
+            Codebook(spec, population.variables), test, [name for name in spec.columns if name in read], on_unknown
+        )
+
+
+def _fit(
+    request: FitRequest, population: Population, baselines: bool = True, start: Fitted | None = None
+) -> tuple[Training, Engine]:
+    training = prepare(request.spec, request.plan, population, request.seed, start=start)
     adopted = None if request.estimator is None else adopt(request.estimator, training, request.frame, population)
-    return FitResult(training, train(training, adopted))
+    return training, train(training, adopted, baselines)
 
 
-def _measure(request: FitRequest, engine: Engine, population: Population, sample: str) -> Evaluation:
-    return evaluate(
-        engine, population, engine.rule(request.decide, request.favourable, request.seed), request.seed, sample
-    )
+def _measure(request: FitRequest, engine: Engine, population: Population, sample: str) -> Measured:
+    rule = deciding_rule(engine, request.decide, request.favourable, request.seed)
+    return evaluate(engine, population, rule, request.seed, sample, request.brief)

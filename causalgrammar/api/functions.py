@@ -46,7 +46,7 @@ def fit_frame(
         request = FitRequest(spec, noted_plan(spec, assume_identified), seed, estimator, frame)
         result = fit_with_holdout(request, learn_population(spec, [frame_table(frame)], sample_weight), share)
     result.engine.about["notices"] = notices
-    return Model(result.engine, result.evaluation)
+    return Model(result.engine, result.evaluation())
 
 
 def load_model(path: str | os.PathLike[str], estimator: Any = None) -> Model:

@@ -4,7 +4,8 @@ from argparse import Namespace
 
 from .._notices import collecting
 from .._text import printable
-from ..api import evaluating
+from ..api.evaluating import Evaluation, deciding_rule, evaluate
+from ..api.reports import report_findings, write_report
 from .console import show, show_json, tell
 from .estimator_flag import open_model
 from .paths import check_outputs
@@ -13,16 +14,20 @@ from .table_flags import model_data
 
 def run(arguments: Namespace) -> None:
     check_outputs([arguments.report], [arguments.model, arguments.data])
-    engine = open_model(arguments)
+    engine, seed = open_model(arguments), arguments.seed
     with model_data(engine, arguments) as data, collecting() as notices:
-        rule = engine.rule(arguments.decide, arguments.favourable, arguments.seed)
-        result = evaluating.evaluate(engine, engine.population(data, arguments.on_unknown), rule, arguments.seed)
+        rule = deciding_rule(engine, arguments.decide, arguments.favourable, seed)
+        population = engine.population(data, arguments.on_unknown)
+        measured = evaluate(engine, population, rule, seed, brief=wants_a_screenful(arguments))
         if arguments.report:
-            findings = evaluating.report_findings(engine, data, arguments.seed)
-            evaluating.write_report(arguments.report, engine, result, findings, notices)
+            write_report(arguments.report, engine, measured, report_findings(engine, data, seed), notices)
     if arguments.json:
-        show_json(result.to_dict() | {"notices": notices})
+        show_json(Evaluation(measured, tuple(notices)).to_dict())
     else:
-        show(repr(result))
+        show(Evaluation(measured).text(arguments.verbose))
     if arguments.report:
         tell(printable(f"saved the report {arguments.report}"))
+
+
+def wants_a_screenful(arguments: Namespace) -> bool:
+    return not (arguments.json or arguments.verbose or arguments.report)

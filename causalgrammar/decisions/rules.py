@@ -1,21 +1,23 @@
-"""Scores to decisions, and what the decisions do to each group."""
+"""Scores to decisions."""
 
 import math
 import re
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
-from .._json import plain
+from .._notices import notify
 from .._text import listing, quote
+from ..data.codebook import Codebook
 from ..data.columns import Array, Variable
 from ..errors import UsageError
 from ..language.scope import to_number
 from ..model.keys import numbered_keys, uniform
 
 _RULES = "threshold=0.5, top=20%, top=100 (a number of places) or draw"
+# A sum of weights that should fill a share exactly may overshoot it by this much.
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -71,11 +73,8 @@ class Rule:
             return Rule(text, "threshold", cut, favour, seed)
         if word == "top" and re.fullmatch(r"[0-9]{1,15}", amount):
             return Rule(text, "places", int(amount), favour, seed)
-        if (
-            word == "top"
-            and (share := re.fullmatch(r"([0-9]{1,3}(\.[0-9]{1,9})?) ?%", amount))
-            and float(share[1]) <= 100
-        ):
+        share = re.fullmatch(r"([0-9]{1,3}(\.[0-9]{1,9})?) ?%", amount)
+        if word == "top" and share and float(share[1]) <= 100:
             return Rule(text, "share", Fraction(share[1]) / 100, favour, seed)
         raise UsageError(f"{quote(text)} is no decision rule; use {_RULES}")
 
@@ -92,17 +91,26 @@ class Rule:
         size = f"{self.amount:,}" if self.kind == "places" else f"{float(self.amount) * 100:g}% (rounded down) of the"
         return f"the {end} {size} scores, with ties at the last place drawn by lot (seed {self.seed})"
 
-    def decide(self, scores: Array, row_numbers: Array) -> Array:
+    def decide(self, scores: Array, row_numbers: Array, weights: Array | None = None) -> Array:
+        """With sampling `weights`, a share is one of the population. Places are always rows."""
         score, high = self.favour.column(scores), self.favour.high
         if self.kind == "threshold":
             return (score >= self.amount) == high
         lots = uniform(numbered_keys(row_numbers, self.seed), self.kind == "draw")
         if self.kind == "draw":
             return lots < (score if high else 1 - score)
-        places = math.floor(self.amount * len(score)) if self.kind == "share" else int(self.amount)
+        best_first = np.lexsort((lots, -score if high else score))
         chosen = np.zeros(len(score), bool)
-        chosen[np.lexsort((lots, -score if high else score))[:places]] = True
+        chosen[best_first[: self._places(best_first, weights)]] = True
         return chosen
+
+    def _places(self, best_first: Array, weights: Array | None) -> int:
+        if self.kind == "places":
+            return int(self.amount)
+        if weights is None:
+            return math.floor(self.amount * len(best_first))
+        taken = np.cumsum(weights[best_first])
+        return int((taken <= float(self.amount) * taken[-1] * (1 + _ROUNDING)).sum())
 
     def deserved(self, truth: Array) -> Array | None:
         """Whose recorded outcome is favourable. A number is, only against a threshold."""
@@ -111,18 +119,18 @@ class Rule:
         return (truth >= self.amount) == self.favour.high if self.kind == "threshold" else None
 
 
-def group_rates(chosen: Array, deserved: Array | None, membership: Array, count: int) -> list[dict[str, Any]]:
-    """For each group: its selection rate, that rate over the best one, and its error rates."""
-
-    def rate(events: Array, among: Array) -> Array:
-        with np.errstate(invalid="ignore"):
-            return np.bincount(membership, events & among, count) / np.bincount(membership, among, count)
-
-    everyone = np.ones(len(chosen), bool)
-    selection = rate(chosen, everyone)
-    with np.errstate(invalid="ignore"):
-        rates = {"selection_rate": selection, "ratio": selection / np.nanmax(selection)}
-    if deserved is not None:
-        rates["true_positive_rate"], rates["false_negative_rate"] = rate(chosen, deserved), rate(~chosen, deserved)
-        rates["false_positive_rate"], rates["error_rate"] = rate(chosen, ~deserved), rate(chosen != deserved, everyone)
-    return [{key: plain(values[group]) for key, values in rates.items()} for group in range(count)]
+def stated_rule(codebook: Codebook, decide: str | None, favourable: object, seed: int) -> Rule | None:
+    """The rule that a user asks for. `favourable` overrides the spec's."""
+    if decide is None:
+        if favourable is not None:
+            raise UsageError("the favourable outcome matters only to a decision rule; give one, such as threshold=0.5")
+        return None
+    outcome = codebook.variables[codebook.spec.outcome]
+    wanted = codebook.spec.favourable if favourable is None else favourable
+    if outcome.numeric and wanted not in (None, "high", "low"):
+        raise UsageError(f"for a numeric outcome, favourable is high or low, not {quote(wanted)}")
+    level = None if outcome.numeric or wanted is None else codebook.named_level(outcome.name, wanted)
+    rule = Rule.parse(decide, Favour.of(outcome, level, low=wanted == "low"), seed)
+    assumed = "; if it is not, say so with --favourable (in Python, favourable=)" if wanted is None else ""
+    notify(f"decision 1 goes to {rule.describe()}, since {outcome.name} = {rule.favour.label} is favourable{assumed}")
+    return rule

@@ -1,18 +1,15 @@
-"""Each level against the advantaged one: how every row's scores differ between the two sides."""
+"""Each level against the advantaged one, and which of those comparisons come first."""
 
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
-from .._notices import progress
-from ..data.columns import Array, Columns, pick, row_count, take
+from ..data.spelling import means_unknown
 from ..model.fitted import Fitted
-from ..model.interventions import twins_at_level
-from ..model.keys import distinct_rows
-from ..model.scorer import Scorer, Scores, weighted_sums
+from ..model.group_sizes import is_small
+from .results import Comparison, Fairness
 
-_ENOUGH_TWINS = 4_000
+_MOST_LEADING = 3
 
 
 @dataclass(frozen=True)
@@ -21,10 +18,25 @@ class Contrast:
     advantaged: int
     level: int
 
-    def labels(self, fitted: Fitted, column: int) -> dict[str, str]:
+    @property
+    def codes(self) -> tuple[int, int]:
+        return self.advantaged, self.level
+
+    def comparison(
+        self, fitted: Fitted, column: int, sizes: Sequence[int], rows: int, fairness: dict[str, Fairness]
+    ) -> Comparison:
+        """`sizes` holds the two levels' rows, and `rows` counts everyone."""
         levels = fitted.variables[self.attribute].levels
-        labels = {"attribute": self.attribute, "advantaged": levels[self.advantaged], "level": levels[self.level]}
-        return labels | ({"class": fitted.score_classes[column]} if fitted.score_classes else {})
+        return Comparison(
+            attribute=self.attribute,
+            advantaged=levels[self.advantaged],
+            level=levels[self.level],
+            of_class=fitted.score_classes[column] if fitted.score_classes else None,
+            advantaged_rows=sizes[0],
+            level_rows=sizes[1],
+            small=is_small(min(sizes), rows),
+            fairness=fairness,
+        )
 
 
 def contrasts_of(fitted: Fitted) -> list[Contrast]:
@@ -36,66 +48,27 @@ def contrasts_of(fitted: Fitted) -> list[Contrast]:
     ]
 
 
-@dataclass(frozen=True)
-class Effort:
-    """A metric is a mean over rows, so the more rows differ, the fewer draws each needs."""
+def leading(comparisons: Sequence[Comparison], of_class: str | None) -> list[Comparison]:
+    """The few comparisons to show first: each attribute's largest gap in `ml`, then each one's second largest.
 
-    twins: int
-    draws: int
-
-    @staticmethod
-    def of(fitted: Fitted, rows: int) -> "Effort":
-        variety = max(1.0, min(rows, fitted.variety))
-        twins = 1 if fitted.is_exact else int(np.clip(_ENOUGH_TWINS / variety, 1, 128))
-        return Effort(twins, int(np.clip(_ENOUGH_TWINS / variety, 8, fitted.draws)))
-
-
-# For the metrics `eo` and `aa`: the scores with the attributes as observed, and with the twin's attributes.
-Side = dict[str, Scores]
+    Levels that are small, or mean unknown, appear only where an attribute has no other.
+    """
+    ranked = sorted((entry for entry in comparisons if entry.of_class == of_class), key=_rank)
+    places, seen = [], Counter[str]()
+    for entry in ranked:
+        if not (seen[entry.attribute] and _is_minor(entry)):
+            places.append(((_is_minor(entry), seen[entry.attribute]), entry))
+            seen[entry.attribute] += 1
+    return [entry for _, entry in sorted(places, key=lambda place: place[0])[:_MOST_LEADING]]
 
 
-def compared_sides(
-    scorer: Scorer, columns: Columns, scores: Scores, effort: Effort
-) -> Iterator[tuple[Contrast, Side, Side]]:
-    """Each contrast, with its advantaged side and its level's side."""
-    columns, favoured = pick(columns, scorer.fitted.needs("aa")), {}
-    for contrast in contrasts_of(scorer.fitted):
-        name = contrast.attribute
-        progress(f"comparing the levels of {name}")
-        if name not in favoured:
-            favoured = {name: _side(scorer, columns, scores, name, contrast.advantaged, effort)}
-        yield contrast, favoured[name], _side(scorer, columns, scores, name, contrast.level, effort)
+def _is_minor(comparison: Comparison) -> bool:
+    return comparison.small or means_unknown(comparison.level)
 
 
-def rows_to_score(fitted: Fitted, columns: Columns) -> tuple[Columns, Array | slice]:
-    """The distinct rows, if finding them saves work."""
-    return (columns, slice(None)) if fitted.shifts_only else distinct_rows(columns)
-
-
-def _side(scorer: Scorer, columns: Columns, scores: Scores, attribute: str, level: int, effort: Effort) -> Side:
-    side = {metric: {name: values.copy() for name, values in scores.items()} for metric in ("eo", "aa")}
-    if (others := columns[attribute] != level).any():
-        distinct, position = rows_to_score(scorer.fitted, take(columns, others))
-        rows = row_count(distinct)
-        relabelled = distinct | {attribute: np.full(rows, level, np.int32)}
-        found = {
-            "eo": scorer.score(relabelled, rows, list(scores), effort.draws),
-            "aa": _twin_scores(scorer, distinct, list(scores), attribute, level, effort),
-        }
-        for metric, by_predictor in found.items():
-            for name, values in by_predictor.items():
-                side[metric][name][others] = values[position]
-    return side
-
-
-def _twin_scores(
-    scorer: Scorer, columns: Columns, names: Sequence[str], attribute: str, level: int, effort: Effort
-) -> Scores:
-    fitted, parts = scorer.fitted, []
-    route = fitted.plan.route(fitted.plan.features)
-    for rows, twins in twins_at_level(fitted, route, columns, attribute, level, effort.twins):
-        scores = scorer.score(twins.columns, len(twins.cell), names, effort.draws)
-        parts.append(
-            {name: weighted_sums(twins.cell, scores[name], twins.share, rows.stop - rows.start) for name in names}
-        )
-    return {name: np.concatenate([part[name] for part in parts]) for name in names}
+def _rank(comparison: Comparison) -> tuple[bool, float]:
+    if _is_minor(comparison):
+        return True, -comparison.level_rows
+    # By the gap that the interval guarantees, so that noise does not lead.
+    gap = comparison.fairness["ml"].gap
+    return False, (gap.margin or 0) - abs(gap.value or 0)

@@ -1,6 +1,6 @@
-"""Splits a gap into the direct effect, the effect through each corrected node, and the rest."""
+"""Splits a model's gap into the part from the label, the part through each corrected node, and the rest."""
 
-from typing import Any
+from functools import partial
 
 import numpy as np
 
@@ -9,46 +9,40 @@ from ..model.fitted import Fitted
 from ..model.interventions import twins_at_level
 from ..model.scorer import weighted_sums
 from ..numerics.equation import Equation
-from .contrasts import Contrast, Effort, rows_to_score
+from .contrasts import Contrast
+from .effort import Allotment, Effort
+from .results import GapSplit
 
 
-def split_gaps(
-    fitted: Fitted, columns: Columns, contrast: Contrast, targets: dict[str, Array], effort: Effort
-) -> list[dict[str, Any]]:
-    """`targets` holds the `ml` scores and the recorded outcome. The spec's own equation explains the latter."""
-    favoured, others = (columns[contrast.attribute] == code for code in (contrast.advantaged, contrast.level))
-    if not favoured.any() or not others.any():
-        return []
-    order = [name for name in fitted.plan.mediators if name in fitted.plan.attributes]
-    own_equation, rows = fitted.equations[fitted.plan.outcome], take(pick(columns, fitted.needs("aa")), others)
-    parts = {"outcome": _parts(fitted, own_equation, rows, contrast, order, effort)}
-    is_own = fitted.outcomes["ml"] is own_equation
-    parts["ml"] = parts["outcome"] if is_own else _parts(fitted, fitted.outcomes["ml"], rows, contrast, order, effort)
-    splits = []
-    for target, values in targets.items():
-        for column, gap in enumerate(values[favoured].mean(axis=0) - values[others].mean(axis=0)):
-            direct, *through = parts[target][:, column].tolist()
-            figures = {"gap": float(gap), "direct": direct, "through": dict(zip(order, through, strict=True))}
-            rest = float(gap - direct - sum(through))
-            splits.append({"of": target} | contrast.labels(fitted, column) | figures | {"rest": rest, "order": order})
-    return splits
+def split_gap(
+    fitted: Fitted, outcome: Equation, columns: Columns, weights: Array, contrast: Contrast, gaps: Array
+) -> list[GapSplit]:
+    """A split for each score column's gap. `columns` holds the rows of the contrast's level."""
+    columns, effort = pick(columns, fitted.needs("twins")), Effort.of(fitted, len(weights))
+    if not fitted.shifts_only:
+        sample = effort.sample(columns, fitted.seed)
+        columns, weights = take(columns, sample), weights[sample]
+    plan = fitted.plan
+    changed = (*plan.carried_by(contrast.attribute), *plan.mediators)
+    order = [name for name in changed if name in plan.inputs[plan.outcome]]
+    stages = Allotment(fitted, columns, effort).for_each_row(partial(_stages, fitted, outcome, contrast, order))
+    parts = np.diff(np.average(stages, axis=0, weights=weights), axis=0)
+    return [
+        GapSplit(gap, direct, dict(zip(order, through, strict=True)))
+        for gap, (direct, *through) in zip(gaps.tolist(), parts.T.tolist(), strict=True)
+    ]
 
 
-def _parts(
-    fitted: Fitted, outcome: Equation, columns: Columns, contrast: Contrast, order: list[str], effort: Effort
+def _stages(
+    fitted: Fitted, outcome: Equation, contrast: Contrast, order: list[str], columns: Columns, draws: int
 ) -> Array:
-    """The level's rows take the advantaged label, then their twins' values one node at a time."""
-    rows = row_count(columns)
-    distinct, position = rows_to_score(fitted, columns)
-    shares = np.bincount(np.arange(row_count(distinct))[position]) / rows
-    route, attribute = fitted.plan.scoring_route, contrast.attribute
-    means = []
-    for chunk, twins in twins_at_level(fitted, route, distinct, attribute, contrast.advantaged, effort.twins):
-        current = take(take(distinct, chunk), twins.cell)
-        stages = [outcome.score(current)]
+    """Rows, by stages, by score columns. A row takes the advantaged label, then its twin's values one at a time."""
+    route, attribute, chunks = fitted.plan.scoring_route, contrast.attribute, []
+    for chunk, twins in twins_at_level(fitted, route, columns, attribute, contrast.advantaged, draws):
+        own = take(columns, chunk)
+        current, stages = take(own, twins.cell), [outcome.score(own)]
         for name in (attribute, *order):
             current[name] = twins.columns[name]
-            stages.append(outcome.score(current))
-        weights = twins.share * shares[chunk][twins.cell]
-        means.append([weighted_sums(np.zeros(len(weights), int), stage, weights, 1)[0] for stage in stages])
-    return np.diff(np.sum(means, axis=0), axis=0)
+            stages.append(weighted_sums(twins.cell, outcome.score(current), twins.share, row_count(own)))
+        chunks.append(np.stack(stages, axis=1))
+    return np.concatenate(chunks)

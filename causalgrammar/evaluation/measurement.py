@@ -1,143 +1,127 @@
-"""Every figure of an evaluation, as plain data."""
+"""Measures a fitted model on a population."""
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..data.columns import Array, Columns, pick, row_count
-from ..decisions.rules import Rule, group_rates
-from ..model.groups import alone_and_jointly, tally
+from .._notices import progress
+from ..data.columns import pick, take
+from ..decisions.rules import Rule
+from ..model.fitted import Fitted
 from ..model.scorer import Scorer
-from .bootstrap import RESAMPLES, Bootstrap, interval
-from .contrasts import Contrast, Effort, Side, compared_sides, contrasts_of
-from .gap_split import split_gaps
-from .metrics import accuracy_figures, histogram, symmetric_kl, truth_columns
+from ..preparation.population import Population
+from .contrasts import Contrast, contrasts_of, leading
+from .effort import Effort
+from .estimates import Means, column_means
+from .gap_split import split_gap
+from .results import Comparison, Figures, GapSplit, ModelDescription
 from .score_shapes import ScoreShapes, score_shapes
+from .scored_rows import ScoredRows
+from .selection import measure_decisions
+from .swaps import swaps
+from .twin_gap import twin_pairs
 
-_MOST_SHAPES = 4
-INTERVALS_COVER = "the sampling of the evaluation rows, with the fitted model and the graph held fixed"
+# These serve as baselines, and nobody would deploy them.
+BASELINES = ("ftu", "fl", "pcf")
 
 
 @dataclass(frozen=True)
 class Measured:
-    figures: dict[str, Any]
-    shapes: list[ScoreShapes]
+    figures: Figures
+    shapes: dict[tuple[str, str], ScoreShapes]  # by the attribute and level of each leading comparison
 
 
-def measure(scorer: Scorer, columns: Columns, row_numbers: Array, rule: Rule | None, seed: int) -> Measured:
-    return _Measurer(scorer, columns, seed).measure(row_numbers, rule)
+def measure(
+    scorer: Scorer, model: ModelDescription, population: Population, rule: Rule | None, seed: int, brief: bool
+) -> Measured:
+    """If `brief`, there are no baselines and no splits, and only the leading comparisons get twins."""
+    fitted, random = scorer.fitted, np.random.default_rng(seed)
+    names = [name for name in fitted.predictors if not (brief and name in BASELINES)]
+    rows = ScoredRows(fitted, model, population, scorer.score(population.columns, population.rows, names))
+    comparisons = {contrast: rows.comparisons(contrast, random) for contrast in contrasts_of(fitted)}
+    column = shown_column(fitted, rule)
+    of_class = fitted.score_classes[column] if fitted.score_classes else None
+    first = leading([entries[column] for entries in comparisons.values()], of_class)
+    leaders = [contrast for contrast, entries in comparisons.items() if entries[column] in first]
 
-
-class _Measurer:
-    def __init__(self, scorer: Scorer, columns: Columns, seed: int) -> None:
-        self.scorer, self.fitted, self.columns = scorer, scorer.fitted, columns
-        self.rows, self.bootstrap = row_count(columns), Bootstrap(seed)
-        self.truth = columns[self.fitted.plan.outcome]
-        self.numeric = self.fitted.variables[self.fitted.plan.outcome].numeric
-        self.scores = scorer.score(columns, self.rows, self.fitted.predictors)
-        self.recorded = truth_columns(self.truth, self.numeric, self.scores["ml"].shape[1])
-        self.groups = tally(pick(columns, self.fitted.advantaged))
-        self.membership = self.groups.index(columns)
-
-    def measure(self, row_numbers: Array, rule: Rule | None) -> Measured:
-        fitted, effort = self.fitted, Effort.of(self.fitted, self.rows)
-        predictors = {name: self._overall(scores) for name, scores in self.scores.items()}
-        sizes = {c: int((self.columns[c.attribute] == c.level).sum()) for c in contrasts_of(fitted)}
-        drawn = sorted(sizes, key=lambda contrast: -sizes[contrast])[:_MOST_SHAPES]
-        column = (rule.favour.level or 0 if rule else len(fitted.score_classes) - 1) if fitted.score_classes else 0
-        splits, shapes = [], []
-        for contrast, favoured, other in compared_sides(self.scorer, self.columns, self.scores, effort):
-            codes = self.columns[contrast.attribute]
-            members = codes == contrast.advantaged, codes == contrast.level
-            for name, figures in predictors.items():
-                figures["fairness"] += self._fairness(name, contrast, (favoured, other), members)
-            splits += split_gaps(
-                fitted, self.columns, contrast, {"ml": self.scores["ml"], "outcome": self.recorded}, effort
+    shapes = {}
+    for contrast, by_label, by_twin in _swap_means(scorer, rows, leaders if brief else list(comparisons)):
+        pairs = twin_pairs(scorer, rows.columns, rows.weights, rows.scores, contrast)
+        metrics = {"eo": by_label, "aa": by_twin, "twin_gap": pairs.gaps if pairs else {}}
+        splits = {} if brief else _splits(fitted, rows, contrast)
+        entries = comparisons[contrast]
+        comparisons[contrast] = [_completed(entry, place, metrics, splits) for place, entry in enumerate(entries)]
+        if pairs and contrast in leaders and not brief:
+            shapes[contrast.attribute, entries[0].level] = score_shapes(
+                rows.scores, rows.weights, rows.members(contrast), pairs, column, model.numeric_outcome
             )
-            if contrast in drawn:
-                labels = contrast.labels(fitted, column)
-                shapes.append(score_shapes(labels, self.scores, (favoured, other), members, column, self.numeric))
-        figures = {"rows": self.rows, "predictors": predictors, "groups": self._joint_groups(), "gap_split": splits}
-        figures["bootstrap"] = {"level": 0.95, "resamples": RESAMPLES, "covers": INTERVALS_COVER}
-        if rule:
-            figures["decision"] = {"rule": rule.text, "favourable": rule.favour.label, "selects": rule.describe()}
-            for name, scores in self.scores.items():
-                predictors[name]["decisions"] = self._decisions(
-                    rule.decide(scores, row_numbers), rule.deserved(self.truth)
-                )
-        return Measured(figures, shapes)
+    figures = Figures(
+        model=model,
+        rows=population.rows,
+        labelled_rows=int(rows.labelled.sum()),
+        weighted=population.weights is not None,
+        predictors={name: rows.performance(name) for name in names},
+        comparisons=tuple(entry for entries in comparisons.values() for entry in entries),
+        groups=rows.joint_groups(),
+        shown_column=column,
+        decisions=measure_decisions(rule, rows.scores, population, list(fitted.advantaged)) if rule else None,
+        left_out=population.left_out,
+    )
+    return Measured(figures, shapes)
 
-    def _intervals(self, values: Array, errors: Array) -> Any:
-        return self.fitted.by_class([interval(value, column) for value, column in zip(values, errors.T, strict=True)])
 
-    def _overall(self, scores: Array) -> dict[str, Any]:
-        figures, mean = accuracy_figures(scores, self.truth, self.numeric, self.bootstrap), scores.mean(axis=0)
-        intervals = figures.pop("intervals") | {"mean": self._intervals(mean, self.bootstrap.mean_errors(scores))}
-        return figures | {"mean": self.fitted.by_class(mean), "intervals": intervals, "fairness": []}
+def shown_column(fitted: Fitted, rule: Rule | None) -> int:
+    """Beyond two classes: the one that decides, or else the last."""
+    if not fitted.score_classes:
+        return 0
+    return rule.favour.level or 0 if rule else len(fitted.score_classes) - 1
 
-    def _fairness(
-        self, name: str, contrast: Contrast, sides: tuple[Side, Side], members: tuple[Array, Array]
-    ) -> list[dict[str, Any]]:
-        values, errors = {}, {}
-        for metric in ("eo", "aa"):
-            effects = sides[0][metric][name] - sides[1][metric][name]
-            values[metric], errors[metric] = effects.mean(axis=0), self.bootstrap.mean_errors(effects)
-        first, second = (self.scores[name][rows] for rows in members)
-        if comparable := len(first) and len(second):
-            values["gap"] = first.mean(axis=0) - second.mean(axis=0)
-            errors["gap"] = self.bootstrap.mean_errors(first, 1) - self.bootstrap.mean_errors(second, 2)
-        entries = []
-        for column in range(first.shape[1]):
-            entry: dict[str, Any] = {
-                **contrast.labels(self.fitted, column),
-                "eo": None,
-                "aa": None,
-                "gap": None,
-                "kl": None,
-            }
-            entry |= {metric: float(value[column]) for metric, value in values.items()}
-            intervals = {metric: interval(entry[metric], errors[metric][:, column]) for metric in values}
-            if comparable:
-                pair = first[:, column], second[:, column]
-                span = (min(side.min() for side in pair), max(side.max() for side in pair)) if self.numeric else (0, 1)
-                counts = [histogram(side, *span) for side in pair]
-                entry["kl"] = float(symmetric_kl(*counts))
-                intervals["kl"] = interval(entry["kl"], self.bootstrap.count_errors(symmetric_kl, *counts), low=0)
-            entries.append(entry | {"advantaged_rows": len(first), "level_rows": len(second), "intervals": intervals})
-        return entries
 
-    def _joint_groups(self) -> list[dict[str, Any]]:
-        """Each group's mean scores, and their gap to the group that is advantaged on every attribute."""
-        advantaged = {name: np.array([code]) for name, code in self.fitted.advantaged.items()}
-        best, order = int(self.groups.index(advantaged)[0]), np.argsort(self.membership, kind="stable")
-        members = np.split(order, np.cumsum(self.groups.counts)[:-1])
-        summaries = {}
-        for group, rows in enumerate(members):
-            errors = {name: self.bootstrap.mean_errors(s[rows], 1 + (group != best)) for name, s in self.scores.items()}
-            summaries[group] = {name: (s[rows].mean(axis=0), errors[name]) for name, s in self.scores.items()}
-        entries = []
-        for group, rows in enumerate(members):
-            predictors = {}
-            for name, (mean, error) in summaries[group].items():
-                figures = {"mean": (mean, error)}
-                if best >= 0:
-                    figures["gap"] = summaries[best][name][0] - mean, summaries[best][name][1] - error
-                predictors[name] = {key: self.fitted.by_class(value) for key, (value, _) in figures.items()}
-                predictors[name]["intervals"] = {key: self._intervals(*pair) for key, pair in figures.items()}
-            levels, outcome = self.groups.levels(group, self.fitted.variables), self.recorded[rows].mean(axis=0)
-            entries.append(
-                {"group": levels, "rows": len(rows), "outcome": self.fitted.by_class(outcome), "predictors": predictors}
-            )
-        return entries
+def _swap_means(
+    scorer: Scorer, rows: ScoredRows, contrasts: Sequence[Contrast]
+) -> Iterator[tuple[Contrast, dict[str, Means], dict[str, Means]]]:
+    """Each contrast, with each predictor's metrics `eo` and `aa`."""
+    fitted, weights = scorer.fitted, rows.weights
+    columns, effort = pick(rows.columns, fitted.needs("twins")), Effort.of(fitted, len(weights))
+    # Twins that are mere shifts cost too little to be worth a sample.
+    if not fitted.shifts_only:
+        sample = effort.sample(columns, fitted.seed)
+        columns, weights = take(columns, sample), weights[sample]
+    for contrast, effects in swaps(scorer, columns, list(rows.scores), contrasts, effort):
+        by_label, by_twin = (
+            {name: column_means(values, weights) for name, values in by_name.items()}
+            for by_name in (effects.label, effects.twin)
+        )
+        yield contrast, by_label, by_twin
 
-    def _decisions(self, chosen: Array, deserved: Array | None) -> list[dict[str, Any]]:
-        """Rates for each attribute's levels, and then for the joint groups."""
-        entries = []
-        for names in alone_and_jointly(list(self.fitted.advantaged)):
-            groups = self.groups.among(names)
-            for group, rates in enumerate(group_rates(chosen, deserved, groups.index(self.columns), len(groups))):
-                entries.append(
-                    {"group": groups.levels(group, self.fitted.variables), "rows": int(groups.counts[group])} | rates
-                )
-        return entries
+
+def _splits(fitted: Fitted, rows: ScoredRows, contrast: Contrast) -> dict[str, list[GapSplit]]:
+    """The gap of `ml` is split with `ml`, and the recorded gap with the spec's own equation."""
+    progress(f"splitting the gap by {contrast.attribute}")
+    members, own_equation = rows.members(contrast)[1], fitted.equations[fitted.plan.outcome]
+    score_gaps, recorded_gaps = rows.score_gap("ml", contrast).values, rows.recorded_gap(contrast).values
+    if np.isnan(score_gaps).any():
+        return {}
+    equation = fitted.outcomes["ml"]
+    of_ml = split_gap(fitted, equation, take(rows.columns, members), rows.weights[members], contrast, score_gaps)
+    if np.isnan(recorded_gaps).any():
+        return {"ml": of_ml}
+    if equation is own_equation and rows.labelled[members].all():
+        of_outcome = [replace(split, gap=gap) for split, gap in zip(of_ml, recorded_gaps.tolist(), strict=True)]
+    else:
+        members = members & rows.labelled
+        columns = take(rows.columns, members)
+        of_outcome = split_gap(fitted, own_equation, columns, rows.weights[members], contrast, recorded_gaps)
+    return {"ml": of_ml, "outcome": of_outcome}
+
+
+def _completed(
+    comparison: Comparison, column: int, metrics: dict[str, dict[str, Means]], splits: dict[str, list[GapSplit]]
+) -> Comparison:
+    """The comparison of one score column, with what its twins add."""
+    fairness = {}
+    for name, known in comparison.fairness.items():
+        added = {metric: means[name].estimates()[column] for metric, means in metrics.items() if means}
+        fairness[name] = replace(known, **added)
+    return replace(comparison, fairness=fairness, splits={target: each[column] for target, each in splits.items()})

@@ -1,14 +1,12 @@
-"""How well a set of scores predicts, and how far apart two sets of scores are."""
-
-from typing import Any
+"""How well a set of scores predicts the recorded outcome."""
 
 import numpy as np
 
-from .._json import plain
 from ..data.columns import Array
-from .bootstrap import Bootstrap, interval
+from .estimates import Estimate, column_means
 
-KL_BINS = 10
+# A score of exactly 0 for the true label would make the log loss infinite.
+_LEAST_CHANCE = 1e-15
 
 
 def row_losses(scores: Array, truth: Array, numeric: bool) -> dict[str, Array]:
@@ -18,60 +16,65 @@ def row_losses(scores: Array, truth: Array, numeric: bool) -> dict[str, Array]:
     chances = np.hstack([1 - scores, scores]) if scores.shape[1] == 1 else scores
     of_truth = chances[np.arange(len(truth)), truth]
     right = (chances.argmax(axis=1) == truth).astype(float)
-    return {"prediction": of_truth, "accuracy": right, "log_loss": -np.log(np.clip(of_truth, 1e-15, 1))}
-
-
-def numeric_figures(squared_error: Any, variance: Any) -> dict[str, Any]:
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return {"prediction": 1 - np.divide(squared_error, variance), "rmse": np.sqrt(np.maximum(squared_error, 0))}
+    return {"prediction": of_truth, "accuracy": right, "log_loss": -np.log(np.clip(of_truth, _LEAST_CHANCE, 1))}
 
 
 def truth_columns(truth: Array, numeric: bool, width: int) -> Array:
     """The recorded outcome, laid out as scores are."""
-    return truth[:, None] if numeric else (truth[:, None] == (np.arange(width) if width > 1 else [1])).astype(float)
+    if numeric:
+        return truth[:, None]
+    classes = np.arange(width) if width > 1 else [1]
+    return (truth[:, None] == classes).astype(float)
 
 
-def accuracy_figures(scores: Array, truth: Array, numeric: bool, bootstrap: Bootstrap) -> dict[str, Any]:
+def accuracy_figures(scores: Array, truth: Array, weights: Array, numeric: bool) -> dict[str, Estimate]:
+    """Every row must have an outcome."""
     losses = row_losses(scores, truth, numeric)
     if numeric:
-        parts = np.column_stack([losses["squared_error"], (truth - truth.mean()) ** 2])
-        figures = numeric_figures(*parts.mean(axis=0))
-        resampled = numeric_figures(*(parts.mean(axis=0) + bootstrap.mean_errors(parts)).T)
-        with np.errstate(invalid="ignore"):
-            errors = {key: resampled[key] - figures[key] for key in figures}
-    else:
-        figures = {key: values.mean() for key, values in losses.items()}
-        errors = dict(zip(losses, bootstrap.mean_errors(np.column_stack(list(losses.values()))).T, strict=True))
-        figures["auc"], errors["auc"] = _auc(scores, truth_columns(truth, numeric, scores.shape[1]) > 0, bootstrap)
-    known = [key for key in figures if np.isfinite(figures[key]) and np.isfinite(errors[key]).all()]
-    intervals = {key: interval(figures[key], errors[key]) for key in known}
-    return {key: plain(value) for key, value in figures.items()} | {"intervals": intervals}
+        return _numeric_figures(losses["squared_error"], truth, weights)
+    means = column_means(np.column_stack(list(losses.values())), weights)
+    figures = dict(zip(losses, means.estimates(), strict=True))
+    return figures | {"auc": _auc(scores, truth_columns(truth, numeric, scores.shape[1]) > 0, weights)}
 
 
-def _auc(scores: Array, labels: Array, bootstrap: Bootstrap) -> tuple[float, Array]:
-    """Beyond two classes, the mean of each class's against the rest. It resamples each row's share of the pairs."""
+def _with_influence(value: float, influence: Array, weights: Array) -> Estimate:
+    """A smooth figure varies as the mean of each row's influence on it does."""
+    return Estimate.of(value, column_means(influence[:, None], weights).variances[0])
+
+
+def _numeric_figures(squared_errors: Array, truth: Array, weights: Array) -> dict[str, Estimate]:
+    """With e the mean squared error and v the outcome's variance: R^2 = 1 - e / v, and rmse = sqrt(e)."""
+    squared_spreads = (truth - np.average(truth, weights=weights)) ** 2
+    error, variance = (np.average(squares, weights=weights) for squares in (squared_errors, squared_spreads))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        unexplained, rmse = error / variance, np.sqrt(error)
+        on_r_squared = (unexplained * squared_spreads - squared_errors) / variance
+        return {
+            "prediction": _with_influence(1 - unexplained, on_r_squared, weights),
+            "rmse": _with_influence(rmse, squared_errors / (2 * rmse or 1), weights),
+        }
+
+
+def _auc(scores: Array, labels: Array, weights: Array) -> Estimate:
+    """The chance that a positive row outscores a negative one, with DeLong's variance.
+
+    Beyond two classes, it is the mean of each class's against the rest.
+    """
     areas, influence = [], np.zeros(len(scores))
-    for column, label in zip(scores.T, labels.T, strict=True):
-        if label.any() and not label.all():
-            position = np.unique(column, return_inverse=True)[1]
-            positives, negatives = (np.bincount(position, side) / side.sum() for side in (label, ~label))
-            beaten, beating = np.cumsum(negatives) - negatives / 2, 1 - np.cumsum(positives) + positives / 2
-            areas.append(float(positives @ beaten))
-            own = np.where(label, beaten[position], beating[position])
-            influence += (own - areas[-1]) / np.where(label, label.mean(), 1 - label.mean())
-    errors = bootstrap.mean_errors(influence[:, None] / max(1, len(areas)))[:, 0]
-    return float(np.mean(areas)) if areas else np.nan, errors
-
-
-def histogram(scores: Array, low: float, high: float, bins: int = KL_BINS) -> Array:
-    return np.bincount(bin_of(scores, low, high, bins), minlength=bins)
-
-
-def bin_of(scores: Array, low: float, high: float, bins: int) -> Array:
-    return np.clip((scores - low) / (high - low or 1) * bins, 0, bins - 1).astype(int)
-
-
-def symmetric_kl(first: Array, second: Array) -> Array:
-    """Of two histograms, with half a count added to each bin."""
-    p, q = ((counts + 0.5) / (counts + 0.5).sum(axis=-1, keepdims=True) for counts in (first, second))
-    return ((p - q) * np.log(p / q)).sum(axis=-1)
+    for column, is_positive in zip(scores.T, labels.T, strict=True):
+        if is_positive.all() or not is_positive.any():
+            continue
+        rank = np.unique(column, return_inverse=True)[1]
+        positives, negatives = (
+            np.bincount(rank, weights * side) / weights[side].sum() for side in (is_positive, ~is_positive)
+        )
+        # A tie counts for half.
+        negatives_below = np.cumsum(negatives) - negatives / 2
+        positives_above = 1 - np.cumsum(positives) + positives / 2
+        area, prevalence = float(positives @ negatives_below), np.average(is_positive, weights=weights)
+        pairs_won = np.where(is_positive, negatives_below[rank], positives_above[rank])
+        influence += (pairs_won - area) / np.where(is_positive, prevalence, 1 - prevalence)
+        areas.append(area)
+    if not areas:
+        return Estimate()
+    return _with_influence(float(np.mean(areas)), influence / len(areas), weights)

@@ -1,4 +1,4 @@
-"""Counts behind the report's figures. They hold no row."""
+"""Binned shares behind the report's charts. They hold no row."""
 
 from dataclasses import dataclass
 
@@ -6,45 +6,37 @@ import numpy as np
 
 from ..data.columns import Array
 from ..model.scorer import Scores
-from .contrasts import Side
-from .metrics import bin_of, histogram
+from .distances import bin_of, histogram
+from .twin_gap import TwinPairs
 
-SHOWN_PREDICTORS = ("ml", "eo", "aa")
-_GRID, _BARS = 48, 24
+_GRID, _BARS = 40, 24
+# A few extreme scores would squeeze everyone else into one cell, so this share at each end goes in the edge cells.
+_EXTREME_SHARE = 0.002
 
 
 @dataclass(frozen=True)
 class ScoreShapes:
-    labels: dict[str, str]
     span: tuple[float, float]
-    pairs: dict[tuple[str, str], Array]  # for a metric and a predictor: the level's side against the advantaged one
-    bars: dict[str, tuple[Array, Array]]  # for a predictor: the advantaged rows' scores, and the level's
+    pairs: dict[str, Array]  # for a predictor: the shares of people by their score in each of the two levels
+    bars: dict[str, list[Array]]  # for a predictor: the shares by score of the advantaged rows, and of the level's
 
 
 def score_shapes(
-    labels: dict[str, str],
-    scores: Scores,
-    sides: tuple[Side, Side],
-    members: tuple[Array, Array],
-    column: int,
-    numeric: bool,
+    scores: Scores, weights: Array, members: list[Array], twins: TwinPairs, column: int, numeric: bool
 ) -> ScoreShapes:
-    compared = {
-        (metric, name): tuple(side[metric][name][:, column] for side in sides)
-        for metric in ("eo", "aa")
-        for name in SHOWN_PREDICTORS
-    }
-    span = (0.0, 1.0)
-    if numeric:
-        # A few extreme scores would squeeze everyone else into one cell, so they go in the edge cells.
-        ends = np.array([np.quantile(values, [0.002, 0.998]) for pair in compared.values() for values in pair])
-        span = (float(ends.min()), float(ends.max()) if ends.max() > ends.min() else float(ends.min()) + 1)
-    pairs = {}
-    for key, (favoured, other) in compared.items():
-        cells = bin_of(favoured, *span, _GRID) * _GRID + bin_of(other, *span, _GRID)
-        pairs[key] = np.bincount(cells, minlength=_GRID**2).reshape(_GRID, _GRID)
-    bars = {}
-    for name in SHOWN_PREDICTORS:
-        first, second = (histogram(scores[name][rows, column], *span, _BARS) for rows in members)
-        bars[name] = first, second
-    return ScoreShapes(labels, span, pairs, bars)
+    low, high = _span([values[:, column] for values in scores.values()]) if numeric else (0.0, 1.0)
+    pairs, bars = {}, {}
+    for name, values in scores.items():
+        up, across = (bin_of(side[name][:, column], low, high, _GRID) for side in (twins.advantaged, twins.level))
+        shares = np.bincount(up * _GRID + across, twins.weights / twins.weights.sum(), _GRID**2)
+        pairs[name] = shares.reshape(_GRID, _GRID)
+        bars[name] = [
+            histogram(values[rows, column], weights[rows] / weights[rows].sum(), low, high, _BARS) for rows in members
+        ]
+    return ScoreShapes((low, high), pairs, bars)
+
+
+def _span(scores: list[Array]) -> tuple[float, float]:
+    ends = np.quantile(scores, [_EXTREME_SHARE, 1 - _EXTREME_SHARE], axis=1)
+    low, high = float(ends.min()), float(ends.max())
+    return low, high if high > low else low + 1

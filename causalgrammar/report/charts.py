@@ -1,16 +1,20 @@
-"""The report's charts, as SVG."""
+"""The charts of a model's report, as SVG."""
 
-from typing import Any
+import math
+from collections.abc import Sequence
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, LogNorm
 from matplotlib.figure import Figure
 
-from ..evaluation.score_shapes import SHOWN_PREDICTORS, ScoreShapes
+from ..evaluation.results import Comparison, Figures
+from ..evaluation.score_shapes import ScoreShapes
 from .canvas import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION, drawing, label, rendered
-from .evaluation_tables import Figures, contrast_title, split_parts
+from .evaluation_tables import comparison_title, shown_gap, split_parts
 
-_WIDTH = 8.6
+_WIDTH = 8.6  # inches
+_MOST_BARS = 12
 _MARKS = {
     "ml": ("o", "black"),
     "ftu": ("v", SKY),
@@ -18,117 +22,93 @@ _MARKS = {
     "fl": ("^", PURPLE),
     "aa": ("D", VERMILION),
     "pcf": ("P", GREEN),
+    "parity": ("*", ORANGE),
+    "blind": ("X", GREY),
 }
 _DENSITY = LinearSegmentedColormap.from_list("density", ["#C6DFF0", BLUE, "#03223A"])
+_FAINTEST_PERCENT = 0.01
 
 
 def _units(figures: Figures) -> tuple[float, str]:
-    return (1, f"units of {label(figures['outcome'], 24)}") if figures["numeric_outcome"] else (100, "points")
+    if figures.model.numeric_outcome:
+        return 1, f"units of {label(figures.model.outcome, 24)}"
+    return 100, "points"
 
 
-def _matching(entries: list[dict[str, Any]], labels: dict[str, str]) -> list[dict[str, Any]]:
-    return [entry for entry in entries if labels.items() <= entry.items()]
-
-
-def split_chart(figures: Figures, labels: dict[str, str]) -> bytes | None:
-    if not (splits := _matching(figures["gap_split"], labels)):
-        return None
+def split_chart(figures: Figures, comparison: Comparison) -> bytes:
     scale, units = _units(figures)
-    parts = [split_parts(split, splits[0], most=12) for split in splits]
+    parts = split_parts(comparison.splits["ml"], _MOST_BARS)
     with drawing():
-        figure = Figure((_WIDTH, 1.2 + 0.32 * len(parts[0])), layout="constrained")
-        axes, places = figure.subplots(), np.arange(len(parts[0]))
-        looks = [("ml scores", BLUE, "", -0.2), ("recorded outcome", ORANGE, "////", 0.2)]
-        for values, (name, colour, hatch, offset) in zip(parts, looks, strict=True):
-            axes.barh(
-                places + offset,
-                scale * np.array([*values.values()]),
-                0.38,
-                label=name,
-                color=colour,
-                hatch=hatch,
-                edgecolor="white",
-            )
-        axes.set_yticks(places, [label(name) for name in parts[0]])
+        figure = Figure((_WIDTH, 1.0 + 0.26 * len(parts)), layout="constrained")
+        axes, places = figure.subplots(), np.arange(len(parts))
+        colours = [BLUE] * (len(parts) - 1) + [GREY]
+        axes.barh(places, scale * np.array(list(parts.values())), 0.6, color=colours)
+        axes.set_yticks(places, [label(name) for name in parts])
         axes.axvline(0, color="black", linewidth=0.8)
-        axes.set(
-            xlabel=f"part of the gap, in {units}",
-            title=label(contrast_title(labels), 80),
-            ylim=(places[-1] + 0.6, -0.6),
-        )
-        figure.legend(loc="outside lower center", ncols=2, frameon=False)
+        axes.invert_yaxis()
+        axes.set(xlabel=f"part of the fitted model's gap, in {units}", title=label(comparison_title(comparison), 80))
         return rendered(figure, "svg")
 
 
-def trade_off_chart(figures: Figures, contrasts: list[dict[str, str]]) -> bytes | None:
-    scale, units = _units(figures)
+def trade_off_chart(figures: Figures, comparisons: Sequence[Comparison]) -> bytes | None:
+    comparisons = [comparison for comparison in comparisons if comparison.fairness["ml"].gap.interval]
+    if not comparisons or figures.predictors["ml"].accuracy["prediction"].value is None:
+        return None
+    rows, columns = math.ceil(len(comparisons) / 2), min(2, len(comparisons))
     with drawing():
-        rows = (len(contrasts) + 1) // 2
-        figure, legend = Figure((_WIDTH if len(contrasts) > 1 else 5.5, 0.4 + 2.9 * rows), layout="constrained"), {}
-        for index, labels in enumerate(contrasts):
-            axes = figure.add_subplot(rows, min(2, len(contrasts)), index + 1)
-            for name, predictor in figures["predictors"].items():
-                entry, (marker, colour) = _matching(predictor["fairness"], labels)[0], _MARKS[name]
-                if entry["gap"] is not None and predictor["prediction"] is not None:
-                    height = scale * predictor["prediction"]
-                    axes.plot(scale * np.array(entry["intervals"]["gap"]), [height] * 2, color=colour, linewidth=0.8)
-                    (legend[name],) = axes.plot(
-                        scale * entry["gap"],
-                        height,
-                        marker,
-                        color=colour,
-                        markersize=8,
-                        fillstyle="none",
-                        markeredgewidth=1.6,
-                    )
-            axes.axvline(0, color=GREY, linewidth=0.8, linestyle=":")
-            axes.margins(0.1)
-            axes.set(xlabel=f"gap, in {units}", ylabel="prediction", title=label(contrast_title(labels), 48))
-        if not legend:
-            return None
-        figure.legend(legend.values(), legend.keys(), loc="outside lower center", ncols=6, frameon=False)
+        figure = Figure((_WIDTH if columns > 1 else 6.0, 0.4 + 2.9 * rows), layout="constrained")
+        for place, comparison in enumerate(comparisons, 1):
+            _draw_trade_off(figure.add_subplot(rows, columns, place), figures, comparison)
+        figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=8, frameon=False)
         return rendered(figure, "svg")
 
 
-def twin_chart(shapes: ScoreShapes) -> bytes:
-    favoured, other = (label(shapes.labels[key], 16) for key in ("advantaged", "level"))
-    most = max(2, *(counts.max() for counts in shapes.pairs.values()))
+def _draw_trade_off(axes: Axes, figures: Figures, comparison: Comparison) -> None:
+    (scale, units), numeric = _units(figures), figures.model.numeric_outcome
+    for name, performance in figures.predictors.items():
+        gap, (marker, colour) = shown_gap(comparison.fairness[name]), _MARKS[name]
+        height = scale * (performance.accuracy["prediction" if numeric else "accuracy"].value or 0)
+        if gap.interval:
+            axes.plot(scale * np.array(gap.interval), [height, height], color=colour, linewidth=0.8)
+        looks = {"color": colour, "markersize": 8, "fillstyle": "none", "markeredgewidth": 1.6, "label": name}
+        axes.plot(scale * (gap.value or 0), height, marker, **looks)  # type: ignore[arg-type]
+    axes.axvline(0, color=GREY, linewidth=0.8, linestyle=":")
+    axes.margins(0.1)
+    axes.set(xlabel=f"gap in means, in {units}", ylabel="R squared" if numeric else "accuracy, in %")
+    axes.set_title(label(comparison_title(comparison), 48))
+
+
+def twin_chart(comparison: Comparison, shapes: ScoreShapes, names: Sequence[str]) -> bytes:
     with drawing():
-        figure = Figure((_WIDTH, 5.7), layout="constrained")
-        grid = figure.subplots(2, 3, sharex=True, sharey=True)
-        for row, (metric, change) in zip(grid, (("eo", "label changed"), ("aa", "twin")), strict=True):
-            for axes, name in zip(row, SHOWN_PREDICTORS, strict=True):
-                counts = np.ma.masked_equal(shapes.pairs[metric, name], 0)
-                image = axes.imshow(
-                    counts, _DENSITY, LogNorm(1, most), origin="lower", extent=shapes.span * 2, interpolation="none"
-                )
-                axes.plot(shapes.span, shapes.span, color=ORANGE, linewidth=0.8)
-                axes.set_title(f"{name}: {change} ({metric.upper()})")
-            row[0].set_ylabel(f"score as {favoured}")
-        for axes in grid[1]:
-            axes.set_xlabel(f"score as {other}")
-        figure.colorbar(image, ax=grid, label="people", shrink=0.6, format="{x:,.0f}")
-        figure.suptitle(label(contrast_title(shapes.labels), 80))
+        figure = Figure((_WIDTH, 0.9 + _WIDTH / (len(names) + 1)), layout="constrained")
+        panels = figure.subplots(1, len(names), sharex=True, sharey=True)
+        most = max(100 * shapes.pairs[name].max() for name in names)
+        for axes, name in zip(panels, names, strict=True):
+            percents = np.ma.masked_equal(100 * shapes.pairs[name], 0)
+            norm = LogNorm(_FAINTEST_PERCENT, most)
+            image = axes.imshow(percents, _DENSITY, norm, origin="lower", extent=shapes.span * 2, interpolation="none")
+            axes.plot(shapes.span, shapes.span, color=ORANGE, linewidth=0.8)
+            axes.set(title=name, xlabel=f"score as {label(comparison.level, 16)}")
+        panels[0].set_ylabel(f"score as {label(comparison.advantaged, 16)}")
+        figure.colorbar(image, ax=panels, label="% of people", shrink=0.8, format="{x:g}")
+        figure.suptitle(label(comparison_title(comparison), 80))
         return rendered(figure, "svg")
 
 
-def distribution_chart(shapes: ScoreShapes) -> bytes:
+def distribution_chart(comparison: Comparison, shapes: ScoreShapes, names: Sequence[str]) -> bytes:
     with drawing():
-        figure = Figure((_WIDTH, 2.9), layout="constrained")
-        row = figure.subplots(1, 3, sharey=True)
-        for axes, name in zip(row, SHOWN_PREDICTORS, strict=True):
+        figure = Figure((_WIDTH, 2.7), layout="constrained")
+        panels = figure.subplots(1, len(names), sharey=True)
+        for axes, name in zip(panels, names, strict=True):
+            favoured, other = shapes.bars[name]
+            edges = np.linspace(*shapes.span, len(favoured) + 1)
             steps = [
-                axes.stairs(
-                    100 * counts / max(1, counts.sum()),
-                    np.linspace(*shapes.span, len(counts) + 1),
-                    color=colour,
-                    linestyle=style,
-                    linewidth=1.6,
-                )
-                for counts, colour, style in zip(shapes.bars[name], (BLUE, VERMILION), ("-", "--"), strict=True)
+                axes.stairs(100 * favoured, edges, color=BLUE, linewidth=1.6),
+                axes.stairs(100 * other, edges, color=VERMILION, linewidth=1.6, linestyle="--"),
             ]
             axes.set(title=name, xlabel="score")
-        row[0].set_ylabel("% of the group")
-        names = [label(f"{shapes.labels['attribute']} = {shapes.labels[key]}") for key in ("advantaged", "level")]
-        figure.legend(steps, [f" {name}" for name in names], loc="outside lower center", ncols=2, frameon=False)
+        panels[0].set_ylabel("% of the group")
+        # A legend skips a label that starts with an underscore, so each starts with a space.
+        levels = [label(f" {comparison.attribute} = {level}") for level in (comparison.advantaged, comparison.level)]
+        figure.legend(steps, levels, loc="outside lower center", ncols=2, frameon=False)
         return rendered(figure, "svg")

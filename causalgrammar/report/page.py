@@ -1,60 +1,76 @@
-"""The report: one HTML page that needs nothing else."""
+"""A model's report: one HTML page that needs nothing else."""
 
-import base64
-from collections.abc import Sequence
-from importlib import resources
-from typing import Any
-
-import jinja2
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 from .._findings import Finding
 from .._notices import progress
-from .._text import printable, shorten
-from ..evaluation.score_shapes import ScoreShapes
+from .._text import shorten
+from ..decisions.search_record import Search
+from ..evaluation.contrasts import leading
+from ..evaluation.measurement import Measured
 from ..graph.plan import Plan
 from ..language.spec import Spec
-from . import charts, evaluation_tables, plan_text
+from . import charts, decision_tables, evaluation_tables, evaluation_text, plan_text, search_tables
 from .graph_picture import can_draw, graph_picture
+from .plan_facts import PlanFacts
+from .search_chart import search_chart
 from .summary import summary
+from .templates import filled, image_source
 
 _MOST_FINDINGS = 20
 _MOST_SPEC_CHARACTERS = 200_000
 
 
-def render_page(
-    spec: Spec,
-    plan: Plan,
-    facts: dict[str, Any],
-    figures: evaluation_tables.Figures,
-    shapes: Sequence[ScoreShapes],
-    findings: Sequence[Finding],
-) -> str:
-    progress("drawing the report")
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, finalize=_as_text
-    )
-    template = environment.from_string(resources.files(__package__).joinpath("page.html").read_text("utf-8"))
-    contrasts = [shape.labels for shape in shapes]
-    return template.render(
-        facts=facts,
-        figures=figures,
-        results=evaluation_tables,
-        assumptions=plan_text,
-        summary=summary(figures, findings),
-        findings=plan_text.worst_findings(findings, _MOST_FINDINGS),
-        more_findings=max(0, len(findings) - _MOST_FINDINGS),
-        spec_text=shorten(spec.text, _MOST_SPEC_CHARACTERS),
-        graph=_image(graph_picture(spec, plan, "svg") if can_draw(spec) else None),
-        splits=[_image(charts.split_chart(figures, labels)) for labels in contrasts],
-        trade_off=_image(charts.trade_off_chart(figures, contrasts)),
-        twins=[_image(charts.twin_chart(shape)) for shape in shapes],
-        distributions=[_image(charts.distribution_chart(shape)) for shape in shapes],
-    )
+@dataclass(frozen=True)
+class Provenance:
+    """Where a model and its figures came from."""
+
+    training_rows: int
+    training_fingerprint: str
+    fitted_with: Mapping[str, str]
+    measured_with: Mapping[str, str]
+    estimator_type: str | None
+    notices: Sequence[str]
 
 
-def _as_text(value: Any) -> Any:
-    return printable(value, keep="\n\t") if type(value) is str else value
+@dataclass(frozen=True)
+class Page:
+    spec: Spec
+    plan: Plan
+    measured: Measured
+    findings: Sequence[Finding]
+    provenance: Provenance
+    search: Search | None
+    audit_html: str = ""  # the page opens with it
 
-
-def _image(svg: bytes | None) -> str | None:
-    return "data:image/svg+xml;base64," + base64.b64encode(svg).decode() if svg else None
+    def html(self) -> str:
+        progress("drawing the report")
+        figures, shapes = self.measured.figures, self.measured.shapes
+        names, first = evaluation_text.main_predictors(figures), leading(figures.comparisons, figures.shown_class)
+        drawn = [
+            (entry, shapes[entry.attribute, entry.level]) for entry in first if (entry.attribute, entry.level) in shapes
+        ]
+        return filled(
+            "page.html",
+            page=self,
+            figures=figures,
+            facts=PlanFacts.of(self.spec, self.plan, self.findings),
+            names=names,
+            first=first,
+            comparisons=figures.comparisons[: evaluation_text.MOST_TABLES],
+            words=evaluation_text,
+            grids=evaluation_tables,
+            rates=decision_tables,
+            searches=search_tables,
+            assumptions=plan_text,
+            summary=summary(figures, self.findings),
+            findings=plan_text.worst_findings(self.findings, _MOST_FINDINGS),
+            spec_text=shorten(self.spec.text, _MOST_SPEC_CHARACTERS),
+            graph=image_source(graph_picture(self.spec, self.plan, "svg") if can_draw(self.spec) else None),
+            search_chart=image_source(search_chart(self.search) if self.search else None),
+            trade_off=image_source(charts.trade_off_chart(figures, first)),
+            splits=[image_source(charts.split_chart(figures, entry)) for entry in first if entry.splits],
+            twins=[image_source(charts.twin_chart(*pair, names)) for pair in drawn],
+            distributions=[image_source(charts.distribution_chart(*pair, names)) for pair in drawn],
+        )

@@ -1,76 +1,78 @@
-"""A report's findings in a few plain sentences."""
+"""What a model does, in a few plain sentences. They make no claim about what happened, or about the law."""
 
 from collections.abc import Sequence
 
 from .._findings import Finding
 from .._text import counted, listing
-from ..model.groups import describe_group
-from .evaluation_tables import Figures, fails_four_fifths
-from .tables import number
-
-_MOST_CONTRASTS = 3
+from ..evaluation.contrasts import leading
+from ..evaluation.results import Comparison, Decisions, Figures
+from .decision_tables import extremes, ratio_text
+from .evaluation_tables import shown, shown_gap
+from .evaluation_text import main_predictors
 
 
 def summary(figures: Figures, findings: Sequence[Finding]) -> list[str]:
-    entries = figures["predictors"]["ml"]["fairness"]
-    # Ranked by the gap that the interval guarantees, so that a tiny group's noise does not lead.
-    measured = [index for index, entry in enumerate(entries) if entry["gap"] is not None]
-    measured.sort(key=lambda index: -max(entries[index]["intervals"]["gap"][0], -entries[index]["intervals"]["gap"][1]))
-    sentences = [_contrast(figures, index) for index in measured[:_MOST_CONTRASTS]]
-    key = "prediction" if figures["numeric_outcome"] else "accuracy"
-    ml, eo, aa = (figures["predictors"][name][key] for name in ("ml", "eo", "aa"))
-    if ml is not None:
-        what = (
-            "share of the outcome's variance explained"
-            if figures["numeric_outcome"]
-            else "accuracy against the recorded outcome"
-        )
-        sentences.append(f"The {what} is {ml:.1%} for the model as it is, {eo:.1%} with eo and {aa:.1%} with aa.")
-    if "decision" in figures:
-        sentences.append(_decisions(figures))
-    if figures["substitutes"]:
+    comparisons = leading(figures.comparisons, figures.shown_class)
+    sentences = [_gap_sentence(figures, comparison) for comparison in comparisons]
+    sentences += _accuracy_sentences(figures)
+    if figures.decisions:
+        sentences += _decision_sentences(figures, figures.decisions)
+    if figures.model.substitutes:
         sentences.append(
-            f"Nobody recorded {listing(figures['substitutes'])}. Its classes are patterns in the data, "
+            f"Nobody recorded {listing(figures.model.substitutes)}. Its classes are patterns in the data, "
             "not real demographic groups."
         )
     warnings = sum(finding.severity != "note" for finding in findings)
     checked = f"The checks below raise {counted(warnings, 'warning') if warnings else 'no warning'} about it"
-    return [*sentences, f"Every causal figure rests on the graph. {checked}; no check can prove it right."]
+    return [*sentences, f"Every twin rests on the graph. {checked}; no check can prove it right."]
 
 
-def _contrast(figures: Figures, index: int) -> str:
-    ml, eo, aa = (figures["predictors"][name]["fairness"][index] for name in ("ml", "eo", "aa"))
+def _gap_sentence(figures: Figures, comparison: Comparison) -> str:
+    gap = shown_gap(comparison.fairness["ml"])
+    of_class = "" if comparison.of_class is None else f" and for the class {comparison.of_class}"
+    opening = f"By {comparison.attribute}{of_class},"
+    if comparison.small or gap.value is None or gap.interval is None:
+        return f"{opening} too few rows were measured to compare {comparison.advantaged} with {comparison.level}."
     # Speak of whichever side scores higher, so that the sentence reads without minus signs.
-    sign, in_points = 1 if ml["gap"] >= 0 else -1, not figures["numeric_outcome"]
-    higher, lower = (ml["advantaged"], ml["level"])[::sign]
+    sign = 1 if gap.value >= 0 else -1
+    higher, lower = (comparison.advantaged, comparison.level)[::sign]
+    low, high = (sign * end for end in gap.interval[::sign])
 
-    def shown(value: float) -> str:
-        return number(sign * value, in_points)
+    def size(value: float) -> str:
+        return shown(figures, value, high)
 
-    low, high = ml["intervals"]["gap"][::sign]
-    labels = {key: ml[key] for key in ("attribute", "level", "class") if key in ml}
-    split = next(s for s in figures["gap_split"] if s["of"] == "ml" and labels.items() <= s.items())
-    chance = ", which chance alone could explain" if low * high <= 0 else ""
-    through = ""
-    if split["through"]:
-        largest = max(split["through"], key=lambda name: abs(split["through"][name]))
-        detail = f" (the largest part through {largest})" if len(split["through"]) > 1 else f" ({largest})"
-        through = f", {shown(sum(split['through'].values()))} passes through what the spec corrects{detail},"
-    of_class, unit = f" and for the class {ml['class']}" if "class" in ml else "", " points" if in_points else ""
+    unit = "" if figures.model.numeric_outcome else " points"
+    chance = ", which chance alone could explain" if low <= 0 else ""
+    others = listing(
+        f"{size(sign * (comparison.fairness[name].gap.value or 0))} with {name}"
+        for name in main_predictors(figures)
+        if name != "ml"
+    )
     return (
-        f"By {ml['attribute']}{of_class}, the model scores {higher} {shown(ml['gap'])}{unit} higher than {lower} "
-        f"on average (95% interval {shown(low)} to {shown(high)}){chance}. "
-        f"Of that, {shown(split['direct'])} is the direct effect of {ml['attribute']}{through} "
-        f"and {shown(split['rest'])} has other causes. "
-        f"The gap is {shown(eo['gap'])} with equal opportunity (eo), "
-        f"and {shown(aa['gap'])} with affirmative action (aa)."
+        f"{opening} the fitted model (ml) scores {higher} {size(abs(gap.value))}{unit} higher than {lower} on average "
+        f"(95% interval {size(low)} to {size(high)}){chance}. That gap is {others}."
     )
 
 
-def _decisions(figures: Figures) -> str:
-    verdicts = []
-    for name in ("ml", "eo", "aa"):
-        failing = [entry for entry in figures["predictors"][name]["decisions"] if fails_four_fifths(entry)]
-        worst = min(failing, key=lambda entry: entry["ratio"], default=None)
-        verdicts.append(f"{name} fails it, worst for {describe_group(worst['group'])}" if worst else f"{name} meets it")
-    return f"Under {figures['decision']['rule']}, the four-fifths rule: {'; '.join(verdicts)}."
+def _accuracy_sentences(figures: Figures) -> list[str]:
+    if figures.model.numeric_outcome:
+        key, what = "prediction", "share of the outcome's variance explained"
+    else:
+        key, what = "accuracy", "accuracy against the recorded outcome"
+    values = {name: figures.predictors[name].accuracy[key].value for name in main_predictors(figures)}
+    if None in values.values():
+        return []
+    return [f"The {what} is {listing(f'{value:.1%} with {name}' for name, value in values.items())}."]
+
+
+def _decision_sentences(figures: Figures, decisions: Decisions) -> list[str]:
+    sentences = []
+    for attribute in figures.model.advantaged:
+        pairs = {name: extremes(decisions.rates[name], attribute) for name in main_predictors(figures)}
+        ratios = [f"{ratio_text(pair[0].ratio)} with {name}" for name, pair in pairs.items() if pair and pair[1].ratio]
+        if ratios:
+            sentences.append(
+                f"If a predictor decided at {decisions.rule}, the lowest selection rate by {attribute} over the "
+                f"highest would be {listing(ratios)}."
+            )
+    return sentences

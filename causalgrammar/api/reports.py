@@ -1,0 +1,63 @@
+"""Writes a model's report."""
+
+import os
+from collections.abc import Iterable, Sequence
+
+from .._findings import Finding
+from .._notices import notify
+from ..data.table import Table
+from ..decisions.blind import search_of
+from ..errors import DataError, UsageError
+from ..evaluation.measurement import Measured
+from ..files.atomic import write_text
+from ..preparation.population import Population
+from .checking import check_data
+from .engine import Engine
+from .engine_training import versions
+
+
+def report_findings(engine: Engine, tables: Iterable[Table], seed: int) -> list[Finding]:
+    try:
+        return check_data(engine.spec, engine.fitted.plan, tables, seed)[0]
+    except DataError as failure:
+        return [Finding("warning", "data-untested", f"the assumptions could not be tested on this data: {failure}")]
+
+
+def audit_opening(
+    engine: Engine, population: Population, findings: Sequence[Finding], favourable: object, seed: int
+) -> str:
+    """The audit of the training rows, as HTML. The model's own report is worth having even where there is none."""
+    from ..report.audit_page import audit_fragment
+    from .audits import audit_population
+
+    try:
+        audit = audit_population(
+            engine.spec, engine.fitted.plan, population, favourable=favourable, seed=seed, findings=findings
+        )
+    except (DataError, UsageError) as failure:
+        notify(f"the report has no audit of the recorded outcomes: {failure}")
+        return ""
+    return audit_fragment(audit.figures)
+
+
+def write_report(
+    path: str | os.PathLike[str],
+    engine: Engine,
+    measured: Measured,
+    findings: Sequence[Finding],
+    notices: Sequence[str] = (),
+    audit_html: str = "",
+) -> None:
+    from ..report.page import Page, Provenance
+
+    about = engine.about
+    provenance = Provenance(
+        training_rows=about["training"]["rows"],
+        training_fingerprint=about["training"]["fingerprint"],
+        fitted_with=about["versions"],
+        measured_with=versions(),
+        estimator_type=about["estimator"]["type"] if "estimator" in about else None,
+        notices=list(dict.fromkeys([*about.get("notices", ()), *notices])),
+    )
+    page = Page(engine.spec, engine.fitted.plan, measured, findings, provenance, search_of(engine.fitted), audit_html)
+    write_text(path, page.html())

@@ -1,0 +1,80 @@
+"""What a decision rule would do to each group."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._json import plain
+from ..data.columns import Array, pick
+from ..data.spelling import means_unknown
+from ..decisions.rules import Rule
+from ..model.group_sizes import is_small
+from ..model.groups import alone_and_jointly, tally
+from ..model.scorer import Scores
+from ..preparation.population import Population
+from .results import Decisions, GroupRates
+
+
+def measure_decisions(rule: Rule, scores: Scores, population: Population, attributes: list[str]) -> Decisions:
+    groupings = [_Grouping(population, names) for names in alone_and_jointly(attributes)]
+    deserved, everyone = rule.deserved(population.columns[population.outcome]), np.ones(population.rows, bool)
+    numbers, rates = _lot_numbers(population.source_rows), {}
+    for name, values in scores.items():
+        chosen = rule.decide(values, numbers, population.weights)
+        rates[name] = tuple(entry for grouping in groupings for entry in grouping.rates(chosen, everyone, deserved))
+    recorded: list[GroupRates] = []
+    if deserved is not None:
+        for grouping in groupings:
+            recorded += grouping.rates(deserved, population.labelled, None)
+    return Decisions(rule.text, rule.favour.label, rule.describe(), rates, tuple(recorded))
+
+
+def _lot_numbers(source_rows: Array) -> Array:
+    """Each person's row, as it would be if a row that counts several people were written out for each."""
+    repeats = np.r_[False, source_rows[1:] == source_rows[:-1]]
+    return source_rows + np.cumsum(repeats)
+
+
+class _Grouping:
+    """The groups that some attributes make."""
+
+    def __init__(self, population: Population, attributes: list[str]) -> None:
+        groups = tally(pick(population.columns, attributes))
+        self._levels = [groups.levels(group, population.variables) for group in range(len(groups))]
+        self._membership = groups.index(population.columns)
+        self._weights = np.ones(population.rows) if population.weights is None else population.weights
+        self._labelled = population.labelled
+
+    def rates(self, chosen: Array, among: Array, deserved: Array | None) -> Iterator[GroupRates]:
+        sizes = np.bincount(self._membership[among], minlength=len(self._levels))
+        small = np.array([is_small(size, sizes.sum()) for size in sizes])
+        unknown = np.array([any(map(means_unknown, levels.values())) for levels in self._levels])
+        comparable, selection = ~small & ~unknown, self._share(chosen, among)
+        best = selection[comparable].max(initial=0)
+        errors = {} if deserved is None else self._error_rates(chosen, deserved)
+        for group, levels in enumerate(self._levels):
+            yield GroupRates(
+                levels=levels,
+                rows=int(sizes[group]),
+                small=bool(small[group]),
+                comparable=bool(comparable[group]),
+                selection_rate=plain(selection[group]),
+                ratio=plain(selection[group] / best) if best else None,
+                errors={key: plain(values[group]) for key, values in errors.items()},
+            )
+
+    def _error_rates(self, chosen: Array, deserved: Array) -> dict[str, Array]:
+        positives, negatives = self._labelled & deserved, self._labelled & ~deserved
+        return {
+            "true_positive_rate": self._share(chosen, positives),
+            "false_negative_rate": self._share(~chosen, positives),
+            "false_positive_rate": self._share(chosen, negatives),
+            "error_rate": self._share(chosen != deserved, self._labelled),
+        }
+
+    def _share(self, events: Array, among: Array) -> Array:
+        weights, count = self._weights * among, len(self._levels)
+        with np.errstate(invalid="ignore"):
+            return np.bincount(self._membership, weights * events, count) / np.bincount(
+                self._membership, weights, count
+            )

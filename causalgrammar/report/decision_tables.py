@@ -1,0 +1,73 @@
+"""What a decision rule would select, as tables. They give rates and ratios, and no verdict."""
+
+import math
+from collections.abc import Sequence
+
+from ..evaluation.results import Decisions, Figures, GroupRates
+from .evaluation_tables import group_label, more
+from .tables import Grid
+
+_ERROR_HEADS = {"false_positive_rate": "wrongly in", "false_negative_rate": "wrongly out"}
+_MOST_GROUPS = 48
+ERRORS_LEGEND = (
+    "wrongly in: the share selected, of those whose recorded outcome is not favourable. wrongly out: the share not "
+    "selected, of those whose recorded outcome is favourable."
+)
+
+
+def extremes(rates: Sequence[GroupRates], attribute: str) -> tuple[GroupRates, GroupRates] | None:
+    """The least and the most selected of an attribute's levels, if two can be compared."""
+    levels = [entry for entry in rates if list(entry.levels) == [attribute] and entry.comparable]
+    levels.sort(key=lambda entry: entry.selection_rate or 0)
+    return (levels[0], levels[-1]) if len(levels) > 1 else None
+
+
+def ratio_grid(figures: Figures, decisions: Decisions, names: Sequence[str]) -> Grid:
+    rows = []
+    sources = {"on record": decisions.recorded} | {name: decisions.rates[name] for name in names}
+    for attribute in figures.model.advantaged:
+        for source, rates in sources.items():
+            if pair := extremes(rates, attribute):
+                least, most = (entry.levels[attribute] for entry in pair)
+                shares = [_percent(entry.selection_rate) for entry in pair]
+                rows.append([f"{attribute}, {source}: {least} against {most}", *shares, ratio_text(pair[0].ratio)])
+    title = f"The least against the most selected level, if {decisions.rule} decided"
+    note = "" if rows else "No attribute has two levels that are large enough to compare."
+    return Grid(title, ["levels", "least", "most", "ratio"], rows, note)
+
+
+def rate_grid(decisions: Decisions, name: str) -> Grid:
+    entries = decisions.rates[name]
+    keys = [key for key in _ERROR_HEADS if key in entries[0].errors]
+    rows = [
+        [
+            group_label(entry.levels, entry.small),
+            f"{entry.rows:,}",
+            _percent(entry.selection_rate),
+            ratio_text(entry.ratio),
+            *(_percent(entry.errors[key]) for key in keys),
+        ]
+        for entry in entries[:_MOST_GROUPS]
+    ]
+    header = ["group", "rows", "selected", "ratio", *(_ERROR_HEADS[key] for key in keys)]
+    return Grid(f"If {name} decided, at {decisions.rule}", header, rows, more(len(entries) - len(rows), "groups"))
+
+
+def decision_legend(figures: Figures, decisions: Decisions) -> str:
+    on_record = (
+        " on record: the share of these rows whose recorded outcome is favourable." if decisions.recorded else ""
+    )
+    return (
+        f"Selected means {decisions.selects}; {figures.model.outcome} = {decisions.favourable} is favourable. A "
+        f"predictor's ratio is what it would do, not what was done.{on_record} Small and unknown levels are never the "
+        "yardstick. Equal mean scores do not imply equal selection rates."
+    )
+
+
+def ratio_text(ratio: float | None) -> str:
+    """Rounded down, so that a ratio under 0.8 never reads 0.80."""
+    return "-" if ratio is None else f"{math.floor(round(100 * ratio, 9)) / 100:.2f}"
+
+
+def _percent(share: float | None) -> str:
+    return "-" if share is None else f"{share:.1%}"
