@@ -49,9 +49,7 @@ def run(arguments: Namespace) -> None:
         # With no rule, the favourable outcome is for the report's audit alone.
         favourable = None if arguments.report and not arguments.decide else arguments.favourable
         brief = wants_a_screenful(arguments)
-        request = FitRequest(
-            spec, plan, arguments.seed, estimator, frame, arguments.decide, favourable, brief
-        )
+        request = FitRequest(spec, plan, arguments.seed, estimator, frame, arguments.decide, favourable, brief)
         if test is None:
             result = fit_with_holdout(request, population, arguments.holdout)
         else:

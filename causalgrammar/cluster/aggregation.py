@@ -46,7 +46,7 @@ def _point_figures(engine: Engine, estimator: Any, frame: DataFrame, on_unknown:
         notify(f"scored {counted(unseen, 'row')} by extrapolation: no training row had their sensitive levels")
     labelled_weight, outcome_total = counts["outcome",]
     reach = reduced(frame, partial(batch_sums.reach, reader), "max") if model.numeric_outcome else None
-    summing = batch_sums.Summing(reader, Effort.of(fitted, rows), outcome_total / labelled_weight, reach)
+    summing = batch_sums.Summing(reader, Effort.of(fitted, rows), counts, outcome_total / labelled_weight, reach)
     totals = _Totals(fitted, reduced(frame, summing), rows, labelled_weight)
     aucs = None if model.numeric_outcome else areas(frame, reader)
     return Figures(

@@ -74,6 +74,7 @@ def counts(reader: BatchReader, batches: Iterator[Any]) -> Iterator[Figures]:
         yield {
             ("rows",): np.array([batch.offered, rows, known.sum(), unseen]),
             ("outcome",): np.array([batch.weights[known].sum(), batch.weights[known] @ batch.truth[known]]),
+            **{("level", attribute, level): members.sum() for attribute, level, members in batch.levels()},
         }
 
 
@@ -91,6 +92,7 @@ def reach(reader: BatchReader, batches: Iterator[Any]) -> Iterator[Figures]:
 class Summing:
     reader: BatchReader
     effort: Effort
+    counts: Figures
     mean_outcome: float
     reach: Figures | None  # for a numeric outcome
 
@@ -130,7 +132,8 @@ class Summing:
     def _by_twins(self, batch: Batch, scores: Scores) -> Figures:
         scorer, sums = batch.engine.scorer, {}
         for contrast, effects in swaps(scorer, batch.columns, list(scores), contrasts_of(scorer.fitted), self.effort):
-            pairs = twin_pairs(scorer, batch.columns, batch.weights, scores, contrast)
+            sizes = [int(self.counts.get(("level", contrast.attribute, code), [0])[0]) for code in contrast.codes]
+            pairs = twin_pairs(scorer, batch.columns, batch.weights, scores, contrast, sizes)
             both_levels = batch.weights[np.isin(batch.columns[contrast.attribute], contrast.codes)].sum()
             for name in scores:
                 place = (name, contrast.attribute, contrast.level)

@@ -47,10 +47,11 @@ def measure(
 
     shapes = {}
     for contrast, by_label, by_twin in _swap_means(scorer, rows, leaders if brief else list(comparisons)):
-        pairs = twin_pairs(scorer, rows.columns, rows.weights, rows.scores, contrast)
+        entries = comparisons[contrast]
+        sizes = entries[0].advantaged_rows, entries[0].level_rows
+        pairs = twin_pairs(scorer, rows.columns, rows.weights, rows.scores, contrast, sizes)
         metrics = {"eo": by_label, "aa": by_twin, "twin_gap": pairs.gaps if pairs else {}}
         splits = {} if brief else _splits(fitted, rows, contrast)
-        entries = comparisons[contrast]
         comparisons[contrast] = [_completed(entry, place, metrics, splits) for place, entry in enumerate(entries)]
         if pairs and contrast in leaders and not brief:
             shapes[contrast.attribute, entries[0].level] = score_shapes(

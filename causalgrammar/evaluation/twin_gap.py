@@ -4,6 +4,7 @@ A distance is no linear function of the scores, so rough scores would inflate it
 the cost is bounded by taking a sample of the people.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,15 +34,15 @@ class TwinPairs:
 
 
 def twin_pairs(
-    scorer: Scorer, columns: Columns, weights: Array, scores: Scores, contrast: Contrast
+    scorer: Scorer, columns: Columns, weights: Array, scores: Scores, contrast: Contrast, sizes: Sequence[int]
 ) -> TwinPairs | None:
-    """None if neither level has a row."""
+    """None if neither level has a row here. `sizes` counts their rows in the whole table, of which this is part."""
     fitted, codes = scorer.fitted, columns[contrast.attribute]
     columns = pick(columns, fitted.needs("twins"))
     people = np.flatnonzero(np.isin(codes, contrast.codes))
     if not len(people):
         return None
-    effort = Effort(_pair_count(fitted, int((codes == contrast.level).sum())), len(people))
+    effort = Effort(_pair_count(fitted, sizes[1]), sum(sizes))
     people = people[effort.sample(take(columns, people), fitted.seed)]
     allotment = Allotment(fitted, take(columns, people), effort)
     source, share, twin_scores = _scored_twins(scorer, allotment, list(scores), contrast)
