@@ -17,6 +17,9 @@ class Example:
 
 
 EXAMPLES = {
+    "lending": Example("a simulated lender's raw export, and a model that reads no race", ("applications.csv",)),
+    "hiring": Example("simulated job offers, with a screening tool's score to audit", ("candidates.csv",)),
+    "pay": Example("a simulated payroll, with dates and 120 job titles", ("salaries.csv",)),
     "admissions": Example(
         "the paper's simulated committee, with applicants A, B and C", ("admissions.csv", "applicants.csv")
     ),

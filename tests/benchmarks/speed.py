@@ -10,33 +10,42 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 from .tables import chosen
 
 _SIZES = (1_000_000, 10_000_000)
 
 
-def _run(*arguments):
-    """A Python process's output, seconds and peak megabytes."""
+class Timing(NamedTuple):
+    output: bytes
+    seconds: float
+    megabytes: float
+    cpu_seconds: float
+
+
+def timed(*arguments, **options):
+    """Runs a Python process."""
     with tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as err:
         start = time.perf_counter()
-        child = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=out, stderr=err)
+        child = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=out, stderr=err, **options)
         _, status, usage = os.wait4(child.pid, 0)
         seconds = time.perf_counter() - start
         out.seek(0), err.seek(0)
         if status:
             raise SystemExit(err.read().decode())
-        return out.read(), seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+        megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+        return Timing(out.read(), seconds, megabytes, usage.ru_utime + usage.ru_stime)
 
 
 def _contender(*arguments):
-    out, _, megabytes = _run("-m", "tests.benchmarks.contenders", *arguments)
+    out, _, megabytes, _ = timed("-m", "tests.benchmarks.contenders", *arguments)
     return json.loads(out.splitlines()[-1]) | {"memory": megabytes}
 
 
 def _race(title, ours, peer):
     """Two whole processes take turns, so that a busy spell on the machine slows both."""
-    turns = [(_run(*ours)[1:], _run(*peer)[1:]) for _ in range(5)]
+    turns = [(timed(*ours)[1:3], timed(*peer)[1:3]) for _ in range(5)]
     seconds, memory = zip(*map(min, zip(*turns, strict=True)), strict=True)
     _compare(title, *seconds, memory)
 
@@ -89,7 +98,7 @@ def scale(folder):
             "twins from Parquet": ("twins", model, parquet, "--as", "s0=1", *output),
         }
         for name, arguments in commands.items():
-            found[name, rows] = _run("-m", "causalgrammar", *arguments)[1:]
+            found[name, rows] = timed("-m", "causalgrammar", *arguments)[1:3]
         ours, peer = (
             ("-m", "causalgrammar", *commands["predict from CSV"]),
             f"import pandas; pandas.read_csv({str(csv)!r})",
