@@ -37,6 +37,7 @@ class TwinRun:
         self._levels = _sensitive_levels(engine, group)
         self._run = Run(engine, on_unknown=on_unknown)
         self._equations, self._legalised = legal_equations(engine.fitted)
+        self._made: list[str] = []  # moved nodes that a `let` makes from columns that are no nodes
 
     def frame(self, frame: pd.DataFrame) -> pd.DataFrame:
         table, result = frame_table(frame), frame.copy()
@@ -84,6 +85,11 @@ class TwinRun:
                 f"the linear twins of {listing(self._legalised)} need not be legal values, so the ones shown are made "
                 "to be; scores use the linear ones"
             )
+        if self._made:
+            notify(
+                f"twins change {listing(self._made)}, but not the columns that the spec computes them from; "
+                "so scoring these twins would compute the original values again"
+            )
 
     def _with_decimal_points(self, table: Table) -> list[Any]:
         """The table's columns. The output has decimal points, and one file must not mix them with commas."""
@@ -113,7 +119,7 @@ class TwinRun:
         """The table's rows in which the twin differs, and its values there. The other cells keep their spelling."""
         own = encoded.columns[name]
         # The table's own copy of a `let` may be rounded or stale, so all of it is replaced.
-        differs = ((twin != own) & (present(twin) | present(own))) | is_computed(self._engine.spec, name)
+        differs = ((twin != own) & (present(twin) | present(own))) | (name in self._engine.spec.preparation.lets)
         return np.flatnonzero(encoded.usable)[differs], twin[differs]
 
     def _route(self, table: Table) -> Route:
@@ -141,7 +147,10 @@ class TwinRun:
             return single_draws(route, self._equations, take(columns, chunk), take(groups, chunk), keys[chunk])
 
         parts = list(in_order(draw, [slice(start, start + _CHUNK_ROWS) for start in range(0, rows or 1, _CHUNK_ROWS)]))
-        return encoded, wanted | {name: np.concatenate([part[name] for part in parts]) for name in route.targets}
+        twins = wanted | {name: np.concatenate([part[name] for part in parts]) for name in route.targets}
+        spec = self._engine.spec
+        self._made = [name for name in twins if name in spec.preparation.lets and not is_computed(spec, name)]
+        return encoded, twins
 
 
 def _sensitive_levels(engine: Engine, wanted: object) -> dict[str, int]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import networkx as nx
 
 from ..language.spec import Spec
-from .plan import causal_order, observed_nodes
+from .plan import affected_nodes, causal_order, observed_nodes
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class Verdict:
 class Backdoors:
     def __init__(self, spec: Spec) -> None:
         self._graph = spec.graph
-        self._affected = set(spec.sensitive).union(*(nx.descendants(spec.graph, name) for name in spec.sensitive))
+        self._affected = affected_nodes(spec)
         self._background = observed_nodes(spec) - self._affected
         # Sets of ancestors as bit masks: a large graph has millions of ancestor pairs.
         order = causal_order(spec)

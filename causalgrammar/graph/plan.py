@@ -119,6 +119,11 @@ def observed_nodes(spec: Spec) -> set[str]:
     return {*spec.columns, *spec.substitutes}
 
 
+def affected_nodes(spec: Spec) -> set[str]:
+    """The sensitive attributes and all their descendants."""
+    return set(spec.sensitive).union(*(nx.descendants(spec.graph, name) for name in spec.sensitive))
+
+
 def direct_inputs(spec: Spec, observed: set[str], node: str) -> set[str]:
     """The observed nodes with an edge to `node`, or a path to it through latent nodes only."""
     seen: set[str] = set()

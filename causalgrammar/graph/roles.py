@@ -1,20 +1,22 @@
 """Each node's role, and the edges as the spec states them."""
 
-import networkx as nx
-
 from ..language.spec import Spec
-from .plan import Plan
+from .plan import Plan, affected_nodes
 
 
 def roles(spec: Spec, plan: Plan) -> dict[str, str]:
-    affected = set().union(*(nx.descendants(spec.graph, name) for name in spec.sensitive))
+    affected = affected_nodes(spec)
 
     def role(name: str) -> str:
-        if name in spec.sensitive or name == spec.outcome:
-            return "outcome" if name == spec.outcome else "sensitive"
+        if name == spec.outcome:
+            return "outcome"
+        if name in spec.sensitive:
+            return "sensitive"
         if spec.nodes[name].type == "latent":
             return "latent"
-        return "corrected" if name in plan.corrected else "kept" if name in affected else "background"
+        if name in plan.corrected:
+            return "corrected"
+        return "kept" if name in affected else "background"
 
     return {name: role(name) for name in spec.nodes}
 

@@ -13,9 +13,8 @@ from dataclasses import replace
 import networkx as nx
 
 from ..language.spec import Spec
-from .backdoor import Backdoors
 from .compile import READ_SHIFTED_INDICATORS, has_shifted_indicators
-from .plan import Plan, is_computed, observed_nodes
+from .plan import Plan, affected_nodes, is_computed, observed_nodes
 
 
 def with_partners(spec: Spec, plan: Plan, uncertainty: Callable[[str], float]) -> Plan:
@@ -56,9 +55,8 @@ def _hidden_causes(spec: Spec, plan: Plan) -> dict[str, set[str]]:
     latent = set(spec.graph) - observed_nodes(spec)
     if not latent:
         return {}
-    affected = set().union(*(nx.descendants(spec.graph, name) for name in spec.sensitive))
     among_latent, causes = spec.graph.subgraph(latent), {}
-    for node in {*plan.corrected, *(set(plan.features) - affected)}:
+    for node in {*plan.corrected, *(set(plan.features) - affected_nodes(spec))}:
         parents = latent.intersection(spec.graph.predecessors(node))
         if parents and not is_computed(spec, node):
             causes[node] = parents.union(*(nx.ancestors(among_latent, parent) for parent in parents))
@@ -67,7 +65,7 @@ def _hidden_causes(spec: Spec, plan: Plan) -> dict[str, set[str]]:
 
 class _Links:
     def __init__(self, spec: Spec, plan: Plan) -> None:
-        self._spec, self._plan, self._backdoors = spec, plan, Backdoors(spec)
+        self._spec, self._plan, self._affected = spec, plan, affected_nodes(spec)
         self.inputs = dict(plan.inputs)
 
     def add(self, node: str, partner: str) -> None:
@@ -81,12 +79,17 @@ class _Links:
     def _stands_for_the_cause(self, node: str, partner: str) -> bool:
         plan = self._plan
         if partner not in plan.corrected:
-            # Reading it must not open a backdoor path on which it is a collider.
-            verdict = self._backdoors.judge(node, {*plan.inputs[node], partner})
-            return not verdict.added and not verdict.open_path
+            return not self._opens_a_backdoor(node, partner)
         # The partner tells of the cause only beside the inputs that made it, so it must move whenever they do.
         moving_inputs = frozenset().union(*map(plan.reaching, self.inputs[partner]))
         return moving_inputs & plan.reaching(node) <= plan.reaching(partner)
+
+    def _opens_a_backdoor(self, node: str, partner: str) -> bool:
+        """A background node can be a collider on a path from a sensitive attribute, as in s <-> partner <-> node."""
+        graph, treatments = self._spec.graph, self._affected.intersection(self._plan.inputs[node])
+        backdoors = nx.restricted_view(graph, (), list(graph.out_edges(treatments)))
+        given = {partner, *self.inputs[node]} - self._affected
+        return not nx.is_d_separator(backdoors, treatments, {node}, given)
 
     def _can_read(self, node: str, names: set[str]) -> bool:
         spec, plan = self._spec, self._plan

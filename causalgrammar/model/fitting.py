@@ -43,7 +43,7 @@ def fit_equations(tasks: Mapping[Label, Task]) -> dict[Label, Equation]:
         fits = in_order(lambda task: FAMILIES[task.formula.family](task), [tasks[name] for name in names])
         for name, equation in zip(names, fits, strict=True):
             equations[name] = equation
-            progress(f"fitted {len(equations)} of {len(tasks)} equations")
+            progress("fitting the equations", len(equations), len(tasks))
     return {name: equations[name] for name in tasks}
 
 
@@ -53,7 +53,7 @@ def fit_corrected(training: Training, names: Iterable[str] | None = None) -> dic
     names = list(plan.mediators if names is None else names)
     tasks = {}
     for name in names:
-        if nodes[name].expression is None or name == plan.outcome:
+        if nodes[name].expression is None:
             tasks[name, "value"] = training.task(name, plan.inputs_of(name))
             if name in plan.corrected and nodes[name].numeric and np.isnan(training.columns[name]).any():
                 tasks[name, "absence"] = training.absence_task(name)
@@ -61,7 +61,7 @@ def fit_corrected(training: Training, names: Iterable[str] | None = None) -> dic
 
     def assembled(name: str) -> Equation:
         value, absence, expression = (name, "value"), (name, "absence"), nodes[name].expression
-        if expression is not None and value not in fits:
+        if expression is not None:
             return computed_equation(expression)
         if absence in fits:
             return with_absence(fits[value], tasks[value], fits[absence], tasks[absence])
@@ -116,6 +116,7 @@ def noise_columns(training: Training, equations: dict[str, Equation]) -> Columns
     chunks = [slice(start, start + step) for start in range(0, rows, step)]
     noise: Columns = {}
     for chunk, part in zip(chunks, in_order(draw, chunks), strict=True):
+        progress("drawing the noise for fl", chunk.start, rows)
         for name, values in part.items():
             if name not in noise:
                 noise[name] = np.empty((rows, *values.shape[1:]), values.dtype)

@@ -144,7 +144,7 @@ class Scorer:
         scores = {name: np.empty((rows, self._width)) for name in names}
         chunks = [slice(start, start + size) for start in range(0, rows, size)]
         for chunk, result in zip(chunks, in_order(work, chunks, self._outcome.learner.thread_safe), strict=True):
-            progress(f"scoring {', '.join(names)}: {chunk.start / rows:.0%}")
+            progress(f"scoring {', '.join(names)}", chunk.start, rows)
             for name in names:
                 scores[name][chunk] = result[name]
         return scores

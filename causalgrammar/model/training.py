@@ -1,6 +1,6 @@
 """The training rows, and each equation's share of them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -83,7 +83,11 @@ class Training:
             raise DataError(f"the column {quote(target.name)} has too few values to fit its equation; leave it out")
         rows = slice(None) if known.all() else known
         columns = take(pick(self.columns | replaced, inputs) or {target.name: values}, rows)
-        variables = tuple(self.variables[name] for name in inputs)
+        # A `let` of other numbers than the recorded ones can fail where the recorded ones never did.
+        gapped = {name for name, stand_in in replaced.items() if not present(stand_in).all()}
+        variables = tuple(
+            replace(self.variables[name], missing=True) if name in gapped else self.variables[name] for name in inputs
+        )
         weights = None if self.weights is None else self.weights[rows] / self.weights[rows].mean()
         return Task(target, values[rows], variables, columns, formula, self.plan.sensitive, self.seed, weights)
 

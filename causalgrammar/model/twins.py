@@ -15,6 +15,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._notices import checkpoint
 from ..data.columns import Array, Columns, row_count
 from ..graph.plan import Route, Step
 from ..numerics.equation import Equation
@@ -38,6 +39,7 @@ def build_twins(
     cloud = Cloud(observed, rows, groups, cells)
     if len(rows):
         for step in route.steps:
+            checkpoint()
             cloud.advance(step, equations[step.node])
     share = cloud.weight / np.bincount(cloud.cell, cloud.weight)[cloud.cell]
     return Twins(cloud.cell, share, {name: cloud.value(version) for name, version in route.targets.items()})
