@@ -1,39 +1,76 @@
-"""Tests a spec against data."""
+"""Tests a spec against data.
 
-from collections.abc import Mapping
+The tests of the graph and of the noise each raise a false alarm in at most 1 run in 100, and those of the outcome's
+equation and of the labelled share in 1 in 200 each. So all together they stay under 1 in 20.
+"""
 
-import numpy as np
+from collections.abc import Iterator, Mapping
 
 from .._findings import Finding
-from ..data.columns import row_count, take
 from ..graph.plan import Plan
 from ..language.spec import Spec
-from ..model.fitting import Training
+from ..model.training import Training
 from ..numerics.equation import Equation
 from ..preparation.population import Population
 from .independence import check_independences
+from .labels import check_labelled_share
+from .leaks import check_leaks
 from .noise import check_noise
-from .overlap import check_group_sizes, check_overlap, check_twin_range
+from .outcome_scores import check_overfitting, check_score_range
+from .outcome_terms import check_outcome_terms
+from .overlap import check_overlap
+from .ranking import ranked
 from .sample import Sample
+from .sentinels import check_sentinels
+from .sparse_groups import check_group_sizes, check_unknown_levels
+from .twin_range import check_twin_range
 
+# Enough to find the least effect that is reported. More would only cost time.
 _MOST_ROWS = 20_000
-
-
-def check_assumptions(training: Training, equations: Mapping[str, Equation]) -> list[Finding]:
-    """Warnings first, and within a kind the largest effect first."""
-    rows, columns, findings = row_count(training.columns), training.columns, []
-    if rows > _MOST_ROWS:
-        columns = take(columns, np.random.default_rng(training.seed).choice(rows, _MOST_ROWS, replace=False))
-        findings.append(Finding("note", "sampled", f"the tests use {_MOST_ROWS:,} random rows of the {rows:,}"))
-    findings += check_independences(training.spec, columns, training.variables)
-    findings += sorted(check_overlap(training, columns), key=lambda finding: -finding.figures["effect"])
-    findings += check_noise(training, equations, columns)
-    findings += check_twin_range(training, equations, columns)
-    findings += check_group_sizes(training)
-    return sorted(findings, key=lambda finding: finding.severity != "warning")
+# Drawing noise costs more a row than any other test.
+_MOST_NOISE_ROWS = 10_000
+# The other families choose their own curves, interactions and shrinkage.
+_RIGID_FAMILIES = ("linear", "logistic")
 
 
 def population_findings(spec: Spec, plan: Plan, population: Population, seed: int = 0) -> list[Finding]:
     """The findings that bear on recorded outcomes. No equation is fitted, and no twin is built."""
-    sample = Sample(spec, plan, population.columns, population.variables, population.weights, seed).at_most(_MOST_ROWS)
-    return check_independences(spec, sample.columns, sample.variables)
+    return ranked(_of_data(Sample(spec, plan, population.columns, population.variables, population.weights, seed)))
+
+
+def check_assumptions(training: Training, equations: Mapping[str, Equation]) -> list[Finding]:
+    """`equations` holds the mediators', and the outcome's if `tests_outcome` says so."""
+    everyone = Sample(
+        training.spec, training.plan, training.columns, training.variables, training.weights, training.seed
+    )
+    findings = list(_of_data(everyone))
+    if tests_outcome(training.spec):
+        findings += _of_outcome(everyone.with_outcome(), equations[training.plan.outcome])
+    findings += check_noise(everyone.at_most(_MOST_NOISE_ROWS), equations)
+    findings += check_twin_range(everyone, equations)
+    findings += check_group_sizes(everyone)
+    return ranked(findings)
+
+
+def tests_outcome(spec: Spec) -> bool:
+    return spec.formula(spec.outcome).family in _RIGID_FAMILIES
+
+
+def _of_data(everyone: Sample) -> Iterator[Finding]:
+    tested = everyone.at_most(_MOST_ROWS)
+    if tested.rows < everyone.rows:
+        yield Finding("note", "sampled", f"the tests use {_MOST_ROWS:,} random rows of the {everyone.rows:,}")
+    yield from check_leaks(everyone.with_outcome().at_most(_MOST_ROWS))
+    yield from check_sentinels(everyone)
+    yield from check_unknown_levels(everyone)
+    yield from check_labelled_share(everyone)
+    yield from check_independences(tested)
+    yield from check_overlap(tested)
+
+
+def _of_outcome(everyone: Sample, equation: Equation) -> Iterator[Finding]:
+    tested = everyone.at_most(_MOST_ROWS)
+    scores = equation.score(tested.columns)
+    yield from check_outcome_terms(tested, scores)
+    yield from check_overfitting(everyone, tested, scores)
+    yield from check_score_range(everyone, tested, scores)

@@ -6,73 +6,97 @@ import numpy as np
 
 from .._findings import Finding
 from .._text import quote
-from ..data.columns import Array, Columns, Variable, pick, present, row_count
+from ..data.columns import Array, Variable, pick, present
+from ..graph.plan import is_computed
 from ..language.spec import Spec, default_family, spell
-from ..model.fitting import Training
+from ..model.group_sizes import LEAST_ROWS
 from ..model.groups import alone_and_jointly, describe_group, tally
 from ..model.keys import numbered_keys
 from ..model.twins import noise_route, single_draws
 from ..numerics.equation import Equation
 from ..numerics.significance import LEVEL, holm, spelled_p
-from .overlap import SMALL_GROUP
+from .sample import Sample, effective_share
 
 _LEAST_DISTANCE = 0.04
 _MOST_GROUPS = 8
 _MOST_INDICATORS = 3
+_LEAST_EXPECTED = 5  # the usual floor for a cell of a chi-squared test
 
 
-def check_noise(training: Training, equations: Mapping[str, Equation], columns: Columns) -> Iterator[Finding]:
-    plan = training.plan
-    keys = numbered_keys(np.arange(row_count(columns)), training.seed)
-    noise = single_draws(noise_route(plan.mediators), equations, columns, {}, keys)
+def check_noise(sample: Sample, equations: Mapping[str, Equation]) -> Iterator[Finding]:
+    plan = sample.plan
+    nodes = [name for name in plan.mediators if not is_computed(sample.spec, name)]
+    keys = numbered_keys(np.arange(sample.rows), sample.seed)
+    noise = single_draws(noise_route(nodes), equations, sample.columns, {}, keys)
+    groups: dict[tuple[str, ...], list[tuple[str, Array]]] = {}
     tests = []
-    for name in plan.mediators:
+    for name in nodes:
         # A substitute is computed from its children, so their noise depends on it by construction.
-        attributes = [attribute for attribute in plan.corrected[name] if attribute not in training.classes]
-        known = present(noise[name])
-        for label, members in _groups(training, columns, attributes):
-            if min((members & known).sum(), (~members & known).sum()) >= SMALL_GROUP:
-                for distance, p_value in _compare(training.variables[name], noise[name][known], members[known]):
-                    tests.append((distance, p_value, name, label))
+        attributes = tuple(attribute for attribute in plan.corrected[name] if attribute in sample.recorded_attributes)
+        if attributes not in groups:
+            groups[attributes] = list(_groups(sample, attributes))
+        for known, cells, is_ordered in _views(sample.variables[name], noise[name]):
+            for label, members in groups[attributes]:
+                if min(members[known].sum(), (~members[known]).sum()) >= LEAST_ROWS:
+                    tests.append((*_compare(cells, members[known], sample.weights[known], is_ordered), name, label))
     adjusted = holm([p_value for _, p_value, _, _ in tests])
     reported = set()
     for (distance, _, name, label), p_value in sorted(zip(tests, adjusted, strict=True), reverse=True):
         if p_value < LEVEL and distance >= _LEAST_DISTANCE and name not in reported:
             reported.add(name)
             message = (
-                f"the {training.spec.formula(name).family} equation of {quote(name)} leaves noise that still depends "
+                f"the {sample.spec.formula(name).family} equation of {quote(name)} leaves noise that still depends "
                 f"on the group, so its twins are off: {label} differs from the other rows "
                 f"(distance {distance:.2f}, {spelled_p(p_value)})"
             )
-            fix = _better_family(training.spec, training.variables[name], plan.inputs[name])
+            fix = _better_family(sample.spec, sample.variables[name], plan.inputs[name])
             figures = {"effect": distance, "p_value": float(p_value)}
             yield Finding("warning", "noise-depends-on-group", message, (name,), fix, figures=figures)
 
 
-def _groups(training: Training, columns: Columns, attributes: list[str]) -> Iterator[tuple[str, Array]]:
-    for names in alone_and_jointly(attributes):
-        groups = tally(pick(columns, names))
-        membership = groups.index(columns)
+def _groups(sample: Sample, attributes: tuple[str, ...]) -> Iterator[tuple[str, Array]]:
+    for names in alone_and_jointly(list(attributes)):
+        groups = tally(pick(sample.columns, names))
+        membership = groups.index(sample.columns)
+        # Of two groups, each is the other's "rest", so one test does.
         for group in np.argsort(-groups.counts, kind="stable")[1 if len(groups) == 2 else 0 : _MOST_GROUPS]:
-            yield describe_group(groups.levels(group, training.variables)), membership == group
+            yield describe_group(groups.levels(group, sample.variables)), membership == group
 
 
-def _compare(variable: Variable, noise: Array, members: Array) -> Iterator[tuple[float, float]]:
-    """The largest gap between the two sides' shares of any event, and its p-value."""
-    from scipy.stats import chi2_contingency, ks_2samp
-
-    if variable.numeric or noise.ndim == 2:
-        for values in np.atleast_2d(noise.T)[:_MOST_INDICATORS]:
-            # Rounding error must not tell tied values apart.
-            values = np.round((values - values.mean()) / (values.std() + 1e-6 * np.abs(values).max() or 1), 6)
-            result = ks_2samp(values[members], values[~members], method="asymp")
-            yield float(result.statistic), float(result.pvalue)
+def _views(variable: Variable, noise: Array) -> Iterator[tuple[Array, Array, bool]]:
+    """Each thing to compare: the rows that have it, their cells, and whether the cells are in order."""
+    everyone, known = np.ones(len(noise), bool), present(noise)
+    if not variable.numeric and noise.ndim == 1:
+        yield everyone, noise, False
         return
-    table = np.array([np.bincount(noise[side], minlength=variable.width) for side in (members, ~members)])
-    table = table[:, table.sum(axis=0) * min(members.mean(), 1 - members.mean()) >= 5]
-    if table.shape[1] > 1 and table.sum(axis=1).all():
-        shares = table / table.sum(axis=1, keepdims=True)
-        yield float(np.abs(shares[0] - shares[1]).sum() / 2), float(chi2_contingency(table).pvalue)
+    if not known.all():
+        yield everyone, known.astype(int), False
+    for values in np.atleast_2d(noise[known].T)[:_MOST_INDICATORS] if known.any() else ():
+        # Rounding error must not tell tied values apart.
+        scale = values.std() + 1e-6 * np.abs(values).max() or 1
+        yield known, np.unique(np.round((values - values.mean()) / scale, 6), return_inverse=True)[1], True
+
+
+def _compare(cells: Array, members: Array, weights: Array, is_ordered: bool) -> tuple[float, float]:
+    """The largest gap between the two sides' shares of an event, and its p-value on their effective rows.
+
+    The test is Kolmogorov and Smirnov's for ordered cells, and Pearson's for levels.
+    """
+    from scipy.special import chdtrc, kolmogorov
+
+    sides = members, ~members
+    shares = np.array([np.bincount(cells[s], weights[s], cells.max() + 1) / weights[s].sum() for s in sides])
+    rows = np.array([side.sum() * effective_share(weights[side]) for side in sides])
+    precision, gaps = rows.prod() / rows.sum(), shares[0] - shares[1]
+    if is_ordered:
+        distance = np.abs(np.cumsum(gaps)).max()
+        return float(distance), float(kolmogorov(np.sqrt(precision) * distance))
+    pooled = rows @ shares / rows.sum()
+    judged = pooled * rows.min() >= _LEAST_EXPECTED
+    if judged.sum() < 2:
+        return 0.0, 1.0
+    statistic = precision * (gaps[judged] ** 2 / pooled[judged]).sum()
+    return float(np.abs(gaps[judged]).sum() / 2), float(chdtrc(judged.sum() - judged.all(), statistic))
 
 
 def _better_family(spec: Spec, variable: Variable, inputs: tuple[str, ...]) -> str:

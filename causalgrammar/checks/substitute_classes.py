@@ -11,7 +11,7 @@ from .._text import quote
 from ..data.columns import Array, Variable, present, row_count, take
 from ..families.substitute import Classes, cells_of
 from ..language.spec import spell
-from ..model.fitting import Training, fit_substitute
+from ..model.training import Training, fit_substitute
 from ..numerics.significance import LEVEL
 from .class_descriptions import CAUTION as CAUTION
 from .class_descriptions import ClassProfile, HeldOutCheck, SubstituteDescription, Substitutes, Trait

@@ -4,7 +4,7 @@ from argparse import Namespace
 from contextlib import ExitStack
 
 from .._findings import Finding
-from ..api.checking import check_spec
+from ..api.checking import check_spec, result_text
 from ..api.spec_files import load_spec
 from ..errors import DataError, SpecError
 from .console import show, show_json
@@ -28,5 +28,5 @@ def run(arguments: Namespace) -> int:
     if arguments.json:
         show_json(result.to_dict())
     else:
-        show(repr(result))
+        show(result_text(result, arguments.verbose))
     return 0 if result.ok else 1

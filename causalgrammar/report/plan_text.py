@@ -1,15 +1,16 @@
-"""A spec's plan and findings, in plain words."""
+"""A spec's plan, in plain words."""
 
-from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import fields
 from typing import Any
 
 from .._findings import Finding
-from .._text import counted, listing, printable
+from .._text import listing
 from ..checks.class_descriptions import CAUTION, SubstituteDescription, Substitutes, Trait, substitutes_from_dict
 from ..graph.plan import Plan
 from ..language.spec import Spec
+from .finding_text import finding_text as finding_text
+from .finding_text import worst_findings as worst_findings
 from .plan_facts import EquationFacts, PlanFacts
 from .tables import Grid, number, wrapped
 
@@ -38,22 +39,20 @@ def verdict(facts: PlanFacts | dict[str, Any]) -> str:
     return ASSUMED if facts.assumed_identified else "Not identified: a backdoor path is open."
 
 
-def role_sentences(facts: PlanFacts | dict[str, Any]) -> list[str]:
+def role_sentences(facts: PlanFacts | dict[str, Any], most: int = _MOST_NODES) -> list[str]:
     facts = _typed(facts)
     by_attributes: dict[str, list[str]] = {}
     for name, attributes in facts.corrected.items():
         by_attributes.setdefault(listing(attributes), []).append(name)
     lines = [f"Sensitive: {listing(facts.sensitive)}. Outcome: {facts.outcome}."]
     for attributes_text, names in by_attributes.items():
-        lines.append(f"Corrected for {attributes_text}: {listing(names, _MOST_NODES)}.")
+        lines.append(f"Corrected for {attributes_text}: {listing(names, most)}.")
     if not by_attributes:
         lines.append("Nothing is corrected, so aa equals eo.")
     if facts.kept:
-        lines.append(
-            f"Kept as observed, though a sensitive attribute affects them: {listing(facts.kept, _MOST_NODES)}."
-        )
+        lines.append(f"Kept as observed, though a sensitive attribute affects them: {listing(facts.kept, most)}.")
     if facts.background:
-        names_text = listing(facts.background, _MOST_NODES)
+        names_text = listing(facts.background, most)
         lines.append(f"Kept as background, which no sensitive attribute affects: {names_text}.")
     return lines
 
@@ -104,26 +103,3 @@ def plan_text(facts: PlanFacts | dict[str, Any], substitutes: Substitutes | None
     parts = ["\n".join(wrapped(line, rest="  ") for line in (verdict(facts), *role_sentences(facts)))]
     parts.append("\n".join(["Equations:", *(wrapped(line, "  ", "      ") for line in equation_lines(facts))]))
     return "\n\n".join(parts + [grid.text() for grid in class_grids(substitutes or {})])
-
-
-def worst_findings(findings: Sequence[Finding], most: int) -> list[Finding]:
-    """The first of each kind, then the second of each, and so on, in their own order."""
-    seen, places = Counter[str](), []
-    for index, finding in enumerate(findings):
-        places.append((seen[finding.code], index))
-        seen[finding.code] += 1
-    return [findings[index] for index in sorted(index for _, index in sorted(places)[:most])]
-
-
-def finding_text(finding: Finding) -> str:
-    if finding.place:
-        return str(finding)
-    # A fix may hold a spec line, which must stay whole to be pasted.
-    fix = f"\n  fix: {printable(finding.fix)}" if finding.fix else ""
-    return wrapped(f"{finding.severity}: {finding.message}", rest="  ") + fix
-
-
-def check_text(facts: PlanFacts, substitutes: Substitutes, findings: Sequence[Finding]) -> str:
-    errors, warnings = (sum(finding.severity == kind for finding in findings) for kind in ("error", "warning"))
-    total = f"{'Failed' if errors else 'OK'}: {counted(errors, 'error')}, {counted(warnings, 'warning')}."
-    return "\n\n".join([plan_text(facts, substitutes), *map(finding_text, findings), total])
