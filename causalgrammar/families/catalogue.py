@@ -2,10 +2,15 @@
 
 from collections.abc import Callable
 
-from ..numerics.design import Design, Factor, Regression
+from ..numerics.design import Design, Regression
 from ..numerics.equation import Equation, Task
+from ..numerics.factors import Factor
 from ..numerics.forest import Forest
+from .auto.links import MeanInRange
+from .auto.remainder import TermsAndTrees
+from .auto.selection import fit_auto
 from .boosted import fit_boosted
+from .bounds import Bounded
 from .level_noise import GumbelMax, Ranked
 from .linear import Additive, fit_linear
 from .logistic import fit_logistic
@@ -22,6 +27,7 @@ FAMILIES: dict[str, Callable[[Task], Equation]] = {
     "logistic": fit_logistic,
     "poisson": fit_poisson,
     "boosted": fit_boosted,
+    "auto": fit_auto,
 }
 
 
@@ -43,4 +49,7 @@ SAVED_EQUATION_KINDS: dict[str, type] = {
     "standardiser": Standardiser,
     "marginal": Marginal,
     "tilt": Tilt,
+    "bounded": Bounded,
+    "terms_and_trees": TermsAndTrees,
+    "mean_in_range": MeanInRange,
 }

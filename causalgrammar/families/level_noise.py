@@ -7,7 +7,7 @@ import numpy as np
 
 from ..data.columns import Array, Variable
 from ..numerics.equation import Branches, Noise
-from ..numerics.newton import sigmoid, softmax
+from ..numerics.likelihoods import sigmoid, softmax
 
 # No level is ever impossible, so every observed value has some noise that explains it.
 _LEAST_CHANCE = 1e-12
@@ -19,8 +19,8 @@ def level_noise(variable: Variable) -> "LevelNoise":
     return GumbelMax()
 
 
-def typical_logits(codes: Array, width: int) -> Array:
-    logits = np.log(np.bincount(codes, minlength=width) + 0.5)
+def typical_logits(codes: Array, width: int, weights: Array | None = None) -> Array:
+    logits = np.log(np.bincount(codes, weights, width) + 0.5)
     return np.diff(logits) if width == 2 else logits - logits.mean()
 
 

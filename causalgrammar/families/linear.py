@@ -8,6 +8,7 @@ from ..data.columns import Array, indicators
 from ..numerics.design import Regression, stated_design
 from ..numerics.equation import Branches, Equation, Noise, Task, rounded
 from ..numerics.matrix import Matrix, least_squares
+from .bounds import Bounded, declared_range
 
 
 @dataclass(frozen=True)
@@ -36,5 +37,14 @@ def fit_linear(task: Task) -> Equation:
     design, discrete = stated_design(task), not task.target.numeric
     targets = indicators(task.values, task.target.width) if discrete else task.values[:, None]
     matrix = Matrix(design, task.columns, len(targets))
-    coefficients = least_squares(matrix, targets, task.formula.options.get("penalty", 0.0))
-    return Equation(Regression(design, coefficients), Additive(discrete), targets.mean(axis=0))
+    coefficients = least_squares(matrix, targets, task.formula.options.get("penalty", 0.0), task.weights)
+    reference = np.average(targets, axis=0, weights=task.weights)
+    return Equation(Regression(design, coefficients), _noise(task), reference)
+
+
+def _noise(task: Task) -> Noise:
+    """The paper's shift knows no bounds. Only a declared range makes twins keep to it, and counts stay whole."""
+    target = task.target
+    if target.low is None and target.high is None:
+        return Additive(discrete=not target.numeric)
+    return Bounded(Additive(count=target.type == "count"), *declared_range(target))

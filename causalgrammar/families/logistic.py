@@ -4,48 +4,61 @@ from functools import partial
 
 import numpy as np
 
-from ..data.columns import Array, take
-from ..numerics.design import Regression, stated_design
+from ..data.columns import Array
+from ..numerics.design import Design, Regression, stated_design
 from ..numerics.equation import Equation, Task
+from ..numerics.likelihoods import binomial, multinomial
 from ..numerics.matrix import Matrix
-from ..numerics.newton import LEAST_PENALTY, Local, log_loss, minimise, ridge, softmax
+from ..numerics.newton import LEAST_PENALTY, minimise, ridge
+from ..numerics.patterns import input_patterns
 from .level_noise import level_noise, typical_logits
 
+# On several times this many rows, a rough fit on this many saves most of the passes over all of them.
 _WARM_UP_ROWS = 20_000
+_LEAST_WARM_UP_STRIDE = 4
+# Past this many levels most are rare, and a rare level's coefficients would be noise, so they get a real penalty.
+MANY_LEVELS = 20
+_MANY_LEVELS_PENALTY = 1.0
+# The groups' own get less, so that twins still take on their new group's levels.
+_MANY_LEVELS_GROUP_PENALTY = 0.1
 
 
 def fit_logistic(task: Task) -> Equation:
-    design, width = stated_design(task), task.target.width
-    reference = typical_logits(task.values, width)
+    design = stated_design(task)
+    reference = typical_logits(task.values, task.target.width, task.weights)
     coefficients = np.zeros((design.width, len(reference)))
     coefficients[0] = reference
-    penalties = ridge(design.width, len(reference), task.formula.options.get("penalty", LEAST_PENALTY))
-    stride = len(task.values) // _WARM_UP_ROWS
-    # A rough fit on a few rows saves most of the passes over all of them.
-    stages = [(stride, np.maximum(penalties, 1.0), 1.0)] if stride >= 4 else []
-    for step, stage_penalties, tolerance in (
-        [*stages, (1, penalties, 1e-9 if width == 2 else 1e-6)] if width > 1 else ()
-    ):
-        codes = task.values[::step]
-        matrix = Matrix(design, take(task.columns, slice(None, None, step)), len(codes))
-        likelihood = partial(_binary, (2.0 * codes - 1)[:, None]) if width == 2 else partial(_multinomial, codes)
-        coefficients = minimise(matrix, likelihood, stage_penalties, coefficients, tolerance, centred=width > 2)
+    if task.target.width > 1:
+        penalties = _penalties(task, design, len(reference))
+        if (stride := len(task.values) // _WARM_UP_ROWS) >= _LEAST_WARM_UP_STRIDE:
+            few = task.on_rows(slice(None, None, stride))
+            coefficients = _fit(few, design, np.maximum(penalties, 1.0), coefficients, is_rough=True)
+        coefficients = _fit(task, design, penalties, coefficients, is_rough=False)
     return Equation(Regression(design, coefficients), level_noise(task.target), reference)
 
 
-def _binary(signs: Array, logits: Array) -> Local:
-    odds = np.exp(np.minimum(-signs * logits, 700))
-    right = 1 / (1 + odds)
-    wrong = odds * right
-    return Local(-float(np.log(right).sum()), -signs * wrong, right * wrong)
+def _penalties(task: Task, design: Design, parameters: int) -> Array:
+    options = task.formula.options
+    if "penalty" in options or task.target.width <= MANY_LEVELS:
+        return ridge(design.width, parameters, options.get("penalty", LEAST_PENALTY))
+    penalties = ridge(design.width, parameters, _MANY_LEVELS_PENALTY)
+    # A level that no row has would otherwise sink without end.
+    penalties[0] = LEAST_PENALTY
+    for term, block in zip(design.terms, design.blocks, strict=True):
+        if term and all(factor.name in task.sensitive for factor in term):
+            penalties[block] = _MANY_LEVELS_GROUP_PENALTY
+    return penalties
 
 
-def _multinomial(codes: Array, logits: Array) -> Local:
-    chances = softmax(logits)
-    slope = chances.copy()
-    slope[np.arange(len(codes)), codes] -= 1
-
-    def bend(direction: Array) -> Array:
-        return chances * (direction - np.einsum("ik,ik->i", chances, direction)[:, None])
-
-    return Local(log_loss(chances, codes), slope, chances * (1 - chances), bend)
+def _fit(task: Task, design: Design, penalties: Array, start: Array, is_rough: bool) -> Array:
+    """A tolerance is a gain in log likelihood. Being one standard error out in one coefficient costs 0.5."""
+    weights, levels = task.row_weights, task.target.width
+    if levels == 2:
+        matrix = Matrix(design, task.columns, len(weights))
+        likelihood = partial(binomial, weights[:, None], (weights * task.values)[:, None])
+        return minimise(matrix, likelihood, penalties, start, 1.0 if is_rough else 1e-9)
+    precision, tolerance = (np.float32, 1e-3 * levels) if levels > MANY_LEVELS else (np.float64, 1e-6)
+    patterns = input_patterns(task)
+    matrix = Matrix(design, patterns.columns, patterns.count, precision=precision)
+    likelihood = partial(multinomial, patterns.position, task.values, weights)
+    return minimise(matrix, likelihood, penalties, start, float(levels) if is_rough else tolerance, centred=True)

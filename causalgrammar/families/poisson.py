@@ -9,25 +9,33 @@ import numpy as np
 from ..data.columns import Array
 from ..numerics.design import Regression, stated_design
 from ..numerics.equation import Branches, Equation, Noise, Task
+from ..numerics.likelihoods import exponential, poisson
 from ..numerics.matrix import Matrix
-from ..numerics.newton import LEAST_PENALTY, Local, minimise, ridge
+from ..numerics.newton import LEAST_PENALTY, minimise, ridge
+from .bounds import within_seen_bounds
 
+# Ranks this close to 0 or 1 have run out of digits.
 _FAR_TAIL = 1e-13
 # Past this mean, a tie is too narrow to matter, and SciPy's quantile search becomes unreliable.
 _LARGEST_SEARCHED_MEAN = 1e9
+# A mean is at most this many times the largest count or mean in training.
+_MEAN_REACH = 2
+# A variance within this share of the mean's is taken for a Poisson's.
+_LEAST_EXCESS_VARIANCE = 1e-3
 
 
 @dataclass(frozen=True)
 class CountRanks(Noise):
     dispersion: float  # the variance is mean + dispersion * mean^2
+    largest_mean: float | None = None
 
     def abduct(self, values: Array, parameters: Array) -> Array:
-        mean = _mean(parameters[:, 0])
+        mean = self._mean(parameters[:, 0])
         family, shape = self._distribution(mean)
         return np.column_stack([family.cdf(values - 1, *shape), family.cdf(values, *shape), values, mean])
 
     def apply(self, noise: Array, parameters: Array) -> Branches:
-        new_means = _mean(parameters[:, 0])
+        new_means = self._mean(parameters[:, 0])
 
         def value(rows: Array, _: Array, u: Array) -> Array:
             low, high, observed, old = noise[rows].T
@@ -45,34 +53,34 @@ class CountRanks(Noise):
         return Branches(np.ones((len(noise), 1)), value, varies=True)
 
     def score(self, parameters: Array) -> Array:
-        return _mean(parameters)
+        return self._mean(parameters)
+
+    def _mean(self, logarithm: Array) -> Array:
+        means = exponential(logarithm)
+        return means if self.largest_mean is None else np.minimum(means, self.largest_mean)
 
     def _distribution(self, mean: Array) -> tuple[Any, tuple[Any, ...]]:
-        from scipy.stats import nbinom, poisson
+        from scipy import stats
 
         if self.dispersion == 0:
-            return poisson, (mean,)
-        return nbinom, (1 / self.dispersion, 1 / (1 + self.dispersion * np.maximum(mean, 1e-6)))
-
-
-def _mean(logarithm: Array) -> Array:
-    return np.exp(np.clip(logarithm, -230, 230))
+            return stats.poisson, (mean,)
+        return stats.nbinom, (1 / self.dispersion, 1 / (1 + self.dispersion * np.maximum(mean, 1e-6)))
 
 
 def fit_poisson(task: Task) -> Equation:
-    design, counts = stated_design(task), task.values[:, None]
+    design, counts, weights = stated_design(task), task.values, task.row_weights
     matrix = Matrix(design, task.columns, len(counts))
-    reference = np.log(counts.mean(axis=0) + 1e-9)
+    typical = float(np.average(counts, weights=weights))
+    reference = np.log([typical + 1e-9])
     start = np.zeros((design.width, 1))
     start[0] = reference
     penalties = ridge(design.width, 1, task.formula.options.get("penalty", LEAST_PENALTY))
-    coefficients = minimise(matrix, partial(_likelihood, counts), penalties, start, 1e-9 * max(1, counts.mean()))
-    mean = _mean(matrix.times(coefficients))
-    dispersion = float(((counts - mean) ** 2 - mean).sum() / (mean**2).sum())
-    noise = CountRanks(dispersion if dispersion * mean.mean() > 1e-3 else 0.0)
-    return Equation(Regression(design, coefficients), noise, reference)
-
-
-def _likelihood(counts: Array, logarithm: Array) -> Local:
-    mean = _mean(logarithm)
-    return Local(float((mean - counts * logarithm).sum()), mean - counts, mean)
+    likelihood = partial(poisson, weights[:, None], (weights * counts)[:, None])
+    coefficients = minimise(matrix, likelihood, penalties, start, tolerance=1e-9 * max(1, typical))
+    means = exponential(matrix.times(coefficients))[:, 0]
+    # By the method of moments: E[(count - mean)^2 - mean] = dispersion * mean^2.
+    dispersion = float(weights @ ((counts - means) ** 2 - means) / (weights @ means**2))
+    if dispersion * typical <= _LEAST_EXCESS_VARIANCE:
+        dispersion = 0.0
+    noise = CountRanks(dispersion, _MEAN_REACH * float(max(counts.max(), means.max())))
+    return Equation(Regression(design, coefficients), within_seen_bounds(noise, task), reference)

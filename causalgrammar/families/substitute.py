@@ -7,12 +7,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._notices import checkpoint
 from ..data.columns import Array, Columns, Variable
-from ..numerics.newton import softmax
+from ..numerics.likelihoods import softmax
 
 _MOST_STEPS = 1_000
+# Each random start climbs this far, and only the best goes on.
 _TRIAL_STEPS = 30
+_SETTLED_CHANCE = 1e-7
+# Added to each tally, so that no cell is impossible in any class.
 _PSEUDO_COUNT = 0.5
+_LEAST_BINS, _MOST_BINS = 3, 16
 
 
 @dataclass(frozen=True)
@@ -54,10 +59,12 @@ def cells_of(children: tuple[Child, ...], columns: Columns) -> Array:
     return np.array([child.cell(columns[child.name]) for child in children], np.int32)
 
 
-def fit_classes(variables: list[Variable], columns: Columns, groups: int, restarts: int, seed: int) -> Classes:
+def fit_classes(
+    variables: list[Variable], columns: Columns, groups: int, restarts: int, seed: int, weights: Array | None = None
+) -> Classes:
     """Classes are numbered by how many rows they get, largest first."""
-    children = tuple(_child(variable, columns[variable.name]) for variable in variables)
-    patterns, counts = _patterns(cells_of(children, columns))
+    children = tuple(_child(variable, columns[variable.name], weights) for variable in variables)
+    patterns, counts = _patterns(cells_of(children, columns), weights)
     random = np.random.default_rng(seed)
     trials = []
     for _ in range(restarts):
@@ -69,24 +76,34 @@ def fit_classes(variables: list[Variable], columns: Columns, groups: int, restar
     return Classes(children, best.shares[order], tuple(chances[:, order] for chances in best.chances))
 
 
-def _child(variable: Variable, values: Array) -> Child:
+def _child(variable: Variable, values: Array, weights: Array | None) -> Child:
     if not variable.numeric:
         return Child(variable.name, variable.width, None)
-    known = values[~np.isnan(values)]
-    bins = int(np.clip(len(values) ** (1 / 3) / 1.5, 3, 16))
-    cuts = np.unique(np.quantile(known, np.arange(1, bins) / bins, method="lower")) if len(known) else known
+    known = ~np.isnan(values)
+    if not known.any():
+        return Child(variable.name, 2, values[known])
+    # A histogram's best number of bins grows as the cube root of the rows.
+    bins = int(np.clip(len(values) ** (1 / 3) / 1.5, _LEAST_BINS, _MOST_BINS))
+    ranks = np.arange(1, bins) / bins
+    if weights is None:
+        cuts = np.unique(np.quantile(values[known], ranks, method="lower"))
+    else:
+        cuts = np.unique(np.quantile(values[known], ranks, method="inverted_cdf", weights=weights[known]))
     return Child(variable.name, len(cuts) + 2, cuts)
 
 
-def _patterns(cells: Array) -> tuple[Array, Array]:
-    ordered = cells[:, np.lexsort(cells)]
+def _patterns(cells: Array, weights: Array | None) -> tuple[Array, Array]:
+    """The distinct columns of `cells`, and the weight of each."""
+    order = np.lexsort(cells)
+    ordered = cells[:, order]
     starts = np.flatnonzero(np.r_[True, (ordered[:, 1:] != ordered[:, :-1]).any(axis=0)])
-    return ordered[:, starts], np.diff(np.r_[starts, cells.shape[1]])
+    return ordered[:, starts], np.add.reduceat(np.ones(len(order)) if weights is None else weights[order], starts)
 
 
 def _climb(classes: Classes, patterns: Array, counts: Array, steps: int) -> Classes:
     """Expectation-maximisation."""
     for _ in range(steps):
+        checkpoint()
         members = softmax(classes.log_joint(patterns)) * counts[:, None]
         tallies = [
             np.column_stack([np.bincount(cells, weights, child.cells) for weights in members.T]) + _PSEUDO_COUNT
@@ -95,6 +112,7 @@ def _climb(classes: Classes, patterns: Array, counts: Array, steps: int) -> Clas
         sizes = members.sum(axis=0) + _PSEUDO_COUNT
         earlier = classes
         classes = Classes(classes.children, sizes / sizes.sum(), tuple(tally / tally.sum(axis=0) for tally in tallies))
-        if max(np.abs(new - old).max() for new, old in zip(classes.chances, earlier.chances, strict=True)) < 1e-7:
+        moves = (np.abs(new - old).max() for new, old in zip(classes.chances, earlier.chances, strict=True))
+        if max(moves) < _SETTLED_CHANCE:
             break
     return classes

@@ -10,52 +10,43 @@ import numpy as np
 
 from .. import _limits
 from .._text import quote
-from ..data.columns import Array, Columns, Variable, row_count
+from ..data.columns import Array, Columns, row_count, take
 from ..errors import DataError
 from .equation import Learner, Task
+from .factors import Factor, Slot, main_factor, spline
 
-# One entry of every row: its column (the same for all rows, or one each) and its value (None stands for 1).
-Slot = tuple[Array | int, Array | None]
-_SPLINE_PIECES = 7
-_MOST_AUTOMATIC_COLUMNS = 300
-
-
-@dataclass(frozen=True)
-class Factor:
-    name: str
-    kind: str  # number, missing, levels or spline
-    width: int = 1
-    centre: float = 0.0
-    scale: float = 1.0
-    knots: tuple[float, ...] = ()
-
-    def slots(self, values: Array) -> list[Slot]:
-        if self.kind == "levels":
-            return list(enumerate(values.T)) if values.ndim == 2 else [(values, None)]
-        if self.kind == "missing":
-            return [(0, np.isnan(values).astype(float))]
-        standard = ((values[:, 1] if values.ndim == 2 else values) - self.centre) / self.scale
-        absent = np.isnan(standard)
-        standard[absent] = 0
-        return [(0, standard)] if self.kind == "number" else self._spline_slots(standard, absent)
-
-    def _spline_slots(self, standard: Array, absent: Array) -> list[Slot]:
-        """Cubic B-splines, flat past the last knots, where the input's linear term carries on."""
-        from scipy.interpolate import BSpline
-
-        low, high = self.knots[0], self.knots[-1]
-        distinct, position = np.unique(np.clip(standard, low, high), return_inverse=True)
-        basis = BSpline.design_matrix(distinct, [low] * 3 + list(self.knots) + [high] * 3, 3, extrapolate=True)
-        first, weights = basis.indices[::4][position], basis.data.reshape(-1, 4).T[:, position]
-        weights[:, absent] = 0
-        return [(first + offset, weights[offset]) for offset in range(4)]
-
+MOST_AUTOMATIC_COLUMNS = 300
+# Only this many numbers are multiplied in pairs, since the pairs grow as their square.
+_MOST_PAIRED_NUMBERS = 10
+# Scoring works through this many rows at a time, so that they stay in the processor's cache.
+_BLOCK_ROWS = 16_384
 
 Product = tuple[Factor, ...]
+KnownSlots = dict[Factor, list[Slot]]
 
 
 def width_of(term: Product) -> int:
     return math.prod(factor.width for factor in term)
+
+
+def term_slots(term: Product, columns: Columns, known: KnownSlots) -> list[Slot]:
+    """A term's entries, with its columns counted from 0. `known` keeps each factor's, for the next term."""
+    for factor in term:
+        if factor not in known:
+            known[factor] = factor.slots(columns[factor.name])
+    slots: list[Slot] = known[term[0]] if term else [(0, None)]
+    for factor in term[1:]:
+        slots = [_times(slot, own, factor.width) for slot in slots for own in known[factor]]
+    return slots
+
+
+def _times(left: Slot, right: Slot, right_width: int) -> Slot:
+    (left_index, left_value), (index, value) = left, right
+    if isinstance(left_index, np.ndarray) or left_index:
+        index = left_index * right_width + index
+    if left_value is not None:
+        value = left_value if value is None else left_value * value
+    return index, value
 
 
 @dataclass(frozen=True)
@@ -64,6 +55,7 @@ class Design:
 
     @cached_property
     def blocks(self) -> list[slice]:
+        """Each term's columns."""
         ends = list(accumulate(map(width_of, self.terms)))
         return [slice(start, stop) for start, stop in zip([0, *ends], ends, strict=False)]
 
@@ -71,19 +63,14 @@ class Design:
     def width(self) -> int:
         return self.blocks[-1].stop
 
-    def slots(self, columns: Columns) -> Iterator[Slot]:
-        known: dict[Factor, list[Slot]] = {}
-        for term, block in zip(self.terms, self.blocks, strict=True):
-            slots: list[Slot] = [(0, None)]
-            for factor in term:
-                if factor not in known:
-                    known[factor] = factor.slots(columns[factor.name])
-                slots = [
-                    (index * factor.width + own_index, own if value is None else value if own is None else value * own)
-                    for index, value in slots
-                    for own_index, own in known[factor]
-                ]
-            yield from ((index + block.start, value) for index, value in slots)
+
+@dataclass(frozen=True)
+class _Effect:
+    """One term's coefficients, for the parameters that it moves."""
+
+    term: Product
+    parameters: list[int]
+    coefficients: Array  # a row for each of those parameters
 
 
 @dataclass(frozen=True)
@@ -92,16 +79,36 @@ class Regression(Learner):
     coefficients: Array  # a row for each design column, and a column for each parameter
 
     def locate(self, columns: Columns) -> Array:
-        # No matrix product: BLAS rounds differently for different batch sizes.
-        total = np.zeros((self.coefficients.shape[1], row_count(columns)))
-        for index, value in self.design.slots(columns) if total.size else ():
-            weights = self.coefficients[index, :, None] if isinstance(index, int) else self._by_parameter.take(index, 1)
-            total += weights if value is None else weights * value
-        return np.ascontiguousarray(total.T)
+        rows = row_count(columns)
+        parameters = np.empty((rows, self.coefficients.shape[1]))
+        for start in range(0, rows, _BLOCK_ROWS):
+            block = slice(start, start + _BLOCK_ROWS)
+            parameters[block] = self._sum(self._effects, take(columns, block), {})
+        return parameters
 
-    @cached_property
-    def _by_parameter(self) -> Array:
-        return np.ascontiguousarray(self.coefficients.T)
+    def locate_each(self, columns: Columns, settings: Columns) -> Iterator[Array]:
+        """Terms without a setting are summed once, and so are those of settings alone."""
+        of_rows, of_settings, of_both = [], [], []
+        for effect in self._effects:
+            is_set = [factor.name in settings for factor in effect.term]
+            if not any(is_set):
+                of_rows.append(effect)
+            elif all(is_set):
+                of_settings.append(effect)
+            else:
+                of_both.append(effect)
+        known: KnownSlots = {}
+        shared = np.ascontiguousarray(self._sum(of_rows, columns, known))
+        for index, constant in enumerate(self._sum(of_settings, settings, {})):
+            parameters = shared + constant
+            if of_both:
+                known = {factor: slots for factor, slots in known.items() if factor.name not in settings}
+                parameters += self._sum(of_both, columns | take(settings, slice(index, index + 1)), known, len(shared))
+            yield parameters
+
+    def is_additive_in(self, names: tuple[str, ...]) -> bool:
+        terms = self.design.terms
+        return all(len(term) == 1 and factor.is_straight for term in terms for factor in term if factor.name in names)
 
     def without_idle_terms(self) -> "Regression":
         blocks = self.design.blocks
@@ -109,89 +116,88 @@ class Regression(Learner):
         design = Design(tuple(self.design.terms[index] for index in used))
         return Regression(design, np.concatenate([self.coefficients[blocks[index]] for index in used]))
 
+    def _sum(self, effects: list[_Effect], columns: Columns, known: KnownSlots, rows: int | None = None) -> Array:
+        # No matrix product: BLAS rounds differently for different batch sizes.
+        total = np.zeros((self.coefficients.shape[1], row_count(columns) if rows is None else rows))
+        for effect in effects:
+            for index, value in term_slots(effect.term, columns, known):
+                added = effect.coefficients.take(np.atleast_1d(index), axis=1)
+                if value is not None:
+                    added = added * value
+                if len(added) == len(total):
+                    total += added
+                    continue
+                for parameter, part in zip(effect.parameters, added, strict=True):
+                    total[parameter] += part
+        return total.T
+
+    @cached_property
+    def _effects(self) -> list[_Effect]:
+        effects = []
+        for term, block in zip(self.design.terms, self.design.blocks, strict=True):
+            moved = np.flatnonzero(self.coefficients[block].any(axis=0))
+            effects.append(_Effect(term, moved.tolist(), np.ascontiguousarray(self.coefficients[block, moved].T)))
+        return effects
+
 
 def stated_design(task: Task) -> Design:
     """Each input's main effect, and the terms that the spec adds."""
-    return _checked(task, _stated_terms(task, _factors(task)))
+    factors = main_factors(task)
+    return checked_design(task, [*main_terms(task, factors), *asked_terms(task, factors)])
 
 
 def flexible_design(task: Task, rows_per_column: int = 5) -> Design:
-    """The stated design, then curves and interactions, the likeliest first, for as long as the rows allow."""
-    factors = _factors(task)
-    terms = _stated_terms(task, factors)
+    """The stated design, then curves and interactions for as long as the rows allow."""
+    stated = stated_design(task)
+    room = min(MOST_AUTOMATIC_COLUMNS, len(task.values) // rows_per_column - stated.width)
+    return checked_design(task, [*stated.terms, *further_terms(task, main_factors(task), stated.terms, room)])
+
+
+def main_factors(task: Task) -> dict[str, Factor]:
+    return {variable.name: main_factor(variable, task.columns[variable.name], task.weights) for variable in task.inputs}
+
+
+def main_terms(task: Task, factors: dict[str, Factor]) -> list[Product]:
+    gaps = [Factor(variable.name, "missing") for variable in task.inputs if variable.numeric and variable.missing]
+    return [(), *((factor,) for factor in (*factors.values(), *gaps))]
+
+
+def asked_terms(task: Task, factors: dict[str, Factor]) -> list[Product]:
+    return [
+        tuple(spline(factors[name], task.columns[name]) if form == "spline" else factors[name] for name, form in term)
+        for term in task.formula.terms
+        if all(name in factors for name, _ in term)
+    ]
+
+
+def further_terms(task: Task, factors: dict[str, Factor], taken: Iterable[Product], room: int) -> list[Product]:
+    """Curves and interactions that are not yet taken, the likeliest first, in at most `room` columns."""
     groups = [factors[variable.name] for variable in task.inputs if variable.name in task.sensitive]
     others = [factors[variable.name] for variable in task.inputs if variable.name not in task.sensitive]
     numbers = [factor for factor in others if factor.kind == "number"]
     numeric = {variable.name for variable in task.inputs if variable.numeric}
-    splines = [_spline(factor, task.columns[factor.name]) for factor in others if factor.name in numeric]
+    splines = [spline(factor, task.columns[factor.name]) for factor in others if factor.name in numeric]
     splines = [factor for factor in splines if factor.kind == "spline"]
     candidates: list[Product] = [*combinations(groups, 2), *combinations(groups, 3)]
-    candidates += [(spline,) for spline in splines]
+    candidates += [(curve,) for curve in splines]
     candidates += [(group, factor) for factor in numbers for group in groups]
-    candidates += combinations(numbers[:10], 2)
+    candidates += combinations(numbers[:_MOST_PAIRED_NUMBERS], 2)
     candidates += [(group, factor) for factor in (*splines, *others) for group in groups]
     candidates += [(number, factor) for number in numbers for factor in others if factor.kind == "levels"]
-    room = min(_MOST_AUTOMATIC_COLUMNS, len(task.values) // rows_per_column - sum(map(width_of, terms)))
-    known = set(map(frozenset, terms))
+    terms, known = [], set(map(frozenset, taken))
     for term in candidates:
         if frozenset(term) not in known and width_of(term) <= room:
             known.add(frozenset(term))
             terms.append(term)
             room -= width_of(term)
-    return _checked(task, terms)
+    return terms
 
 
-def _checked(task: Task, terms: Iterable[Product]) -> Design:
-    design = Design(tuple(terms))
+def checked_design(task: Task, terms: Iterable[Product]) -> Design:
+    design = Design(tuple(dict.fromkeys(terms)))
     if design.width > _limits.DESIGN_COLUMNS:
         raise DataError(
             f"the equation of {quote(task.target.name)} needs {design.width:,} columns, and the limit is "
             f"{_limits.DESIGN_COLUMNS:,}; group rare levels with `other = *`, drop a term, or use boosted"
         )
     return design
-
-
-def _stated_terms(task: Task, factors: dict[str, Factor]) -> list[Product]:
-    terms: list[Product] = [(), *((factor,) for factor in factors.values())]
-    terms += [(Factor(v.name, "missing"),) for v in task.inputs if v.numeric and v.missing]
-    for term in (term for term in task.formula.terms if all(name in factors for name, _ in term)):
-        parts = (_spline(factors[n], task.columns[n]) if form == "spline" else factors[n] for n, form in term)
-        terms.append(tuple(parts))
-    return list(dict.fromkeys(terms))
-
-
-def _factors(task: Task) -> dict[str, Factor]:
-    return {variable.name: _main_factor(variable, task.columns[variable.name]) for variable in task.inputs}
-
-
-def _main_factor(variable: Variable, values: Array) -> Factor:
-    if not variable.numeric:
-        two_levels = variable.width == 2
-        return (
-            Factor(variable.name, "number", centre=0.5)
-            if two_levels
-            else Factor(variable.name, "levels", variable.width)
-        )
-    known = values[~np.isnan(values)] if variable.missing else values
-    if not len(known):
-        return Factor(variable.name, "number")
-    centre, spread = float(known.mean()), float(known.std())
-    # Rounding gives a constant column a tiny spread, which must not be blown up into a signal.
-    constant = spread <= 1e-13 * abs(centre)
-    return Factor(variable.name, "number", 1, centre, max(abs(centre), 1.0) if constant else spread)
-
-
-def _spline(number: Factor, values: Array) -> Factor:
-    """A curve in a numeric input, or the input itself if it has too few values to curve."""
-    standard = (values[~np.isnan(values)] - number.centre) / number.scale
-    if not len(standard):
-        return number
-    shares = np.linspace(0, 1, min(_SPLINE_PIECES, 2 + len(standard) // 200) + 1)
-    knots = np.unique(np.quantile(standard, shares))
-    if len(knots) < len(shares):
-        # Ties took some knots, so place them among the distinct values.
-        distinct = np.unique(standard)
-        if len(distinct) < 3:
-            return number
-        knots = np.unique(np.quantile(distinct, np.linspace(0, 1, min(len(shares), max(2, len(distinct) // 2)))))
-    return Factor(number.name, "spline", len(knots) + 2, number.centre, number.scale, tuple(knots.tolist()))

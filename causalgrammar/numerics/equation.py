@@ -5,11 +5,11 @@ a person stands in that distribution and what they would have under other parame
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..data.columns import Array, Columns, Variable, row_count
+from ..data.columns import Array, Columns, Variable, row_count, take
 from ..language.spec import Formula
 
 
@@ -25,6 +25,20 @@ class Task:
     sensitive: tuple[str, ...] = ()
     seed: int = 0
     weights: Array | None = None  # sampling weights: above 0, with a mean of 1
+
+    @property
+    def row_weights(self) -> Array:
+        return np.ones(len(self.values)) if self.weights is None else self.weights
+
+    @property
+    def effective_weights(self) -> Array:
+        """Scaled to add up to the number of unweighted rows that would say as much (Kish's effective size)."""
+        weights = self.row_weights
+        return weights * (weights.sum() / (weights**2).sum())
+
+    def on_rows(self, rows: Array | slice) -> "Task":
+        weights = None if self.weights is None else self.weights[rows] / self.weights[rows].mean()
+        return replace(self, values=self.values[rows], columns=take(self.columns, rows), weights=weights)
 
 
 @dataclass(frozen=True)
@@ -59,6 +73,10 @@ class Learner:
         """The parameters with some inputs set, for all rows alike, to each row of `settings` in turn."""
         for fixed in each_setting(settings, row_count(columns)):
             yield self.locate(columns | fixed)
+
+    def is_additive_in(self, names: tuple[str, ...]) -> bool:
+        """Whether each of `names` is known to enter in a straight line, and on its own."""
+        return False
 
 
 class Noise:

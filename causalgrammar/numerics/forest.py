@@ -54,6 +54,9 @@ class Forest(Learner):
         for start in range(0, row_count(settings), 16):
             yield from self._totals(columns, {name: codes[start : start + 16] for name, codes in settings.items()})
 
+    def is_additive_in(self, names: tuple[str, ...]) -> bool:
+        return set(self.inputs).isdisjoint(names)
+
     def _totals(self, columns: Columns, settings: Columns) -> Array:
         sieves, leaves, classes = self._compiled
         trees, rows, all_open = len(leaves), row_count(columns), _all_open(leaves.shape[1])

@@ -1,16 +1,41 @@
-"""The first stage of `quantile`: a location and a spread that follow the inputs, on the scale that suits the data."""
+"""The first stage of `quantile`: a location and a spread that follow the inputs, on the scale that suits the data.
+
+    warp(value) = location(inputs) + exp(log spread(inputs)) * residual
+
+Both regressions are fitted as if the residual r were a Student t with v degrees of freedom, so that an outlier cannot
+drag them. With nearness = (v + 1) / (v + r^2), each step is a weighted regression (Lange, Little and Taylor, 1989):
+
+    location:    warp(value), with the weights nearness / spread^2
+    log spread:  log spread + (nearness * r^2 - 1) / information, with the weight information = 2 v / (v + 3)
+
+The t serves only to fit them. The second stage learns the residual's real distribution.
+"""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...data.columns import Array, take
+from ...data.columns import Array
 from ...numerics.equation import Task
+from ...numerics.factors import logarithm_knee, warped
 from ...numerics.term_search import TermSearch
+from ...numerics.weighted import mean_and_spread, weighted_median
 
-_TRIAL_ROWS = 4_000
+_DEGREES_OF_FREEDOM = 6
+_INFORMATION = 2 * _DEGREES_OF_FREEDOM / (_DEGREES_OF_FREEDOM + 3)
+_MEDIAN_RESIDUAL = 0.72  # of |r|, for that t
 _ROUNDS = 4
-_TAIL_WEIGHT = 6  # a Student t's degrees of freedom: an outlier cannot drag the fit
+_SPREAD_STEPS = 2  # in each round
+# A spread stays within a millionth and a million times the values' own, so that its square can be a weight.
+_LARGEST_LOG_SPREAD = 14
+# In a twin, the log spread goes at most this far past what any training row had.
+_LOG_SPREAD_MARGIN = 0.5
+# sinh of this is 1e173, which no real value reaches, and which cannot overflow.
+_LARGEST_WARPED = 400
+# Warps are compared on this many rows, and only where at least the fewer are not zero.
+_TRIAL_ROWS, _LEAST_TRIAL_ROWS = 4_000, 30
+# The log likelihood that a warp must gain to earn its place: about what chance gives one time in 200.
+_WARP_COST = 4
 
 
 @dataclass(frozen=True)
@@ -23,80 +48,99 @@ class Standardiser:
     spread_range: tuple[float, float] = (-30.0, 30.0)
 
     def warp(self, values: Array) -> Array:
-        return ((np.arcsinh(values / self.knee) if self.knee else values) - self.centre) / self.scale
+        return (warped(values, self.knee) - self.centre) / self.scale
 
     def standardise(self, values: Array, parameters: Array) -> Array:
         return (self.warp(values) - parameters[:, 0]) / self._spread(parameters)
 
     def restore(self, residuals: Array, parameters: Array) -> Array:
-        warped = (parameters[:, 0] + residuals * self._spread(parameters)) * self.scale + self.centre
-        return np.sinh(np.clip(warped, -400, 400)) * self.knee if self.knee else warped
+        on_warp = (parameters[:, 0] + residuals * self._spread(parameters)) * self.scale + self.centre
+        return np.sinh(np.clip(on_warp, -_LARGEST_WARPED, _LARGEST_WARPED)) * self.knee if self.knee else on_warp
 
     def _spread(self, parameters: Array) -> Array:
         return np.exp(np.clip(parameters[:, 1], *self.spread_range))
 
 
-def fit_location_scale(task: Task, search: TermSearch) -> tuple[Standardiser, Array]:
-    standardiser = _standardiser(task.values, _best_knee(task))
-    coefficients = _fit(search, standardiser.warp(task.values))
-    log_spread = search.matrix.times(coefficients)[:, 1]
-    return replace(standardiser, spread_range=(log_spread.min() - 0.5, log_spread.max() + 0.5)), coefficients
+def fit_location_scale(task: Task) -> tuple[Standardiser, Array, Array]:
+    """The standardiser, the coefficients of the task's candidate terms, and each row's parameters."""
+    standardiser = _standardiser(task, _best_knee(task))
+    search = TermSearch(task)
+    coefficients, parameters = _fit(task, search, standardiser.warp(task.values))
+    lowest, highest = float(parameters[:, 1].min()), float(parameters[:, 1].max())
+    spread_range = (lowest - _LOG_SPREAD_MARGIN, highest + _LOG_SPREAD_MARGIN)
+    return replace(standardiser, spread_range=spread_range), coefficients, parameters
 
 
-def _standardiser(values: Array, knee: float) -> Standardiser:
-    warped = Standardiser(knee, 0.0, 1.0).warp(values)
-    centre = float(np.median(warped))
-    return Standardiser(knee, centre, float(np.median(np.abs(warped - centre)) or warped.std() or 1.0))
+def _standardiser(task: Task, knee: float) -> Standardiser:
+    """Centred on the median, and scaled by the median distance from it."""
+    values = warped(task.values, knee)
+    centre = weighted_median(values, task.weights)
+    scale = weighted_median(np.abs(values - centre), task.weights) or mean_and_spread(values, task.weights)[1]
+    return Standardiser(knee, centre, scale or 1.0)
 
 
 def _best_knee(task: Task) -> float:
-    """The warp under which the values are likeliest, whatever the shape of what is left."""
-    rows = slice(None, None, -(-len(task.values) // _TRIAL_ROWS))
-    trial = replace(task, values=task.values[rows], columns=take(task.columns, rows))
+    """No warp, a mild one or a logarithm: the one under which the values are likeliest."""
     sizes = np.abs(task.values[task.values != 0])
-    if len(sizes) < 30:
+    if len(sizes) < _LEAST_TRIAL_ROWS:
         return 0.0
-    search, middle = TermSearch(trial), float(np.median(sizes))
-    knees = [0.0, middle] + ([float(np.quantile(sizes, 0.01)) / 20] if task.values.min() >= 0 else [])
-    likelihoods = []
-    for knee in knees:
-        standardiser = _standardiser(trial.values, knee)
-        parameters = search.matrix.times(_fit(search, standardiser.warp(trial.values)))
-        stretch = np.log(np.hypot(trial.values, knee)).mean() if knee else 0.0
-        cost = _entropy(standardiser.standardise(trial.values, parameters)) + parameters[:, 1].mean() + stretch
-        # A warp must earn its place.
-        likelihoods.append(-(cost + np.log(standardiser.scale)) * len(trial.values) - 4 * bool(knee))
+    knees = [0.0, float(np.median(sizes))]
+    if task.values.min() >= 0:
+        knees.append(logarithm_knee(task.values))
+    # The right scale is the same for any weighting of the rows.
+    trial = replace(task, weights=None).on_rows(slice(None, None, -(-len(task.values) // _TRIAL_ROWS)))
+    search = TermSearch(trial)
+    likelihoods = [_log_likelihood(trial, search, knee) - (_WARP_COST if knee else 0) for knee in knees]
     return knees[int(np.argmax(likelihoods))]
 
 
+def _log_likelihood(task: Task, search: TermSearch, knee: float) -> float:
+    """Whatever the shape of the residual r, a row's is -entropy(r) - log(d value / d r), on average."""
+    standardiser = _standardiser(task, knee)
+    parameters = _fit(task, search, standardiser.warp(task.values))[1]
+    log_stretch = parameters[:, 1].mean() + np.log(standardiser.scale)
+    if knee:
+        log_stretch += np.log(np.hypot(task.values, knee)).mean()
+    return -len(task.values) * (_entropy(standardiser.standardise(task.values, parameters)) + log_stretch)
+
+
 def _entropy(values: Array) -> float:
-    """Vasicek's estimate from spacings, up to a constant."""
-    ordered, reach = np.sort(values), max(2, round(len(values) ** 0.5 / 2))
-    padded = np.pad(ordered, reach, mode="edge")
-    return float(np.log(padded[2 * reach :] - padded[: -2 * reach] + 1e-12).mean())
+    """Vasicek's estimate, up to a constant: the mean log of the distance from `reach` values below to `reach` above."""
+    reach = max(2, round(len(values) ** 0.5 / 2))
+    padded = np.pad(np.sort(values), reach, mode="edge")
+    distances = padded[2 * reach :] - padded[: -2 * reach]
+    return float(np.log(distances + 1e-12).mean())
 
 
-def _fit(search: TermSearch, warped: Array) -> Array:
-    """Scoring steps for a Student t whose location and log spread are both regressions."""
-    matrix = search.matrix
-    location, log_spread = np.zeros(len(warped)), np.zeros(len(warped))
-    coefficients = np.zeros((matrix.width, 2))
-    information = np.full(len(warped), 2 * _TAIL_WEIGHT / (_TAIL_WEIGHT + 3))
+def _fit(task: Task, search: TermSearch, values: Array) -> tuple[Array, Array]:
+    """The coefficients of the location and the log spread of warped values, and each row's two."""
+    weights, patterns, every = task.effective_weights, search.patterns, search.terms.every
+    location, log_spread = np.zeros(len(values)), np.zeros(len(values))
+    spread_gram = search.gram(patterns.summed(weights * _INFORMATION), every)
 
-    def closeness() -> tuple[Array, Array]:
-        squares = np.minimum(np.abs(warped - location) * np.exp(-log_spread), 1e50) ** 2
-        return (_TAIL_WEIGHT + 1) / (_TAIL_WEIGHT + squares), squares
+    def for_each_row(coefficients: Array) -> Array:
+        return search.matrix.times(coefficients[:, None])[patterns.position, 0]
 
     for _ in range(_ROUNDS):
-        weights = closeness()[0] * np.exp(-2 * log_spread)
-        coefficients[:, 0] = search.choose(weights, weights * warped, search.every, is_location=True)[1]
-        location = matrix.times(coefficients[:, :1])[:, 0]
-        # A scoring step shrinks the spread slowly, so its overall size is set directly.
-        typical = np.median(np.abs(warped - location) * np.exp(-log_spread)) / 0.72
-        log_spread = np.maximum(log_spread + np.log(max(typical, 1e-6)), -14)
-        for _ in range(2):
-            nearness, squares = closeness()
-            working = information * log_spread + nearness * squares - 1
-            coefficients[:, 1] = search.choose(information, working, search.every, is_location=False)[1]
-            log_spread = np.clip(matrix.times(coefficients[:, 1:])[:, 0], -14, 14)
-    return coefficients
+        precision = weights * _nearness(_squares(values, location, log_spread)) * np.exp(-2 * log_spread)
+        gram = search.gram(patterns.summed(precision), every)
+        of_location = search.choose(gram, patterns.summed(precision * values), every, is_location=True).coefficients
+        location = for_each_row(of_location)
+        # A step shrinks the spread slowly, so its overall size is set directly.
+        typical = weighted_median(np.abs(values - location) * np.exp(-log_spread), task.weights) / _MEDIAN_RESIDUAL
+        log_spread = np.maximum(log_spread + np.log(max(typical, 1e-300)), -_LARGEST_LOG_SPREAD)
+        for _ in range(_SPREAD_STEPS):
+            squares = _squares(values, location, log_spread)
+            responses = patterns.summed(weights * (_INFORMATION * log_spread + _nearness(squares) * squares - 1))
+            of_spread = search.choose(spread_gram, responses, every, is_location=False).coefficients
+            log_spread = np.clip(for_each_row(of_spread), -_LARGEST_LOG_SPREAD, _LARGEST_LOG_SPREAD)
+    return np.column_stack([of_location, of_spread]), np.column_stack([location, for_each_row(of_spread)])
+
+
+def _squares(values: Array, location: Array, log_spread: Array) -> Array:
+    """r^2, short of overflowing."""
+    return np.minimum(np.abs(values - location) * np.exp(-log_spread), 1e50) ** 2
+
+
+def _nearness(squares: Array) -> Array:
+    return (_DEGREES_OF_FREEDOM + 1) / (_DEGREES_OF_FREEDOM + squares)

@@ -4,19 +4,20 @@ Without heavy ties, the inputs set a location and a spread, and then tilt the sh
 where it is, so with heavy ties the tilt does all the work.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..._notices import notify
 from ..._text import quote
-from ...data.columns import Array, take
-from ...numerics.design import Regression
+from ...data.columns import Array
 from ...numerics.equation import Branches, Equation, Noise, Task, rounded
 from ...numerics.term_search import TermSearch
+from ..bounds import within_seen_bounds
 from .location_scale import Standardiser, fit_location_scale
-from .marginal import Marginal, fit_marginal, heavy_ties
-from .tilt import Tilt, fit_tilt
+from .marginal import Marginal, fit_marginal, heavy_ties, tallied
+from .tilt import Tilt
+from .tilt_fitting import fit_tilt
 
 _MOST_ROWS = 300_000
 # With a spread of this many units, which way a value is rounded no longer matters.
@@ -87,32 +88,33 @@ class SmoothRanks(Noise):
 
 
 def fit_quantile(task: Task) -> Equation:
-    task = _bounded(task)
-    values, search = task.values, TermSearch(task)
-    matrix = search.matrix
-    whole = bool((values == np.rint(values)).all())
-    distinct, positions, counts = np.unique(values, return_inverse=True, return_counts=True)
+    task = _bounded_sample(task)
+    whole = bool((task.values == np.rint(task.values)).all())
+    search = TermSearch(task, np.float32)
+    tally = tallied(task.values, task.weights)
     noise: Noise
-    if len(ties := heavy_ties(counts)):
-        tilt, coefficients = fit_tilt(search, positions, counts, ties)
-        noise = TiedRanks(fit_marginal(distinct, counts, ties=True), tilt, whole)
+    if len(ties := heavy_ties(tally.rows)):
+        tilt, coefficients = fit_tilt(task, search, tally, ties)
+        noise = TiedRanks(fit_marginal(tally, ties=True), tilt, whole)
     else:
-        standardiser, first_stage = fit_location_scale(task, search)
-        residuals = standardiser.standardise(values, matrix.times(first_stage))
-        distinct, positions, counts = np.unique(residuals, return_inverse=True, return_counts=True)
-        tilt, second_stage = fit_tilt(search, positions, counts, ties)
+        standardiser, first_stage, parameters = fit_location_scale(task)
+        tally = tallied(standardiser.standardise(task.values, parameters), task.weights)
+        tilt, second_stage = fit_tilt(task, search, tally, ties)
         coefficients = np.hstack([first_stage, second_stage])
-        rounding = "none" if not whole else "nearest" if values.std() > _FINE_GRAIN else "either way"
-        marginal = fit_marginal(distinct, counts, ties=False)
-        noise = SmoothRanks(standardiser, marginal, tilt, rounding, bool(values.min() >= 0))
-    learner = Regression(search.design, matrix.unrotated(coefficients)).without_idle_terms()
-    return Equation(learner, noise, matrix.times(coefficients).mean(axis=0))
+        rounding = _rounding(task.values) if whole else "none"
+        noise = SmoothRanks(standardiser, fit_marginal(tally, ties=False), tilt, rounding, bool(task.values.min() >= 0))
+    mean_columns = search.matrix.transposed_times(search.patterns.summed(task.row_weights)[:, None])[:, 0]
+    reference = mean_columns @ coefficients / task.row_weights.sum()
+    return Equation(search.regression(coefficients), within_seen_bounds(noise, task), reference)
 
 
-def _bounded(task: Task) -> Task:
+def _rounding(values: Array) -> str:
+    return "nearest" if values.std() > _FINE_GRAIN else "either way"
+
+
+def _bounded_sample(task: Task) -> Task:
     stride = -(-len(task.values) // _MOST_ROWS)
     if stride == 1:
         return task
     notify(f"fitted the quantile equation of {quote(task.target.name)} on one row in {stride}, to bound its memory")
-    rows = slice(None, None, stride)
-    return replace(task, values=task.values[rows], columns=take(task.columns, rows))
+    return task.on_rows(slice(None, None, stride))

@@ -1,0 +1,1 @@
+"""`auto`: an outcome whose curves and interactions are chosen from the data."""
