@@ -13,10 +13,10 @@ from ..data.columns import Array, Columns, row_count, take
 from ..model.fitted import Fitted
 from ..model.keys import distinct_rows, mixed, row_keys, told_apart
 
-# A twin's effect on a score has a spread of about 15 points, so these leave an error of 0.24 and of 0.08.
-_FEWEST_TWINS, _MOST_TWINS = 4_000, 40_000
-# Between those, a side of a comparison may draw this many values of nodes.
-_NODE_DRAWS = 300_000
+# A twin's effect on a score has a spread of about 15 points, so these leave errors of 0.33, 0.24 and 0.08.
+_FEWEST_TWINS, _USUAL_TWINS, _MOST_TWINS = 2_000, 4_000, 40_000
+# Within those bounds, a side of a comparison may draw this many values of nodes.
+_NODE_DRAWS = 150_000
 # Beyond this, the draws' error is under a quarter of the error from the sampling of the rows.
 _ENOUGH_FOR_A_ROW = 16
 
@@ -29,7 +29,8 @@ class Effort:
     @staticmethod
     def of(fitted: Fitted, rows: int) -> "Effort":
         affordable = _NODE_DRAWS // max(1, len(fitted.plan.mediators))
-        twins = np.clip(min(affordable, _ENOUGH_FOR_A_ROW * rows), _FEWEST_TWINS, _MOST_TWINS)
+        useful = max(_USUAL_TWINS, _ENOUGH_FOR_A_ROW * rows)
+        twins = np.clip(min(affordable, useful), _FEWEST_TWINS, _MOST_TWINS)
         return Effort(int(twins), rows)
 
     def sample(self, columns: Columns, seed: int) -> Array:
