@@ -198,13 +198,13 @@ def test_codes_survive_in_the_model_and_in_kept_columns(run, folder):
     assert openpyxl.load_workbook("a.xlsx").active["A2"].value == "01234"
 
 
-def test_rows_with_no_outcome_or_group_are_left_out_and_counted(model, folder):
+def test_rows_with_no_outcome_or_group_are_counted(model, folder):
     gaps = pd.concat([FRAME[:2].assign(repaid=None), FRAME, FRAME[:3].assign(sex="?")], ignore_index=True)
     fitted = cg.fit(LOANS, gaps)
-    assert "left out 5 rows with no repaid (2), sex (3)" in fitted.notices[0]
-    assert "left out 5 rows" in repr(fitted) and "left out 5 rows" in repr(model.evaluate(gaps, report="a.html"))
-    assert "left out 5 rows" in (folder / "a.html").read_text(encoding="utf-8")
-    np.testing.assert_array_equal(fitted.predict(FRAME), model.predict(FRAME))
+    assert "left out 3 rows with no sex (3)" in fitted.notices[0] and "repaid is missing in 2 rows" in fitted.notices[1]
+    assert "left out 3 rows" in repr(fitted) and "left out 3 rows" in repr(model.evaluate(gaps, report="a.html"))
+    assert "left out 3 rows" in (folder / "a.html").read_text(encoding="utf-8")
+    np.testing.assert_allclose(fitted.predict(FRAME).ml, model.predict(FRAME).ml, atol=1e-9)
 
 
 def test_a_rare_level_in_the_holdout_does_not_fail_fit(run, folder):

@@ -2,6 +2,7 @@ import os
 import signal
 import subprocess
 import time
+from functools import partial
 
 import numpy as np
 import openpyxl
@@ -17,7 +18,11 @@ on_posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals an
 @pytest.mark.parametrize("name", ["a.csv", "a.csv.gz", "a.zip", "a.tsv", "a.parquet", "a.xlsx"])
 def test_each_format_holds_the_same_scores(run, loans_files, loans_model, name):
     run("predict", "loans.cgm", "loans.csv", "-o", name)
-    readers = {"a.parquet": pd.read_parquet, "a.xlsx": pd.read_excel, "a.tsv": pd.read_table}
+    readers = {
+        "a.parquet": pd.read_parquet,
+        "a.xlsx": partial(pd.read_excel, engine="openpyxl"),
+        "a.tsv": pd.read_table,
+    }
     pd.testing.assert_frame_equal(readers.get(name, pd.read_csv)(name), loans_model.predict(loans_files), rtol=1e-14)
 
 

@@ -25,6 +25,8 @@ def check_outputs(outputs: Iterable[str | None], inputs: Iterable[str | None]) -
         for path, what in taken.items():
             if _is_same(output, path):
                 raise UsageError(f"{output} is {what}; name another file to write")
+            if os.path.isdir(path) and Path(os.path.realpath(output)).is_relative_to(os.path.realpath(path)):
+                raise UsageError(f"{output} would be inside {path}, which is {what}; name a file outside it")
         if Path(output).is_dir() or not Path(output).absolute().parent.is_dir():
             raise DataError(
                 f"cannot write {output}: {'it is a folder' if Path(output).is_dir() else 'its folder does not exist'}"

@@ -9,7 +9,11 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--encoding", metavar="NAME", help="such as cp1250")
     group.add_argument("--delimiter", type=_delimiter, metavar="CHARACTER", help="such as ';' or tab")
     group.add_argument("--decimal", choices=("point", "comma"), help="the decimal mark")
-    group.add_argument("--sheet", metavar="NAME", help="of an xlsx workbook")
+    group.add_argument("--dates", choices=("day-first", "month-first"), help="the order in a date such as 01/02/2024")
+    group.add_argument("--sheet", metavar="NAME", help="of a workbook, or a data frame of an .RData file")
+    group.add_argument(
+        "--names", action="append", default=[], metavar="A,B,C", help="of all the columns, where there is no header row"
+    )
     group.add_argument(
         "--skip-lines",
         type=_lines,

@@ -37,4 +37,4 @@ def counted_blocks(tables: Iterable[Table]) -> Iterator[tuple[int, Table]]:
 def write_rows(output: str | None, data: TableFile, batches: Iterable[Any]) -> None:
     """Write a row for each of the data's. The output's limit is checked before the first batch is asked for."""
     check_rows(output, (table.rows for table in data))
-    write_table(output, batches)
+    write_table(output, batches, untyped=data.is_delimited)

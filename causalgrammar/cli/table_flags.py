@@ -5,13 +5,19 @@ from collections.abc import Sequence
 from contextlib import AbstractContextManager
 
 from ..api.engine import Engine
+from ..files.read_options import ReadOptions
 from ..files.reader import TableFile, open_table
-from ..files.records import ReadOptions
 from ..language.spec import Spec
+from .paths import comma_separated
 
 
 def open_data(
-    path: str, arguments: Namespace, columns: Sequence[str], levels: Sequence[str] = (), skips: bool = True
+    path: str,
+    arguments: Namespace,
+    columns: Sequence[str],
+    levels: Sequence[str] = (),
+    skips: bool = True,
+    optional: Sequence[str] = (),
 ) -> AbstractContextManager[TableFile]:
     options = ReadOptions(
         columns,
@@ -21,6 +27,9 @@ def open_data(
         decimal={"point": ".", "comma": ",", None: None}[arguments.decimal],
         sheet=arguments.sheet,
         skip_lines=frozenset(arguments.skip_lines if skips else ()),
+        names=comma_separated(arguments.names),
+        dates=arguments.dates,
+        optional=optional,
     )
     return open_table(path, options)
 
@@ -31,4 +40,8 @@ def listed_values(spec: Spec) -> list[str]:
 
 def model_data(engine: Engine, arguments: Namespace) -> AbstractContextManager[TableFile]:
     spellings = [text for variable in engine.fitted.variables.values() for text in variable.spellings]
-    return open_data(arguments.data, arguments, engine.spec.file_columns, listed_values(engine.spec) + spellings)
+    spec = engine.spec
+    # A sheet of new applicants has no outcome, and is no worse a choice for that.
+    needed = spec.preparation.sources([name for name in spec.columns if name != spec.outcome])
+    optional = [] if arguments.command == "evaluate" else [name for name in spec.file_columns if name not in needed]
+    return open_data(arguments.data, arguments, spec.file_columns, listed_values(spec) + spellings, optional=optional)

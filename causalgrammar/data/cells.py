@@ -2,7 +2,7 @@
 
 import bisect
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,10 +12,14 @@ from .. import _limits
 from .._notices import progress
 from .._text import quote
 from ..errors import DataError
+from ..language.expressions import to_number
 from ..language.spec import Node, Spec, spell
+from .cell_types import distinct, is_labelled, text_array
 from .columns import Array
-from .spelling import as_text
-from .table import Table, distinct, is_series
+from .number_cells import NumberCells, number_cells
+from .numbers import Parsed
+from .spelling import ERROR_WORDS, Lookup, as_text, means_unknown, name_key
+from .table import Table
 
 _COMMA_NUMBER = re.compile(r"\s*-?[0-9]+,[0-9]+\s*")
 
@@ -37,24 +41,26 @@ class Cells:
     locate: Callable[[int], str]
 
 
-def settle_style(spec: Spec, table: Table, names: Iterable[str]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Find the table's decimal mark. Gives the named columns, and those that hold numbers as floats or text."""
+def settle_style(spec: Spec, table: Table, names: Iterable[str]) -> tuple[dict[str, Any], dict[str, NumberCells]]:
+    """Find the table's decimal mark. Gives the named columns, and the cells of those that hold numbers."""
     raw = {name: table.column(position) for name, position in table.positions(names, spec.columns).items()}
-    typed = {name: _floats_or_text(raw[name]) for name in raw if spec.nodes[name].numeric or spec.nodes[name].banded}
-    if written := [(name, column) for name, column in typed.items() if not isinstance(column, np.ndarray)]:
+    numeric = {name: number_cells(raw[name]) for name in raw if spec.nodes[name].numeric or spec.nodes[name].banded}
+    if written := [(name, cells.written) for name, cells in numeric.items() if cells.written is not None]:
         table.style.settle(written, table.locate)
-    return raw, typed
+    return raw, numeric
 
 
 def read_cells(spec: Spec, table: Table, names: Iterable[str]) -> Cells:
-    raw, typed = settle_style(spec, table, names)
+    raw, numeric = settle_style(spec, table, names)
     numbers, texts = {}, {}
     for name, column in raw.items():
         node = spec.nodes[name]
         if node.numeric:
-            numbers[name] = _numbers(node, typed[name], table)
+            numbers[name] = _numbers(node, numeric[name], table)
+            if is_labelled(column):
+                _tell_labels_for_unknown(name, column, table)
         elif node.banded:
-            texts[name] = _banded(node, typed[name], table)
+            texts[name] = _banded(node, column, numeric[name], table)
         else:
             texts[name] = _levels(node, column, table)
     return Cells(table.source, table.rows, numbers, texts, table.locate)
@@ -65,11 +71,11 @@ def column_numbers(table: Table, position: int) -> tuple[Array, Array]:
 
     Raises a DataError if the column's decimal mark is in doubt.
     """
-    column = _floats_or_text(table.column(position))
-    if isinstance(column, np.ndarray):
-        return column, np.empty(0, int)
-    table.style.settle([(table.names[position], column)], table.locate)
-    return table.style.parse(column)
+    name, cells = table.names[position], number_cells(table.column(position))
+    if cells.written is not None:
+        table.style.settle([(name, cells.written)], table.locate)
+    parsed = _parsed(name, cells, table)
+    return parsed.values, parsed.others
 
 
 def gather_cells(spec: Spec, tables: Iterable[Table], names: list[str]) -> Cells:
@@ -118,36 +124,42 @@ def too_many_levels(source: str, name: str, count: int) -> DataError:
     )
 
 
-def _floats_or_text(column: Any) -> Any:
-    """A float array where the column is typed as numbers, and otherwise Arrow text."""
-    if is_series(column) and column.dtype.kind in "fiub":
-        native = isinstance(column.dtype, np.dtype)
-        return np.asarray(column.to_numpy(), float) if native else column.to_numpy(float, na_value=np.nan)
-    import pyarrow as pa
-
-    if not is_series(column):
-        if pa.types.is_string(column.type) or pa.types.is_large_string(column.type):
-            return column
-        if pa.types.is_integer(column.type) or pa.types.is_floating(column.type) or pa.types.is_boolean(column.type):
-            return column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
-    codes, texts = distinct(column)
-    return pa.array([text.encode(errors="replace") for text in texts], pa.string()).take(codes)
+def _parsed(name: str, cells: NumberCells, table: Table) -> Parsed:
+    parsed = cells.read(table.style)
+    if parsed.has_percent and not len(parsed.others):
+        table.style.tell_once(f"read the percentages in column {quote(name)} as fractions, so 12% is 0.12")
+    if parsed.has_errors:
+        _tell_errors(name, table)
+    return parsed
 
 
-def _numbers(node: Node, column: Any, table: Table) -> Array:
+def _tell_errors(name: str, table: Table) -> None:
+    table.style.tell_once(
+        f"column {quote(name)} of {table.source} has a spreadsheet's error cells (such as #N/A), which count as missing"
+    )
+
+
+def _tell_labels_for_unknown(name: str, column: Any, table: Table) -> None:
+    codes, labels = column.flatten()
+    for label in filter(means_unknown, labels.drop_null().unique().to_pylist()):
+        code = as_text(codes[labels.index(label).as_py()].as_py())
+        table.style.tell_once(
+            f"in column {quote(name)}, {code} is labelled {quote(label)}, but is not declared missing, so it counts as "
+            f"a number. If it is none, add `missing {spell(name)}: {{{code}}}` to the spec"
+        )
+
+
+def _numbers(node: Node, cells: NumberCells, table: Table) -> Array:
     def refuse(rows: Array, reason: str) -> None:
         if len(rows):
             row = int(rows[0])
-            value = as_text(column[row]) if isinstance(column, np.ndarray) else column[row].as_py()
-            raise DataError(f"{table.locate(row)}: {quote(value)} in column {quote(node.name)} {reason}")
+            raise DataError(f"{table.locate(row)}: {quote(cells.text(row))} in column {quote(node.name)} {reason}")
 
-    if isinstance(column, np.ndarray):
-        values = column
-    else:
-        values, others = table.style.parse(column)
-        mark = "comma" if table.style.decimal == "," else "point"
-        refuse(others, f"is not a number (read with a decimal {mark}); correct it, or leave the cell empty")
-    largest = _limits.LARGEST_NUMBER
+    parsed = _parsed(node.name, cells, table)
+    refuse(parsed.odd_units, "lacks the percent sign or currency of the others, or has another; write them all alike")
+    mark = table.style.mark_name
+    refuse(parsed.others, f"is not a number (read with a decimal {mark}); correct it, or leave the cell empty")
+    values, largest = parsed.values, _limits.LARGEST_NUMBER
     if len(values) and not -largest <= values.min() <= values.max() <= largest:
         refuse(
             np.flatnonzero(np.abs(values) > largest), "is infinite or too large; correct it, or leave the cell empty"
@@ -161,17 +173,43 @@ def _numbers(node: Node, column: Any, table: Table) -> Array:
 
 
 def _levels(node: Node, column: Any, table: Table) -> Texts:
-    codes, texts = distinct(column)
+    values = [value for level in node.levels for value in level.values]
+    listed = Lookup((value, value) for value in values)
+    codes, texts = distinct(as_listed(column, values))
+    if any(text.startswith("#") and name_key(text) in ERROR_WORDS and not listed.candidates(text) for text in texts):
+        _tell_errors(node.name, table)
     if table.style.decimal == ",":
-        listed = {value for level in node.levels for value in level.values}
-        texts = [t.replace(",", ".") if t not in listed and _COMMA_NUMBER.fullmatch(t) else t for t in texts]
+        texts = [
+            text.replace(",", ".") if _COMMA_NUMBER.fullmatch(text) and not listed.candidates(text) else text
+            for text in texts
+        ]
     return Texts(codes, texts)
 
 
-def _banded(node: Node, column: Any, table: Table) -> Texts:
+def as_listed(column: Any, values: Sequence[str]) -> Any:
+    """A spec may name a labelled value by its label or its code, so each cell takes the one that is among `values`."""
+    if not is_labelled(column):
+        return column
+    import pyarrow.compute as pc
+
+    codes, labels = column.flatten()
+    by_code = _are_listed(codes, values) & ~_are_listed(labels, values)
+    return pc.if_else(by_code, text_array(codes), labels)
+
+
+def _are_listed(column: Any, values: Sequence[str]) -> Array:
+    listed = Lookup((value, value) for value in values)
+    codes, texts = distinct(column)
+    return np.array([bool(text and listed.candidates(text)) for text in texts], bool)[codes]
+
+
+def _banded(node: Node, column: Any, cells: NumberCells, table: Table) -> Texts:
     """All the numbers in a band are read as one typical number, so a million ages are a few texts."""
-    is_text = not isinstance(column, np.ndarray)
-    values = table.style.parse(column)[0] if is_text else column
+    values = _parsed(node.name, cells, table).values
+    words = [value for level in node.levels for value in level.values if np.isnan(to_number(value))]
+    if words and cells.written is not None:
+        # A listed "60%" is its own level, and not the number 0.6.
+        values = np.where(_are_listed(column, words), np.nan, values)
     codes = np.full(len(values), -1, np.int32)
     texts: list[str] = []
     for low, high in (level.band for level in node.levels if level.band):
@@ -179,12 +217,12 @@ def _banded(node: Node, column: Any, table: Table) -> Texts:
         if len(inside):
             codes[inside] = len(texts)
             texts.append(as_text(np.partition(values[inside], len(inside) // 2)[len(inside) // 2]))
+    outside = np.flatnonzero((codes < 0) & ~np.isnan(values))
+    numbers, positions = np.unique(values[outside], return_inverse=True)
+    codes[outside] = positions + len(texts)
+    texts += map(as_text, numbers)
     if len(rest := np.flatnonzero(codes < 0)):
-        import pyarrow as pa
-
-        rest_codes, rest_texts = distinct(
-            table.style.plain(column.take(rest))[0] if is_text else pa.array(values[rest])
-        )
+        rest_codes, rest_texts = distinct(column.take(rest))
         codes[rest] = rest_codes + len(texts)
         texts += rest_texts
     return Texts(codes, texts)

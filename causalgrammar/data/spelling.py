@@ -1,5 +1,6 @@
 """When two spellings are the same name, or the same level."""
 
+import datetime
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
@@ -8,11 +9,24 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
+from .time_spellings import time_key
+
 Meaning = TypeVar("Meaning")
-MISSING_WORDS = ("", "na", "n/a", "nan", "null", "?")
+# All that the first release knew. Its models go on reading the later words as they did, through `other = *`.
+FIRST_MISSING_WORDS = ("", "na", "n/a", "nan", "null", "?")
+# What a spreadsheet shows where a formula has no result, in English and in the commonest other languages.
+ERROR_WORDS = (
+    "#n/a", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!", "#spill!", "#calc!", "#error!",
+    "#nv", "#wert!", "#bezug!", "#zahl!", "#n/d", "#n/b", "#valeur!", "#nom?", "#nombre!", "#valor!", "#¡valor!",
+    "#¡div/0!", "#¡ref!",
+)  # fmt: skip
+# SAS, SPSS and Stata write a full stop, pandas <NA>, and databases \N.
+MISSING_WORDS = (*FIRST_MISSING_WORDS, ".", "<na>", "\\n", *ERROR_WORDS)
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad"))
 # A leading zero marks a code, which is text.
 _DECIMAL = re.compile(r"(-?(?:0|[1-9][0-9]*))\.([0-9]*?)0*")
+# As programs write a very small or large float. Without the sign, "1e5" may be a code.
+_EXPONENT = re.compile(r"-?[1-9](\.[0-9]+)?e[-+][0-9]{1,3}")
 _UNKNOWN = re.compile(
     r"\b(unknown|unspecified|undisclosed|unreported|undeclared|missing|refused|declined?|withheld|no answer|"
     r"no response|prefer(red|s)? not|do(es)? not (wish|know)|don'?t know|"
@@ -30,9 +44,13 @@ def name_key(text: str) -> str:
 
 def level_key(text: str) -> str:
     key = name_key(text)
+    if not key.removeprefix("-")[:1].isdigit():
+        return key
+    if _EXPONENT.fullmatch(key):
+        key = format(Decimal(key), "f")
     if number := _DECIMAL.fullmatch(key):
-        return number[1] + ("." + number[2] if number[2] else "")
-    return key
+        key = number[1] + ("." + number[2] if number[2] else "")
+    return "0" if key == "-0" else time_key(key)
 
 
 def is_missing(text: str) -> bool:
@@ -47,6 +65,8 @@ def as_text(value: Any) -> str:
         return "" if np.isnan(value) else np.format_float_positional(value + 0, trim="-")
     if isinstance(value, Decimal):
         return format(value, "f")
+    if isinstance(value, datetime.datetime):
+        return str(value).removesuffix(" 00:00:00")
     return value.decode(errors="backslashreplace") if isinstance(value, bytes) else str(value)
 
 

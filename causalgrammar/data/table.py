@@ -11,12 +11,15 @@ import numpy as np
 
 from .._text import listing, nearest, quote
 from ..errors import DataError
-from .columns import Array
+from .cell_types import distinct, is_series
 from .numbers import NumberStyle
-from .spelling import Lookup, as_text, name_key
+from .spelling import Lookup, name_key
 
 if TYPE_CHECKING:
     import pandas as pd
+
+__all__ = ["Table", "arrow_table", "as_pandas", "distinct", "frame_table", "is_series"]
+_MOST_NAMED = 8
 
 
 @dataclass(frozen=True)
@@ -42,15 +45,11 @@ class Table:
         for position, name in enumerate(self.names):
             found.setdefault(lookup.find(name), []).append(position)
         wanted = list(wanted)
-        for name in (name for name in wanted if len(found.get(name, ())) > 1):
-            places = " and ".join(f"{position + 1} ({quote(self.names[position])})" for position in found[name][:5])
-            raise DataError(f"{self.source} has the column {quote(name)} twice, as columns {places}; remove one")
-        if not optional and (absent := [name for name in wanted if name not in found]):
-            spare = [self.names[position] for position in found.get(None, ())]
-            close = [(name, nearest(name, spare)) for name in absent[:8]]
-            shown = [quote(name) + ("" if near is None else f" (did you mean {quote(near)}?)") for name, near in close]
-            more = f" and {len(absent) - 8} more" if len(absent) > 8 else ""
-            raise DataError(f"{self.source} has no column {', '.join(shown)}{more}; it has: {listing(self.names, 20)}")
+        for name in wanted:
+            self._refuse_differing_copies(name, found.get(name, []))
+        absent = [name for name in wanted if name not in found]
+        if absent and not optional:
+            raise self._lacking(absent, [self.names[position] for position in found.get(None, ())])
         return {name: found[name][0] for name in wanted if name in found}
 
     def copies(self, position: int, declared: Sequence[str]) -> list[int]:
@@ -61,35 +60,29 @@ class Table:
             return [position]
         return [other for other, label in enumerate(self.names) if lookup.find(label) == name]
 
+    def _refuse_differing_copies(self, name: str, positions: list[int]) -> None:
+        if len(positions) < 2:
+            return
+        first, *others = map(self.column, positions)
+        # A table that stands only for its names has no columns to compare.
+        if first is not None and all(_are_identical(first, other) for other in others):
+            return
+        places = " and ".join(f"{position + 1} ({quote(self.names[position])})" for position in positions[:5])
+        advice = "; remove one" if first is None else ", with different values; remove or rename the wrong one"
+        raise DataError(f"{self.source} has the column {quote(name)} twice, as columns {places}{advice}")
 
-def is_series(column: Any) -> bool:
-    return hasattr(column, "iloc")
+    def _lacking(self, absent: list[str], spare: list[str]) -> DataError:
+        shown = []
+        for name in absent[:_MOST_NAMED]:
+            close = nearest(name, spare)
+            shown.append(quote(name) if close is None else f"{quote(name)} (did you mean {quote(close)}?)")
+        more = f" and {len(absent) - _MOST_NAMED} more" if len(absent) > _MOST_NAMED else ""
+        return DataError(f"{self.source} has no column {', '.join(shown)}{more}; it has: {listing(self.names, 20)}")
 
 
-def distinct(column: Any) -> tuple[Array, list[str]]:
-    """A column as codes into its distinct texts. A null cell is the empty text."""
-    if is_series(column):
-        import pandas as pd
-
-        try:
-            codes, values = pd.factorize(column.to_numpy() if isinstance(column.dtype, np.dtype) else column.array)
-        except TypeError:
-            codes, values = pd.factorize(column.map(as_text).to_numpy())
-        texts = [as_text(value) for value in values]
-    else:
-        import pyarrow as pa
-
-        if pa.types.is_dictionary(column.type):
-            column = column.dictionary_decode()
-        if pa.types.is_nested(column.type) or pa.types.is_null(column.type):
-            column = pa.array([as_text(value) for value in column.to_pylist()], pa.string())
-        encoded = column.dictionary_encode()
-        codes = encoded.indices.fill_null(-1).to_numpy()
-        known = encoded.dictionary
-        texts = [as_text(v) for v in (known.to_numpy() if pa.types.is_floating(known.type) else known.to_pylist())]
-    if len(codes) and codes.min() < 0:
-        return np.where(codes < 0, len(texts), codes), [*texts, ""]
-    return codes, texts
+def _are_identical(first: Any, second: Any) -> bool:
+    (codes, texts), (other_codes, other_texts) = distinct(first), distinct(second)
+    return bool((np.array(texts, object)[codes] == np.array(other_texts, object)[other_codes]).all())
 
 
 def as_pandas(data: Any) -> pd.DataFrame:

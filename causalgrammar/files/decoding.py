@@ -10,12 +10,15 @@ from typing import IO
 
 import numpy as np
 
+from .. import _limits
 from .._notices import notify
 from .._text import quote
 from ..data.spelling import name_key
 from ..errors import DataError, UsageError
+from .signatures import is_binary_data
 
 BLOCK_BYTES = 8 * 2**20
+ENCODING_ADVICE = "name its encoding with --encoding (such as cp1250), or save it as UTF-8"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -44,7 +47,7 @@ def read_text(path: str | os.PathLike[str], what: str, most_bytes: int) -> str:
             raw = stream.read(most_bytes + 1)
     except OSError as failure:
         raise unreadable(path, failure) from None
-    if raw.startswith((b"\x1f\x8b", b"PK\x03\x04", b"PAR1")):
+    if is_binary_data(raw):
         raise DataError(f"{path} is a data or model file, not a {what}; are the arguments in the wrong order?")
     if len(raw) > most_bytes:
         raise DataError(
@@ -59,7 +62,7 @@ def utf8_blocks(
 ) -> Iterator[bytes]:
     """The stream as UTF-8. `words` are expected in the text, and tell one code page from another."""
     raw = stream.read(BLOCK_BYTES)
-    encoding = _marked_encoding(raw) or encoding
+    encoding = marked_encoding(raw) or encoding
     decoder = _decoder(encoding) if encoding else None
     line = 1
     while raw:
@@ -79,15 +82,39 @@ def utf8_blocks(
         raw = following
 
 
-def _decoder(encoding: str) -> codecs.IncrementalDecoder:
+def whole_lines(blocks: Iterator[bytes], source: str) -> Iterator[bytes]:
+    """Blocks that end at a line's end, with every kind of line end made a line feed."""
+    rest = b""
+    for block in blocks:
+        # A carriage return at the very end may be half of a Windows line end.
+        cut = block.rfind(b"\n") + 1
+        cut += block[cut:].rstrip(b"\r").rfind(b"\r") + 1
+        text, rest = (rest + memoryview(block)[:cut], block[cut:]) if cut else (b"", rest + block)
+        if len(rest) > _limits.RECORD_BYTES:
+            raise DataError(f"{source} has a line of over {_limits.RECORD_BYTES:,} bytes; is it a table?")
+        if text:
+            yield _line_feeds(text)
+    if rest := rest.rstrip(b"\x1a"):
+        yield _line_feeds(rest + b"\n")
+
+
+def _line_feeds(text: bytes) -> bytes:
+    return text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in text else text
+
+
+def check_encoding(encoding: str) -> None:
     try:
         "a".encode(encoding)
     except (LookupError, ValueError):
         raise UsageError(f"{quote(encoding)} is no encoding; try utf-8, cp1252 or cp1250") from None
+
+
+def _decoder(encoding: str) -> codecs.IncrementalDecoder:
+    check_encoding(encoding)
     return codecs.getincrementaldecoder(encoding)()
 
 
-def _marked_encoding(raw: bytes) -> str | None:
+def marked_encoding(raw: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if raw.startswith(mark):
             return encoding

@@ -12,86 +12,97 @@ import pyarrow.csv
 from .. import _limits
 from .._notices import notify
 from .._text import counted
-from ..data.numbers import NumberStyle
 from ..data.table import Table
 from ..errors import DataError
-from .decoding import count_byte, utf8_blocks
-from .records import HEADER_SEARCH_ROWS, Block, ReadOptions, block_of, header_names, tables_of
+from .blocks import Block
+from .decoding import ENCODING_ADVICE, count_byte, utf8_blocks, whole_lines
+from .header import HEADER_SEARCH_ROWS, Header, header_fit, header_names, refuse_headerless, with_second_tier
+from .read_options import ReadOptions
+from .records import block_of, records_of, tables_of
 
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
 _SPEC_LINE = re.compile(r"^[ \t]*(node\s.*:|sensitive\s+\S|outcome\s+\S)", re.MULTILINE)
+# A quoted name may run over a few lines.
+_HEADER_LINES = 20
 
 
 def read_delimited(stream: IO[bytes], source: str, options: ReadOptions) -> Iterator[Table]:
+    options.tell_unused(source, "text", "sheet")
     csv.field_size_limit(max(csv.field_size_limit(), _limits.RECORD_BYTES))
-    advice = "name its encoding with --encoding (such as cp1250), or save it as UTF-8"
     words = [*options.columns, *options.levels]
-    blocks = _whole_lines(utf8_blocks(stream, source, options.encoding, words, advice), source)
-    first = next(blocks, b"").removeprefix(b"\xef\xbb\xbf")
+    texts = whole_lines(utf8_blocks(stream, source, options.encoding, words, ENCODING_ADVICE), source)
+    first = next(texts, b"").removeprefix(b"\xef\xbb\xbf")
     if not first.strip():
         raise DataError(f"{source} is empty")
     head = [line.decode() + "\n" for line in first.split(b"\n", HEADER_SEARCH_ROWS)[:-1]]
-    delimiter, cells, header_end = _find_header(head, source, options)
-    rest = chain([first.split(b"\n", header_end)[-1]], blocks)
-    body = _Body(delimiter, cells, f"{source}, line", options)
-    style = NumberStyle(options.decimal, usually_point=delimiter == ",")
-    yield from tables_of(body.blocks(rest, header_end + 1), source, body.place, style)
+    delimiter, header = _layout(head, source, options)
+    rest = chain([first.split(b"\n", header.end)[-1]], texts)
+    body = _Body(delimiter, header.names, f"{source}, line", options)
+    records = records_of(body.blocks(rest, header.end + 1), source, body.place)
+    yield from tables_of(records, source, body.place, options.style(usually_point=delimiter == ","))
 
 
-def _whole_lines(blocks: Iterator[bytes], source: str) -> Iterator[bytes]:
-    """Blocks that end at a line's end, with every kind of line end made a line feed."""
-    rest = b""
-    for block in blocks:
-        # A carriage return at the very end may be half of a Windows line end.
-        cut = block.rfind(b"\n") + 1
-        cut += block[cut:].rstrip(b"\r").rfind(b"\r") + 1
-        text, rest = (rest + memoryview(block)[:cut], block[cut:]) if cut else (b"", rest + block)
-        if len(rest) > _limits.RECORD_BYTES:
-            raise DataError(f"{source} has a line of over {_limits.RECORD_BYTES:,} bytes; is it a table?")
-        if text:
-            yield _line_feeds(text)
-    if rest := rest.rstrip(b"\x1a"):
-        yield _line_feeds(rest + b"\n")
-
-
-def _line_feeds(text: bytes) -> bytes:
-    return text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in text else text
-
-
-def _find_header(head: list[str], source: str, options: ReadOptions) -> tuple[str, list[str], int]:
-    """The delimiter, the header's cells, and the header's last line."""
+def _layout(head: list[str], source: str, options: ReadOptions) -> tuple[str, Header]:
+    """The delimiter and the header, from a file's first lines."""
     stated = _SEPARATOR_LINE.fullmatch(head[0])
     delimiters = options.delimiter or (stated[1] if stated and stated[1] in ",;\t|: " else ",;\t|")
-    best: tuple[tuple[int, int], int, str, list[str], int] | None = None
-    for start in range(bool(stated), len(head)):
-        for delimiter in delimiters if start + 1 not in options.skip_lines else "":
-            # A quoted name may run over a few lines.
-            reader = csv.reader(head[start : start + 20], delimiter=delimiter, skipinitialspace=True)
-            try:
-                cells = next(reader)
-            except csv.Error:
-                continue
-            fit = options.header_fit(cells)
-            if best is None or fit > best[0]:
-                best = fit, start, delimiter, cells, start + reader.line_num
-        if best and best[0][0] == len(options.columns):
-            break
-    if best is None or not header_names(best[3]):
+    first = 1 if stated else 0
+    head = ["\n" if index < first or index + 1 in options.skip_lines else line for index, line in enumerate(head)]
+    if options.names:
+        return _delimiter_for_names(head, delimiters, source, options), Header(list(options.names), first, first)
+    delimiter, header = _best_header(head, delimiters, options)
+    if not header.names:
         raise DataError(f"{source} is empty")
-    (named, _), start, delimiter, cells, end = best
-    if len(_SPEC_LINE.findall("".join(head))) >= 3 and named < len(options.columns):
+    if len(_SPEC_LINE.findall("".join(head))) >= 3 and len(options.named(header.names)) < len(options.columns):
         raise DataError(f"{source} looks like a spec, not a table; are the arguments in the wrong order?")
-    if above := sum(bool(line.strip(delimiter + " \n")) for line in head[bool(stated) : start]):
-        notify(f"skipped {counted(above, 'line')} above the header of {source}, which is on line {start + 1}")
-    return delimiter, cells, end
+    below = [_record([line], delimiter)[0] for line in head[header.end :]]
+    refuse_headerless(header, below, f"{source}, line", options)
+    above = _record([head[header.start - 1]], delimiter)[0] if header.start else []
+    header = with_second_tier(header, above, below[0] if below else [], options)
+    if skipped := sum(bool(line.strip(delimiter + " \n")) for line in head[: header.start]):
+        notify(f"skipped {counted(skipped, 'line')} above the header of {source}, which is on line {header.start + 1}")
+    return delimiter, header
+
+
+def _record(lines: list[str], delimiter: str) -> tuple[list[str], int]:
+    """The first record's cells, and how many lines it takes."""
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    try:
+        return next(reader), reader.line_num
+    except csv.Error:
+        return [], 1
+
+
+def _best_header(head: list[str], delimiters: str, options: ReadOptions) -> tuple[str, Header]:
+    best_fit, best = (0, 0), (delimiters[0], Header([], 0, 0))
+    for start in range(len(head)):
+        for delimiter in delimiters:
+            cells, lines = _record(head[start : start + _HEADER_LINES], delimiter)
+            if (fit := header_fit(cells, options)) > best_fit:
+                best_fit, best = fit, (delimiter, Header(header_names(cells), start, start + lines))
+        if best[1].names and best_fit[0] == len(options.columns):
+            break
+    return best
+
+
+def _delimiter_for_names(head: list[str], delimiters: str, source: str, options: ReadOptions) -> str:
+    """The delimiter that splits the most lines into as many cells as there are names."""
+    wanted = len(options.names)
+    rows = {mark: [_record([line], mark)[0] for line in head if line.strip()] for mark in delimiters}
+    fitting = {mark: sum(len(header_names(row)) <= wanted <= len(row) for row in rows[mark]) for mark in delimiters}
+    best = max(delimiters, key=lambda mark: fitting[mark])
+    if 2 * fitting[best] < len(rows[best]):
+        widths = (sorted(map(len, split))[len(split) // 2] for split in rows.values())
+        options.check_names(source, max(widths))
+    return best
 
 
 class _Body:
     """Parses regular blocks with Arrow, which is quick, and the others with csv, which can name the line."""
 
-    def __init__(self, delimiter: str, header: list[str], place: str, options: ReadOptions) -> None:
+    def __init__(self, delimiter: str, names: list[str], place: str, options: ReadOptions) -> None:
         self.delimiter = delimiter
-        self.names = header_names(header)
+        self.names = names
         self.place = place
         self.options = options
 

@@ -1,104 +1,209 @@
 """The one reader behind every command. A file's first bytes decide its format, not its name."""
 
+import bz2
 import gzip
+import io
+import lzma
 import os
 import shutil
 import sys
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from typing import IO, cast
+from typing import IO, Any
 
 import pyarrow as pa
 
-from .._text import listing
-from ..data.table import Table, arrow_table
-from ..errors import DataError
-from .decoding import unreadable
+from .._notices import notify
+from .._text import listing, quote
+from ..data.table import Table
+from ..errors import CausalGrammarError, DataError
+from .calamine_sheets import calamine_sheets
+from .columnar import batch_tables, feather_batches, parquet_batches, parquet_file
+from .decoding import check_encoding, marked_encoding, unreadable
 from .delimited import read_delimited
-from .records import ReadOptions
+from .json_records import read_json
+from .parquet_folder import folder_batches
+from .r_frames import r_batch
+from .read_options import ReadOptions
+from .signatures import HEAD_BYTES, Format, format_of, is_json, unread_kind
+from .statistics_packages import readstat_batch, stata_batch
 from .workbook import read_workbook
+from .xlsx_sheets import xlsx_sheets
 
-_PARQUET_ROWS = 131_072
+# Gives a stream at the file's first byte, each time that it is called.
+Opener = Callable[[], IO[bytes]]
+
+_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, pa.ArrowException, UnicodeError)
+_MOST_WRAPPINGS = 3
+_TABLE_ENDINGS = (
+    ".csv", ".tsv", ".gz", ".parquet", ".feather", ".jsonl", ".xlsx", ".xls", ".ods", ".dta", ".sav", ".sas7bdat",
+    ".xpt", ".rds", ".rdata", ".rda",
+)  # fmt: skip
+_ZIPPED_DOCUMENTS = {
+    "word/document.xml": "a Word document",
+    "ppt/presentation.xml": "a PowerPoint presentation",
+    "Index/Document.iwa": "an Apple Numbers, Pages or Keynote document",
+}
 
 
 class TableFile:
-    """An open file, which can be read more than once."""
+    """An open file, or a folder of parts, which can be read more than once."""
 
-    def __init__(self, stream: IO[bytes], name: str, options: ReadOptions) -> None:
+    def __init__(self, stream: IO[bytes] | None, name: str, options: ReadOptions) -> None:
         self._stream = stream
         self.name = name
         self._options = options
+        self._loaded: list[Table] = []
+        self.is_delimited = False  # all its cells are text, as is known once reading has begun
 
     def __iter__(self) -> Iterator[Table]:
         try:
-            yield from self._tables()
-        except (OSError, EOFError, zlib.error, zipfile.BadZipFile, pa.ArrowException, UnicodeError) as failure:
+            if self._loaded:
+                yield from self._loaded
+            elif self._stream is None:
+                yield from self._columnar(folder_batches(self.name))
+            else:
+                yield from self._tables(partial(_rewound, self._stream), wrappings=0)
+        except _DAMAGE as failure:
+            if isinstance(failure, PermissionError):
+                raise unreadable(failure.filename or self.name, failure) from None
             raise DataError(f"{self.name} is damaged or cut short: {failure}") from None
 
-    def _tables(self) -> Iterator[Table]:
-        stream = self._stream
-        stream.seek(0)
-        magic = stream.read(8)
-        stream.seek(0)
-        if magic.startswith(b"PAR1\x15"):
-            yield from self._parquet()
-        elif magic.startswith(b"\x1f\x8b"):
-            with gzip.GzipFile(fileobj=stream, mode="rb") as inner:
-                yield from read_delimited(cast(IO[bytes], inner), self.name, self._options)
-        elif magic.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-            yield from self._zipped()
-        elif magic.startswith(b"\xd0\xcf\x11\xe0"):
-            raise DataError(f"{self.name} is an old or password-protected Excel file; save it as plain xlsx or CSV")
+    def _tables(self, opener: Opener, wrappings: int) -> Iterator[Table]:
+        if wrappings > _MOST_WRAPPINGS:
+            raise DataError(f"{self.name} is packed over and over; unpack it first")
+        head = opener().read(HEAD_BYTES)
+        kind = format_of(head)
+        if kind is None:
+            yield from self._text(opener(), head)
+        elif kind in (Format.GZIP, Format.BZIP2, Format.XZ, Format.ZSTD):
+            yield from self._tables(lambda: _unpacked(opener(), kind), wrappings + 1)
+        elif wrappings:
+            # Binary formats are not read from start to end. This file has no name, so nothing can be left behind.
+            with tempfile.TemporaryFile() as spool:
+                shutil.copyfileobj(opener(), spool)
+                yield from self._binary(_rewound(spool), kind, wrappings)
         else:
-            yield from read_delimited(stream, self.name, self._options)
+            yield from self._binary(opener(), kind, wrappings)
 
-    def _zipped(self) -> Iterator[Table]:
+    def _text(self, stream: IO[bytes], head: bytes) -> Iterable[Table]:
+        if what := unread_kind(head):
+            raise self._not_read(what)
+        if is_json(head.decode(marked_encoding(head) or "latin-1", "replace")):
+            self._loaded = read_json(stream, self.name, self._options)
+            return self._loaded
+        self.is_delimited = True
+        return read_delimited(stream, self.name, self._options)
+
+    def _binary(self, stream: IO[bytes], kind: Format, wrappings: int) -> Iterable[Table]:
+        name, options = self.name, self._options
+        if kind is Format.PARQUET:
+            return self._columnar(parquet_batches(parquet_file(stream)))
+        if kind in (Format.FEATHER, Format.ARROW_STREAM):
+            return self._columnar(feather_batches(stream, is_stream=kind is Format.ARROW_STREAM))
+        if kind is Format.ZIP:
+            return self._zipped(stream, wrappings)
+        if kind is Format.OLD_OFFICE:
+            return self._load("xls workbook", lambda: read_workbook(calamine_sheets(stream, name), name, options))
+        if kind is Format.STATA:
+            return self._load("Stata file", lambda: batch_tables([stata_batch(stream, name, options)], name, options))
+        if kind is Format.R:
+            return self._load("R data frame", lambda: batch_tables([r_batch(stream, name, options)], name, options))
+        return self._load(
+            "SPSS or SAS file", lambda: batch_tables([readstat_batch(stream, kind, name, options)], name, options)
+        )
+
+    def _columnar(self, batches: Iterable[Any]) -> Iterable[Table]:
+        self._options.tell_unused(self.name, "Parquet or Feather", "encoding", "delimiter", "sheet")
+        return batch_tables(batches, self.name, self._options)
+
+    def _zipped(self, stream: IO[bytes], wrappings: int) -> Iterator[Table]:
+        name, options = self.name, self._options
         try:
-            archive = zipfile.ZipFile(self._stream)
-            members = [
-                member.filename
-                for member in archive.infolist()
-                if not member.filename.endswith("/") and not os.path.basename(member.filename).startswith(".")
-            ]
+            archive = zipfile.ZipFile(stream)
+            members = [path for path in archive.namelist() if os.path.basename(path)[:1] not in ("", ".")]
             if "xl/workbook.xml" in members:
-                yield from read_workbook(self._stream, self.name, self._options)
-                return
-            if "causalgrammar.json" in members:
-                raise DataError(f"{self.name} is a model file, not a table; are the arguments in the wrong order?")
-            tables = [name for name in members if name.lower().endswith((".csv", ".tsv"))] or members
-            if len(tables) != 1:
-                raise DataError(f"{self.name} must hold one table, and holds: {listing(tables) or 'nothing'}")
-            inner = archive.open(tables[0])
+                yield from self._load("xlsx workbook", lambda: read_workbook(xlsx_sheets(stream), name, options))
+            elif "xl/workbook.bin" in members or "content.xml" in members:
+                sheets = partial(calamine_sheets, stream, name, is_ods="content.xml" in members)
+                yield from self._load("ods or xlsb workbook", lambda: read_workbook(sheets(), name, options))
+            else:
+                yield from self._tables(partial(archive.open, self._only_table(members)), wrappings + 1)
         except RuntimeError as failure:  # a password, or a compression that Python lacks
-            raise DataError(f"cannot unpack {self.name}: {failure}") from None
-        with inner:
-            yield from read_delimited(inner, self.name, self._options)
+            raise DataError(f"cannot unpack {name}: {failure}") from None
 
-    def _parquet(self) -> Iterator[Table]:
-        import pyarrow.parquet as pq
+    def _only_table(self, members: list[str]) -> str:
+        if "causalgrammar.json" in members:
+            raise DataError(f"{self.name} is a model file, not a table; are the arguments in the wrong order?")
+        for member, what in _ZIPPED_DOCUMENTS.items():
+            if member in members:
+                raise self._not_read(what)
+        tables = (
+            [member for member in members if member.lower().endswith((".csv", ".tsv"))]
+            or [member for member in members if member.lower().endswith(_TABLE_ENDINGS)]
+            or members
+        )
+        if len(tables) != 1:
+            raise DataError(f"{self.name} must hold one table, and holds: {listing(tables) or 'nothing'}")
+        if len(members) > 1:
+            notify(f"read {quote(tables[0])}, of the {len(members):,} files in {self.name}")
+        return tables[0]
 
-        file = pq.ParquetFile(self._stream, buffer_size=2**20, pre_buffer=False)
-        start = 0
-        # A reader for each row group, because one reader holds on to memory as it goes.
-        for group in range(file.num_row_groups):
-            for batch in file.iter_batches(_PARQUET_ROWS, row_groups=[group]):
-                batch.validate(full=True)
-                yield arrow_table(batch, self.name, partial(self._row, start))
-                start += batch.num_rows
-        if not start:
-            raise DataError(f"{self.name} has columns and no rows")
+    def _load(self, kind: str, read: Callable[[], Iterable[Table]]) -> list[Table]:
+        """For a format that is read whole, and so only once."""
+        try:
+            self._loaded = list(read())
+        except (CausalGrammarError, MemoryError):
+            raise
+        except BaseException as failure:
+            # Each library raises whatever its parser meets, and a panic in calamine is not even an Exception.
+            if not isinstance(failure, Exception) and type(failure).__name__ != "PanicException":
+                raise
+            raise DataError(f"{self.name} is damaged or cut short, or is no {kind}: {failure}") from None
+        return self._loaded
 
-    def _row(self, start: int, row: int) -> str:
-        return f"{self.name}, row {start + row + 1}"
+    def _not_read(self, what: str) -> DataError:
+        return DataError(f"{self.name} is {what}, and that is not read; get the table from it as CSV, xlsx or Parquet")
+
+
+def _rewound(stream: IO[bytes]) -> IO[bytes]:
+    stream.seek(0)
+    return stream
+
+
+class _Borrowed(io.RawIOBase):
+    """Arrow closes the stream that it is given, and ours is read again."""
+
+    def __init__(self, stream: IO[bytes]) -> None:
+        self._stream = stream
+
+    def readable(self) -> bool:
+        return True
+
+    def read(self, size: int = -1) -> bytes:
+        return self._stream.read(size)
+
+
+def _unpacked(stream: IO[bytes], kind: Format) -> Any:
+    if kind is Format.ZSTD:
+        return pa.CompressedInputStream(pa.PythonFile(_Borrowed(stream), "r"), "zstd")
+    if kind is Format.GZIP:
+        return gzip.GzipFile(fileobj=stream, mode="rb")
+    return bz2.BZ2File(stream) if kind is Format.BZIP2 else lzma.LZMAFile(stream)
 
 
 @contextmanager
 def open_table(path: str, options: ReadOptions) -> Iterator[TableFile]:
     """`-` is standard input."""
+    if options.encoding:
+        check_encoding(options.encoding)
+    if path != "-" and os.path.isdir(path):
+        yield TableFile(None, path, options)
+        return
     name = "standard input" if path == "-" else path
     try:
         stream: IO[bytes] = sys.stdin.buffer if path == "-" else open(path, "rb")  # noqa: SIM115

@@ -1,10 +1,7 @@
-"""Where the records are in a sheet of text cells: the header, and the rows that are no records."""
+"""The records among rows of text cells, without the blank rows, repeated headers and footnotes."""
 
-import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property, partial
-from typing import Any
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -14,55 +11,14 @@ from .._notices import notify
 from .._text import counted, listing, quote
 from ..data.columns import Array
 from ..data.numbers import NumberStyle
-from ..data.spelling import is_missing, name_key
 from ..data.table import Table, arrow_table
 from ..errors import DataError
+from .blocks import Block
+from .odd_rows import footnotes, refuse_totals, refuse_units, repeated_headers
+from .read_options import ReadOptions
 
-HEADER_SEARCH_ROWS = 200
-_TOTAL = re.compile(
-    r"(grand |sub ?-?)?(totals?|totale|totaal|sums?|summe|suma|gesamt(summe|ergebnis)?|average|mean"
-    r"|итого|всего|合計|合计|总计)"
-    r"( general| général| rows?)?:?( ?\(.*\))?"
-)
-_NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,' ]*([eE][-+]?\d+)?")
-
-
-@dataclass(frozen=True)
-class ReadOptions:
-    """What the spec expects of a file, and what the user says of it."""
-
-    columns: Sequence[str] = ()
-    levels: Sequence[str] = ()
-    encoding: str | None = None
-    delimiter: str | None = None
-    decimal: str | None = None
-    sheet: str | None = None
-    skip_lines: frozenset[int] = field(default_factory=frozenset)
-
-    @cached_property
-    def _keys(self) -> set[str]:
-        return set(map(name_key, self.columns))
-
-    def header_fit(self, cells: Sequence[str]) -> tuple[int, int]:
-        """The header is the first row that names the most of the spec's columns. Width breaks a tie."""
-        named = len(self._keys.intersection(map(name_key, cells)))
-        return named, len(header_names(cells)) if named else min(len(header_names(cells)), 2)
-
-
-@dataclass(frozen=True)
-class Block:
-    """Text columns, and the line on which each row starts."""
-
-    batch: Any
-    lines: Array | range
-
-
-def header_names(cells: Sequence[str]) -> list[str]:
-    """The header's names, without the empty cells that trailing separators make."""
-    names = [cell.strip() for cell in cells]
-    while names and not names[-1]:
-        names.pop()
-    return names
+# A table may end with a subtotal, a total and an average.
+_TOTAL_ROWS = 3
 
 
 def block_of(rows: Iterable[tuple[int, Sequence[str]]], names: list[str], place: str, options: ReadOptions) -> Block:
@@ -87,80 +43,63 @@ def block_of(rows: Iterable[tuple[int, Sequence[str]]], names: list[str], place:
 
 
 def tables_of(blocks: Iterable[Block], source: str, place: str, style: NumberStyle) -> Iterator[Table]:
-    """Drop the blank rows, and refuse the rows at either end that only describe the records."""
-    held: Block | None = None
-    blank = inner_blank = 0
     for block in blocks:
-        filled = _filled_rows(block.batch)
-        if not filled.any():
-            blank += len(filled)
+        yield arrow_table(block.batch, source, partial(_locate, place, block.lines), style)
+
+
+def records_of(blocks: Iterable[Block], source: str, place: str) -> Iterator[Block]:
+    """Skip the rows that are surely no records, and refuse those at either end that only describe the records."""
+    held: Block | None = None
+    blank_lines, header_lines = [np.empty(0, int)], []
+    for block in blocks:
+        if not (filled := _filled_rows(block)).all():
+            blank_lines.append(np.asarray(block.lines)[~filled])
+            block = block.where(filled)
+        if repeats := repeated_headers(block, place):
+            header_lines += [block.lines[row] for row in repeats]
+            block = block.where(~np.isin(np.arange(block.rows), repeats))
+        if not block.rows:
             continue
-        last = len(filled) - 1 - int(np.argmax(filled[::-1]))
-        inner_blank += blank + int((~filled[:last]).sum())
-        blank = len(filled) - 1 - last
-        if not filled.all():
-            block = Block(block.batch.filter(filled), np.asarray(block.lines)[filled])
         if held is None:
-            _refuse_totals(block, [0], place)
-            _refuse_units(block, place)
+            refuse_totals(block, [0], place)
+            refuse_units(block, place)
         else:
-            yield arrow_table(held.batch, source, partial(_locate, place, held.lines), style)
-        _refuse_totals(block, range(max(0, len(block.lines) - 3), len(block.lines)), place)
+            _refuse_last_totals(held, place)
+            yield held
         held = block
     if held is None:
         raise DataError(f"{source} has a header and no rows")
-    if inner_blank:
-        notify(f"skipped {counted(inner_blank, 'blank row')} in {source}")
-    yield arrow_table(held.batch, source, partial(_locate, place, held.lines), style)
+    blank = np.concatenate(blank_lines)
+    held = _without_footnotes(held, blank, place)
+    _refuse_last_totals(held, place)
+    if inner := int((blank < held.lines[-1]).sum()):
+        notify(f"skipped {counted(inner, 'blank row')} in {source}")
+    if header_lines:
+        notify(f"skipped {counted(len(header_lines), 'repeated header')}; the first is in {place} {header_lines[0]}")
+    yield held
+
+
+def _without_footnotes(block: Block, blank_lines: Array, place: str) -> Block:
+    if not (count := footnotes(block, blank_lines, place)):
+        return block
+    first = block.rows - count
+    note = next(filter(str.strip, block.cells(first)))
+    notify(f"skipped {counted(count, 'note')} below the table, from {place} {block.lines[first]}: {quote(note)}")
+    return block.where(np.arange(block.rows) < first)
+
+
+def _refuse_last_totals(block: Block, place: str) -> None:
+    refuse_totals(block, range(max(0, block.rows - _TOTAL_ROWS), block.rows), place)
 
 
 def _locate(place: str, lines: Array | range, row: int) -> str:
     return f"{place} {lines[row]}"
 
 
-def _filled_rows(batch: Any) -> Array:
-    filled = np.zeros(batch.num_rows, bool)
-    for column in batch.columns:
+def _filled_rows(block: Block) -> Array:
+    filled = np.zeros(block.rows, bool)
+    for column in block.batch.columns:
         filled |= pc.binary_length(pc.utf8_trim_whitespace(column)).to_numpy() > 0
         if filled.all():
             break
     return filled
-
-
-def _cells(block: Block, row: int) -> list[str]:
-    return [column[row].as_py() for column in block.batch.columns]
-
-
-def _occurs_once(column: Any, cell: str) -> bool:
-    return bool(pc.sum(pc.equal(column, cell)).as_py() == 1)
-
-
-def _refuse_totals(block: Block, rows: Iterable[int], place: str) -> None:
-    for row in rows:
-        cells = zip(block.batch.columns, _cells(block, row), strict=True)
-        worded = [(column, cell) for column, cell in cells if re.search(r"[^\W\d_]{2}", cell) and not is_missing(cell)]
-        if worded and all(_TOTAL.fullmatch(name_key(cell)) and _occurs_once(column, cell) for column, cell in worded):
-            if len(block.lines) < 20 and name_key(worded[0][1]) in ("average", "mean"):
-                continue  # in a few rows, a grade of "average" may well occur once
-            line = block.lines[row]
-            raise DataError(
-                f"{place} {line}: this looks like a totals row ({quote(worded[0][1])}), not a person; "
-                f"remove it, or pass --skip-lines {line}"
-            )
-
-
-def _refuse_units(block: Block, place: str) -> None:
-    cells = zip(block.batch.columns, _cells(block, 0), strict=True)
-    filled = [(column, cell) for column, cell in cells if not is_missing(cell)]
-    worded = [(column, cell) for column, cell in filled if cell.strip() != "-"]
-    if len(block.lines) < 5 or any(_NUMBER.fullmatch(c.strip()) or not _occurs_once(col, c) for col, c in worded):
-        return
-    for column, cell in filled:
-        below = [text.strip() for text in column[1:200].to_pylist() if not is_missing(text)]
-        if below and all(map(_NUMBER.fullmatch, below)):
-            line = block.lines[0]
-            raise DataError(
-                f"{place} {line}: this looks like a units row or a second header ({quote(cell)} stands above numbers "
-                f"in column {quote(block.batch.schema.names[_cells(block, 0).index(cell)])}); "
-                f"correct it, remove it, or pass --skip-lines {line}"
-            )

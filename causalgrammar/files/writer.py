@@ -1,11 +1,9 @@
 """Writes tables a block at a time, in the format that the file's name asks for."""
 
-import datetime
 import gzip
-import math
-import re
 import zipfile
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from itertools import accumulate, chain
 from pathlib import Path
 from typing import IO, Any, cast
@@ -14,17 +12,18 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .._text import printable
-from ..data.spelling import as_text
+from .._text import quote
+from ..data.cell_types import is_paired, text_array
 from ..errors import DataError, UsageError
 from .atomic import whole_file
+from .xlsx_writer import MOST_ROWS, TOO_MANY_ROWS, write_xlsx
 
 _ENDINGS = (".csv", ".tsv", ".txt", ".csv.gz", ".tsv.gz", ".csv.zip", ".tsv.zip", ".zip", ".parquet", ".pq", ".xlsx")
 _FORMULA_START = r"^(\s*[=+\-@＝＋－＠]|[\t\r])"
-_SIGNED_NUMBER = r"^ *[-+][.,]?\d[\d.,]*([eE][-+]?\d+)?%? *$"
-# Text that a number would give back unchanged: no leading zero, no trailing zero, and few enough digits.
-_PLAIN_NUMBER = re.compile(r"(?=.{1,15}$)-?(0|[1-9][0-9]*)(\.[0-9]*[1-9])?")
-_XLSX_ROWS, _XLSX_CELL = 1_048_576, 32_767
+# A signed number or amount, or a lone sign, does nothing in a spreadsheet.
+_HARMLESS = r"^ *[-+](\p{Sc}? ?[.,]?\d[\d.,]*([eE][-+]?\d+)? ?[%\p{Sc}]?)? *$"
+# From here up, Arrow writes a float with an exponent, which hides an ID's digits.
+_EXPONENT_FROM = 1e10
 
 
 def table_format(path: str | None) -> str:
@@ -38,22 +37,23 @@ def table_format(path: str | None) -> str:
 
 def check_rows(path: str | None, block_sizes: Iterable[int]) -> None:
     """Refuse more rows than the output can hold. The sizes are asked for only if it has a limit."""
-    if table_format(path) == ".xlsx" and any(rows >= _XLSX_ROWS for rows in accumulate(block_sizes)):
-        raise DataError(f"an xlsx sheet holds at most {_XLSX_ROWS:,} rows; write CSV or Parquet")
+    if table_format(path) == ".xlsx" and any(rows >= MOST_ROWS for rows in accumulate(block_sizes)):
+        raise DataError(TOO_MANY_ROWS)
 
 
-def write_table(path: str | None, batches: Iterable[Any]) -> None:
-    """Write Arrow record batches to `path`, or as CSV to standard output."""
+def write_table(path: str | None, batches: Iterable[Any], untyped: bool = True) -> None:
+    """Write Arrow record batches to `path`, or as CSV to standard output. `untyped` text may stand for numbers."""
     ending = table_format(path)
     delimiter = "\t" if ending.startswith(".tsv") else ","
     with whole_file(path) as stream:
-        rest = iter(batches)
+        # Only a workbook can hold numbers and text in one column.
+        rest = iter(batches) if ending == ".xlsx" else map(_as_texts, batches)
         first = next(rest)
         schema, batches = first.schema, chain([first], rest)
         if ending == ".parquet":
             _write_parquet(stream, schema, batches)
         elif ending == ".xlsx":
-            _write_workbook(stream, schema, batches)
+            write_xlsx(stream, schema.names, batches, untyped)
         elif ending.endswith(".gz"):
             with gzip.GzipFile("", "wb", 6, stream, mtime=0) as packed:
                 _write_delimited(cast(IO[bytes], packed), schema, batches, delimiter)
@@ -66,6 +66,13 @@ def write_table(path: str | None, batches: Iterable[Any]) -> None:
             _write_delimited(stream, schema, batches, delimiter)
 
 
+def _as_texts(batch: Any) -> Any:
+    for position, column in enumerate(batch.columns):
+        if is_paired(column):
+            batch = batch.set_column(position, batch.schema.names[position], column.flatten()[1])
+    return batch
+
+
 def _write_parquet(stream: IO[bytes], schema: Any, batches: Iterator[Any]) -> None:
     import pyarrow.parquet as pq
 
@@ -74,7 +81,21 @@ def _write_parquet(stream: IO[bytes], schema: Any, batches: Iterator[Any]) -> No
     repeating = [field.name for field in schema if not pa.types.is_floating(field.type)]
     with pq.ParquetWriter(stream, schema, use_dictionary=repeating) as writer:
         for batch in batches:
-            writer.write_batch(batch)
+            writer.write_batch(batch if batch.schema == schema else _conformed(batch, schema))
+
+
+def _conformed(batch: Any, schema: Any) -> Any:
+    """A Parquet column has one type, which the first block has set."""
+    columns = []
+    for column, field in zip(batch.columns, schema, strict=True):
+        try:
+            columns.append(column.cast(field.type))
+        except pa.ArrowException:
+            raise DataError(
+                f"the column {quote(field.name)} is {field.type}, which cannot hold a later row's value; "
+                "give it a wider type, or write CSV"
+            ) from None
+    return pa.record_batch(columns, schema=schema)
 
 
 def _write_delimited(stream: IO[bytes], schema: Any, batches: Iterator[Any], delimiter: str) -> None:
@@ -90,13 +111,14 @@ def _write_delimited(stream: IO[bytes], schema: Any, batches: Iterator[Any], del
 
 
 def _fields(column: Any, delimiter: str) -> Any:
-    if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
+    if pa.types.is_dictionary(column.type):
+        column = column.dictionary_decode()
+    if pa.types.is_integer(column.type):
         return column.cast(pa.string()).fill_null("")
-    try:
-        text = column.cast(pa.string()).fill_null("")
-    except pa.ArrowException:
-        text = pa.array([as_text(value) for value in column.to_pylist()], pa.string())
-    runs = pc.and_not(pc.match_substring_regex(text, _FORMULA_START), pc.match_substring_regex(text, _SIGNED_NUMBER))
+    if pa.types.is_float32(column.type) or pa.types.is_float64(column.type):
+        return _float_fields(column).fill_null("")
+    text = _texts(column)
+    runs = pc.and_not(pc.match_substring_regex(text, _FORMULA_START), pc.match_substring_regex(text, _HARMLESS))
     if pc.any(runs).as_py():
         text = pc.if_else(runs, pc.binary_join_element_wise("'", text, ""), text)
     # A spreadsheet may split at semicolons or tabs whatever the file uses.
@@ -108,38 +130,25 @@ def _fields(column: Any, delimiter: str) -> Any:
     return text
 
 
-def _write_workbook(stream: IO[bytes], schema: Any, batches: Iterator[Any]) -> None:
-    import openpyxl
-    from openpyxl.cell import WriteOnlyCell
+def _float_fields(column: Any) -> Any:
+    text = column.cast(pa.string())
+    size = np.abs(column.to_numpy(zero_copy_only=False))
+    long = (size >= _EXPONENT_FROM) & (size < 2**63)
+    if not long.any():
+        return text
+    return pc.replace_with_mask(text, pa.array(long), text_array(column.filter(long)))
 
-    book = openpyxl.Workbook(write_only=True)
-    sheet = book.create_sheet("data")
 
-    def text_cell(text: str) -> Any:
-        if len(text) > _XLSX_CELL:
-            raise DataError(f"an xlsx cell holds at most {_XLSX_CELL:,} characters; write CSV or Parquet")
-        cell = WriteOnlyCell(sheet, printable(text, keep="\t\n\r"))
-        cell.data_type = "s"
-        return cell
-
-    def cell(value: Any) -> Any:
-        if value is None or value == "":
-            return None
-        if isinstance(value, str) and _PLAIN_NUMBER.fullmatch(value):
-            return float(value)
-        is_number = math.isfinite(value) if isinstance(value, float) else isinstance(value, int) and abs(value) < 1e15
-        is_date = isinstance(value, datetime.date) and not getattr(value, "tzinfo", None)
-        return value if is_number or is_date else text_cell(as_text(value))
-
-    rows = 1
-    try:
-        sheet.append([text_cell(name) for name in schema.names])
-        for batch in batches:
-            rows += batch.num_rows
-            if rows > _XLSX_ROWS:
-                raise DataError(f"an xlsx sheet holds at most {_XLSX_ROWS:,} rows; write CSV or Parquet")
-            for values in zip(*(column.to_pylist() for column in batch.columns), strict=True):
-                sheet.append([cell(value) for value in values])
-    finally:
-        sheet.close()
-    book.save(stream)
+def _texts(column: Any) -> Any:
+    kind = column.type
+    # Arrow would write a duration or a period as a bare count, a UUID as bytes, and a small decimal as 1E-7.
+    is_spelled_badly = (
+        pa.types.is_duration(kind)
+        or pa.types.is_decimal(kind)
+        or pa.types.is_floating(kind)
+        or isinstance(kind, pa.BaseExtensionType)
+    )
+    if not is_spelled_badly:
+        with suppress(pa.ArrowException):
+            return column.cast(pa.string()).fill_null("")
+    return text_array(column)
