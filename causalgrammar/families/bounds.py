@@ -28,6 +28,10 @@ class Bounded(Noise):
     def is_invertible(self) -> bool:
         return self.inner.is_invertible
 
+    @property
+    def has_linear_score(self) -> bool:
+        return self.inner.has_linear_score
+
     def abduct(self, values: Array, parameters: Array) -> Array:
         return np.column_stack([self.inner.abduct(values, parameters), *self._limits(values)])
 

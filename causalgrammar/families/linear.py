@@ -20,6 +20,10 @@ class Additive(Noise):
     def is_invertible(self) -> bool:
         return not self.count
 
+    @property
+    def has_linear_score(self) -> bool:
+        return True
+
     def abduct(self, values: Array, parameters: Array) -> Array:
         return (indicators(values, parameters.shape[1]) if self.discrete else values[:, None]) - parameters
 

@@ -85,6 +85,11 @@ class Noise:
         """Whether an observed value pins the noise down, so that a counterfactual is a single point."""
         return False
 
+    @property
+    def has_linear_score(self) -> bool:
+        """Whether the mean of some scores is the score of their mean parameters."""
+        return False
+
     def abduct(self, values: Array, parameters: Array) -> Array:
         """What the observed values reveal of each row's noise."""
         raise NotImplementedError
