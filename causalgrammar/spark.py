@@ -1,4 +1,4 @@
-"""Fit, score and evaluate on Apache Spark. The executors need causalgrammar too."""
+"""Audit, fit, score and evaluate on Apache Spark. The executors need causalgrammar too."""
 
 import os
 from collections.abc import Iterable
@@ -10,11 +10,13 @@ except ImportError as failure:
 
 from ._notices import collecting
 from ._text import quote
-from .api.engine import DEFAULT_PREDICTORS, Engine, checked_seed
+from .api.audits import Audit, AuditRequest
+from .api.engine import DEFAULT_PREDICTORS, Engine, checked_path, checked_seed
 from .api.evaluating import Evaluation
 from .api.model import Model
 from .api.spec_files import as_spec, noted_plan
 from .cluster.aggregation import evaluate_on_cluster
+from .cluster.audit_sample import audit_on_cluster
 from .cluster.batches import our_errors
 from .cluster.sampled_fit import fit_on_sample
 from .cluster.score_columns import with_scores
@@ -22,7 +24,7 @@ from .data.codebook import check_on_unknown
 from .errors import UsageError
 from .language.spec import Spec
 
-__all__ = ["evaluate", "fit", "predict"]
+__all__ = ["audit", "evaluate", "fit", "predict"]
 _LEAST_SAMPLE = 100
 
 
@@ -44,8 +46,7 @@ def fit(
 ) -> Model:
     """Fit on a seeded sample that keeps rare groups and levels. `model.notices` says what was sampled."""
     spec, seed = as_spec(spec), checked_seed(seed)
-    if not isinstance(sample_rows, int) or sample_rows < _LEAST_SAMPLE:
-        raise UsageError(f"sample_rows must be a whole number from {_LEAST_SAMPLE} up, not {quote(sample_rows)}")
+    _check_sample_rows(sample_rows)
     with collecting() as notices, our_errors():
         engine = fit_on_sample(spec, noted_plan(spec, assume_identified), frame, sample_rows, seed)
     engine.about["notices"] = notices
@@ -55,6 +56,32 @@ def fit(
 def evaluate(model: Model, frame: DataFrame, *, on_unknown: str = "error") -> Evaluation:
     """The point metrics of `Model.evaluate`, without collecting rows."""
     return evaluate_on_cluster(_engine_of(model, on_unknown), model.estimator, frame, on_unknown)
+
+
+def audit(
+    spec: Spec | str | os.PathLike[str],
+    frame: DataFrame,
+    *,
+    score: str | None = None,
+    decide: str | None = None,
+    favourable: object = None,
+    by: str | None = None,
+    seed: int = 0,
+    report: str | os.PathLike[str] | None = None,
+    assume_identified: bool = False,
+    sample_rows: int = 200_000,
+) -> Audit:
+    """`causalgrammar.audit`, with the groups' means from the whole table and all else from a seeded sample."""
+    request = AuditRequest(score, decide, favourable, by, seed)
+    path = None if report is None else checked_path(report)
+    _check_sample_rows(sample_rows)
+    with our_errors():
+        return audit_on_cluster(as_spec(spec), frame, request, assume_identified, sample_rows, path)
+
+
+def _check_sample_rows(sample_rows: object) -> None:
+    if not isinstance(sample_rows, int) or sample_rows < _LEAST_SAMPLE:
+        raise UsageError(f"sample_rows must be a whole number from {_LEAST_SAMPLE} up, not {quote(sample_rows)}")
 
 
 def _engine_of(model: object, on_unknown: str) -> Engine:

@@ -100,3 +100,66 @@ POPULATIONS = {
     "skewed pay": Known(lambda z1, z2, region: -0.3 - 0.5 * z1 + 0.6 * (z2 > 0) - region, _pay, binary=False),
     "5% minority": Known(lambda z1, z2, region: -3.08 - 0.5 * z1 - 0.8 * region, _minority),
 }
+
+LEVELS_SPEC = """
+node {race, sex}: categorical
+node {z, m}: continuous
+node y: binary(0, 1)
+sensitive {race, sex}
+outcome y
+{race, sex, z} -> m
+{race, sex, z, m} -> y
+"""
+
+
+def many_levels(rows, seed, levels=8):
+    """Levels of falling size whose inputs differ, and no direct effect of any."""
+    random = np.random.default_rng(seed)
+    sizes = 1 / np.arange(1, levels + 1) ** 1.3
+    race, sex = random.choice(levels, rows, p=sizes / sizes.sum()), random.integers(0, 2, rows)
+    z = random.normal(size=rows)
+    m = 0.5 * z - 0.4 * (race % 3) - 0.3 * sex + random.normal(size=rows)
+    y = random.random(rows) < expit(1 + 1.5 * np.tanh(m) + 0.5 * z * m)
+    return pd.DataFrame({"race": race, "sex": np.array(["m", "f"])[sex], "z": z, "m": m, "y": y.astype(int)})
+
+
+def _spec_on(declared, inputs):
+    roles = "node g: binary(a, l)\nsensitive g\nadvantaged g = a\noutcome y\n"
+    return f"{roles}{declared}\ng -> {{{inputs}}}\n{{g, {inputs}}} -> y\n"
+
+
+TITLES_SPEC = _spec_on("node title: categorical\nnode {tenure, y}: continuous", "title, tenure")
+
+
+def job_titles(rows, seed, titles=300):
+    """Pay follows title and tenure alone, and the level `l` holds more of the worse paid titles."""
+    fixed = np.random.default_rng(0)
+    sizes, pay = 1 / np.arange(3, titles + 3), fixed.normal(size=titles)
+    leaning = -0.8 * pay + fixed.normal(size=titles)
+    random = np.random.default_rng(seed)
+    title = random.choice(titles, rows, p=sizes / sizes.sum())
+    low = random.random(rows) < expit(leaning[title] - 0.3)
+    tenure = random.gamma(2, 6 - low)
+    y = 60 * np.exp(0.3 * pay[title] + 0.1 * np.sqrt(tenure) + 0.08 * random.normal(size=rows))
+    return pd.DataFrame({"g": np.where(low, "l", "a"), "title": title, "tenure": tenure, "y": y})
+
+
+CUTOFF_SPEC = _spec_on("node {score, debt}: continuous\nnode y: binary(0, 1)", "score, debt")
+
+
+def cut_offs(rows, seed):
+    """A written policy with no noise at all, which never reads the group."""
+    random = np.random.default_rng(seed)
+    low = random.random(rows) < 0.25
+    score, debt = random.normal(700 - 45 * low, 60), random.lognormal(3.4 + 0.1 * low, 0.3)
+    y = (score >= 620) & (debt <= 43) | (score >= 760)
+    return pd.DataFrame({"g": np.where(low, "l", "a"), "score": score, "debt": debt, "y": y.astype(int)})
+
+
+def rare_outcome(rows, seed):
+    """About 3% are chosen, on their inputs alone, and the level `l` is a tenth of the people."""
+    random = np.random.default_rng(seed)
+    frame = cut_offs(rows, [seed, 1])
+    frame = frame[(frame.g == "a") | (random.random(rows) < 1 / 3)]
+    chance = expit(-4 + (frame.score - 700) / 60 - (frame.debt > 35))
+    return frame.assign(y=(random.random(len(frame)) < chance).astype(int))

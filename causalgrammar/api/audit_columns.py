@@ -16,7 +16,7 @@ from ..data.spelling import is_missing, level_key
 from ..data.table import Table, distinct
 from ..decisions.rules import Favour, Rule
 from ..errors import DataError, UsageError
-from ..language.scope import to_number
+from ..language.expressions import to_number
 from ..language.spec import Spec
 from ..preparation.population import Population
 from ..preparation.prepared_tables import prepared
@@ -72,7 +72,7 @@ def recorded_score(
     is_probability = people.is_share and scores[known].min() >= 0 and scores[known].max() <= 1
     rule = Rule.parse(decide, Favour(favour.outcome, favour.level if is_probability else None, high), seed)
     selected = np.full(len(scores), np.nan)
-    selected[known] = rule.decide(scores[known, None], np.flatnonzero(known))
+    selected[known] = rule.decide(scores[known, None], np.flatnonzero(known), people.weights[known])
     if selected[known].min() == selected[known].max():
         who = "everyone" if selected[known].any() else "nobody"
         message = f"{decide} selects {who}: {quote(name)} runs from {scores[known].min():g} to {scores[known].max():g}"

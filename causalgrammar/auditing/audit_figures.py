@@ -101,7 +101,7 @@ def audit_figures(spec: Spec, plan: Plan, people: AuditedRows, scope: Scope) -> 
     totals, pathways = scope.whole_table or Totals.of(people), Pathways.of(spec, plan)
     tables = group_tables(people, totals)
     sets = {name: pathways.sets(name, people.columns) for name in people.sensitive}
-    gaps = recorded_gaps(people, scope.advantaged, sets, scope.seed)
+    gaps = recorded_gaps(people, scope.advantaged, sets, totals, scope.seed)
     advantaged = {name: people.variables[name].levels[code] for name, code in scope.advantaged.items()}
     own = [*unmatched_findings(gaps), *graph_findings(pathways, plan), *advantaged_findings(tables, advantaged)]
     return AuditFigures(

@@ -12,7 +12,16 @@ from .gap_parts import SOME_UNMATCHED, Gap
 from .recorded_groups import GroupTable
 
 # The findings that change how the first figures must be read, in the order in which they are told.
-FIRST_CODES = ("leak", "unmatched", "assumed", "substitute", "labelled-share", "small-advantaged")
+FIRST_CODES = (
+    "unmatched",
+    "leak",
+    "assumed",
+    "sentinel",
+    "substitute",
+    "labelled-share",
+    "small-advantaged",
+    "score-rule",
+)
 
 
 def graph_findings(pathways: Pathways, plan: Plan) -> Iterator[Finding]:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .._notices import checkpoint
 from ..data.columns import Array
 from .input_basis import InputBasis
 from .smooth_fit import SmoothFit, Target, refitted, smooth_fit
@@ -60,6 +61,7 @@ def cross_fit(inputs: InputBasis, target: Target, seed: int, membership: Members
     for _ in range(repeats):
         folds = []
         for held in _dealt(strata, random):
+            checkpoint()
             others = replace(target, weights=np.where(held, 0, target.weights))
             coefficients = refitted(basis, others, smooth, whole - basis.take(held).gram(slopes[held]))
             both = np.stack([basis.times(coefficients), inputs.times(coefficients[: inputs.width])])
@@ -104,6 +106,7 @@ def _add_trees(
     link = np.sum([fold.held * fold.links[0] for fold in folds], axis=0)
     batches = 0
     while batches < most_batches:
+        checkpoint()
         proposed = link.copy()
         for booster, table, fold in zip(boosters, tables, folds, strict=True):
             grown = booster.current_iteration()

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 from .._notices import progress
 from .._parallel import in_order
@@ -13,6 +14,8 @@ from .gap_parts import LEAST_SPLIT_ROWS, Gap, Part, Split
 from .gap_splitting import GapSplitter
 from .means import MISS, Mean, difference_interval
 from .recorded_groups import Totals
+
+_SPLITTING = "splitting the gaps"
 
 
 @dataclass(frozen=True)
@@ -28,8 +31,9 @@ class _Pair:
 
 
 def recorded_gaps(
-    people: AuditedRows, advantaged: dict[str, int], sets: dict[str, AdjustmentSets], seed: int
+    people: AuditedRows, advantaged: dict[str, int], sets: dict[str, AdjustmentSets], everyone: Totals, seed: int
 ) -> tuple[Gap, ...]:
+    """`everyone` says which levels are small, where `people` are only a sample."""
     from threadpoolctl import threadpool_limits
 
     totals = Totals.of(people)
@@ -42,22 +46,24 @@ def recorded_gaps(
         for name in people.sensitive:
             if not (wanted := [pair for pair in pairs if pair.attribute == name and pair.can_split]):
                 continue
-            progress(f"split {len(splits)} of {comparisons} gaps; fitting the outcome for {name}")
+            progress(_SPLITTING, len(splits), comparisons)
             splitter = GapSplitter(people, name, advantaged[name], sets[name], seed)
-
-            def split(pair: _Pair, splitter: GapSplitter = splitter) -> Split:
-                progress(f"split {len(splits)} of {comparisons} gaps; matching the levels of {pair.attribute}")
-                return splitter.split(pair.level, wholes[pair], comparisons)
-
-            splits.update(zip(wanted, in_order(split, wanted), strict=True))
+            found = in_order(partial(_split, splitter, wholes, comparisons), wanted)
+            for pair, split in zip(wanted, found, strict=True):
+                splits[pair] = split
+                progress(_SPLITTING, len(splits), comparisons)
     gaps = []
     for pair in pairs:
         levels, rows = people.variables[pair.attribute].levels, pair.mean.rows
         names = pair.attribute, levels[advantaged[pair.attribute]], levels[pair.level]
-        marks = is_small(rows, totals.sums[:, 0].sum()), means_unknown(levels[pair.level])
+        marks = _is_small_level(everyone, pair), means_unknown(levels[pair.level])
         means = pair.advantaged_mean.value, pair.mean.value
         gaps.append(Gap(*names, rows, *marks, means, wholes[pair], splits.get(pair)))
     return tuple(gaps)
+
+
+def _split(splitter: GapSplitter, wholes: dict[_Pair, Part], comparisons: int, pair: _Pair) -> Split:
+    return splitter.split(pair.level, wholes[pair], comparisons)
 
 
 def _pairs(people: AuditedRows, totals: Totals, attribute: str, advantaged: int) -> list[_Pair]:
@@ -67,6 +73,11 @@ def _pairs(people: AuditedRows, totals: Totals, attribute: str, advantaged: int)
     if not (advantaged_mean := means.pop(advantaged, None)):
         return []
     return [_Pair(attribute, level, advantaged_mean, mean) for level, mean in means.items() if mean]
+
+
+def _is_small_level(everyone: Totals, pair: _Pair) -> bool:
+    labelled = everyone.sums[:, 0]
+    return is_small(labelled[everyone.codes[pair.attribute] == pair.level].sum(), labelled.sum())
 
 
 def _whole_gap(pair: _Pair, high_is_good: bool, comparisons: int) -> Part:

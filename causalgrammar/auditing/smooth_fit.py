@@ -6,6 +6,7 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve, lapack
 from scipy.special import expit, logit
 
+from .._notices import checkpoint
 from ..data.columns import Array
 from .input_basis import InputBasis
 
@@ -67,6 +68,7 @@ def smooth_fit(basis: InputBasis, target: Target) -> SmoothFit:
     variances, link = usual, basis.times(coefficients)
     gram = basis.gram(target.weights * target.slope(link))
     for _ in range(_ROUNDS):
+        checkpoint()
         penalties = noise / variances
         curvature = gram + np.diag(penalties)
         inverse = _inverse(curvature)

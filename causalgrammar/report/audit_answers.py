@@ -1,16 +1,17 @@
 """An audit's answers to five questions, in plain sentences. They never say that a law was met or broken."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from .._text import counted, listing, shorten
 from ..auditing.audit_figures import AuditFigures
 from ..auditing.gap_parts import LEAST_SPLIT_ROWS, Gap, Part, Split
 from ..auditing.recorded_groups import GroupTable, RecordedGroup
+from ..preparation.selection import left_out_sentence
 from .audit_wording import Wording, leading_gaps, percent_text, ratio_text, short
 
 # The answers must fit on one printed page, whatever the data.
-_MOST_GAPS, _MOST_REASONS, _MOST_NAMES, _MOST_REASON_LENGTH = 2, 3, 3, 70
+_MOST_GAPS, _MOST_REASONS, _MOST_NAMES, _MOST_REASON_LENGTH = 2, 4, 3, 70
 
 
 @dataclass(frozen=True)
@@ -165,13 +166,14 @@ class _Teller:
 
     def left_out(self) -> Iterator[str]:
         figures = self._figures
-        reasons = sorted((each for each in figures.left_out if each.rows), key=lambda each: -each.rows)
-        if reasons:
-            named = [f"{shorten(each.reason, _MOST_REASON_LENGTH)} ({each.rows:,})" for each in reasons]
-            more = f"; and {len(named) - _MOST_REASONS} more" if len(named) > _MOST_REASONS else ""
-            yield f"{counted(sum(each.rows for each in reasons), 'row')}: {'; '.join(named[:_MOST_REASONS])}{more}."
-        else:
-            yield "No row of the file."
+        entries = sorted(figures.left_out, key=lambda each: -each.rows)
+        if not entries:
+            yield "No row of the table."
+        for entry in entries[:_MOST_REASONS]:
+            sentence = left_out_sentence(replace(entry, reason=shorten(entry.reason, _MOST_REASON_LENGTH)))
+            yield f"{sentence[0].upper()}{sentence[1:]}."
+        if rest := entries[_MOST_REASONS:]:
+            yield f"{counted(len(rest), 'other reason')} left out {counted(sum(each.rows for each in rest), 'row')}."
         if unlabelled := figures.rows - figures.labelled:
             yield f"The rates and gaps also leave out {counted(unlabelled, 'row')} with no outcome."
         if tiny := [gap.level for gap in figures.gaps if gap.split is None]:

@@ -6,10 +6,11 @@ from .._version import __version__
 from ..auditing.audit_figures import AuditFigures
 from ..graph.plan import Plan
 from ..language.spec import Spec
-from . import audit_score_tables, audit_tables, plan_text
+from . import audit_score_tables, audit_tables
 from .audit_answers import answers, scope_sentence
 from .audit_text import first_findings
 from .audit_wording import leading_gaps, short
+from .finding_text import worst_findings
 from .templates import filled, image_source
 
 # The first page must stay one page.
@@ -49,7 +50,7 @@ def audit_page(spec: Spec, plan: Plan, figures: AuditFigures, fingerprint: str, 
         figures=figures,
         fragment=audit_fragment(figures),
         graph=image_source(graph_picture(spec, plan, "svg") if can_draw(spec) else None),
-        findings=plan_text.worst_findings(figures.findings, _MOST_FINDINGS),
+        findings=worst_findings(figures.findings, _MOST_FINDINGS),
         spec_text=shorten(spec.text, _MOST_SPEC_CHARACTERS),
         fingerprint=fingerprint,
         notices=notices,

@@ -5,20 +5,20 @@ from collections.abc import Iterator, Sequence
 from .._findings import Finding
 from .._text import counted
 from ..auditing.audit_figures import AuditFigures
-from ..auditing.audit_findings import FIRST_CODES
+from ..auditing.audit_findings import FIRST_CODES, in_telling_order
 from . import audit_score_tables, audit_tables
 from .audit_answers import answers, scope_sentence
 from .audit_wording import by_importance
-from .plan_text import finding_text, worst_findings
+from .finding_text import finding_text, worst_findings
 from .tables import Grid, wrapped
 
 _MOST_FINDINGS, _MOST_TABLES, _MOST_GROUPS, _MOST_GAPS, _MOST_SEGMENT_ROWS = 3, 2, 5, 4, 14
 
 
-def first_findings(figures: AuditFigures, most: int) -> list[Finding]:
+def first_findings(figures: AuditFigures, most: int) -> tuple[Finding, ...]:
     """The warnings that change how the answers must be read."""
     found = [each for each in figures.findings if each.code in FIRST_CODES and each.severity != "note"]
-    return worst_findings(found, most)
+    return in_telling_order(worst_findings(found, most))
 
 
 def audit_text(figures: AuditFigures, verbose: bool = False) -> str:
