@@ -3,9 +3,12 @@ import subprocess
 import sys
 
 import pytest
+from sklearn.linear_model import LogisticRegression
 
 import causalgrammar as cg
+from causalgrammar.api import fit_workflow
 
+from .benchmarks.evaluation import MANY_GROUPS, many_groups
 from .populations import LOANS, chain, chain_spec, loans
 from .tools import command, process
 
@@ -16,6 +19,55 @@ def test_fit_measures_out_of_sample_and_then_uses_every_row(run, loans_files):
     assert list(figures["predictors"]) == ["ml", "ftu", "eo", "fl", "aa", "pcf"]
     assert cg.load_model("a.cgm").predict(loans_files).equals(cg.fit(LOANS, loans_files).predict(loans_files))
     assert run("fit", "loans.cfg", "loans.csv", "--holdout", "0").out == ""
+
+
+def test_python_gets_the_commands_holdout_figures(run, loans_files):
+    figures = run("fit", "loans.cfg", "loans.csv", "--json").json
+    model = cg.fit(LOANS, loans_files, holdout=0.25)
+    assert model.evaluation.to_dict()["predictors"] == figures["predictors"]
+    assert run("fit", "loans.cfg", "loans.csv").out == repr(model.evaluation) + "\n"
+    assert cg.fit(LOANS, loans_files).evaluation is None
+    for wrong in (1, -0.1, "0.2", float("nan")):
+        with pytest.raises(cg.UsageError, match="holdout is a share"):
+            cg.fit(LOANS, loans_files, holdout=wrong)
+
+
+def test_many_levels_print_a_screenful(run, folder):
+    many_groups(3_000, 0, 12, 6).to_csv("a.csv")
+    (folder / "a.cfg").write_text(MANY_GROUPS)
+    out = run("fit", "a.cfg", "a.csv", "--decide", "top=30%").out
+    assert len(out.splitlines()) < 75 and "13 more comparisons" in out and "ftu" not in out
+
+
+@pytest.mark.parametrize("fault", ["column", "value", "rule"])
+def test_a_bad_test_file_or_rule_fails_before_any_fitting(run, loans_files, monkeypatch, fault):
+    monkeypatch.setattr(fit_workflow, "train", lambda *_: pytest.fail("fitting began"))
+    faulty = {"column": loans_files.drop(columns="income"), "value": loans_files.replace({"trade": "trde"})}
+    faulty.get(fault, loans_files).to_csv("test.csv")
+    rule = "top" if fault == "rule" else "top=5"
+    result = run("fit", "loans.cfg", "loans.csv", "--test", "test.csv", "--decide", rule, status=None)
+    assert result.status and {"column": "income", "value": "trde", "rule": "no decision rule"}[fault] in result.err
+
+
+def test_each_wheres_count_is_in_the_text_the_json_and_the_report(run, folder, loans_files):
+    (folder / "a.cfg").write_text(LOANS + "where age < 50")
+    count = int((loans_files.age >= 50).sum())
+    sentence = f"`where age < 50` left out {count} rows"
+    assert sentence in run("fit", "a.cfg", "loans.csv", "--holdout", "0").out
+    assert run("fit", "a.cfg", "loans.csv").said.count(sentence) == 1
+    figures = run("evaluate", "a.cgm", "loans.csv", "--json", "--report", "a.html").json
+    assert figures["left_out"] == [{"reason": "where age < 50", "rows": count}]
+    assert f"left out {count} rows" in (folder / "a.html").read_text(encoding="utf-8")
+
+
+def test_a_fitted_estimators_holdout_is_not_called_out_of_sample():
+    frame = chain(400, 0, 1, 2)
+    fitted = LogisticRegression().fit(frame.drop(columns="y"), frame.y)
+    seen, unseen = (cg.fit(chain_spec(1, 2), frame, own, holdout=0.25) for own in (fitted, LogisticRegression()))
+    assert (
+        "may have seen the held-out rows" in seen.notices[0] and "held-out" not in seen.evaluation.to_dict()["sample"]
+    )
+    assert unseen.evaluation.to_dict()["sample"] == "held-out rows, by a model fitted on the other 300"
 
 
 def test_a_model_that_memorises_gets_no_credit(run, folder):

@@ -1,11 +1,10 @@
 """Fits a model, and measures it on rows that it has not seen."""
 
 from collections.abc import Iterable
-from contextlib import nullcontext as muted
 from dataclasses import dataclass
 from typing import Any
 
-from .._notices import notify
+from .._notices import muted, notify
 from ..brought.estimator_checks import adopt
 from ..data.codebook import Codebook
 from ..data.table import Table

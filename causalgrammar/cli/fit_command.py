@@ -20,7 +20,7 @@ from ..files.atomic import write_bytes
 from ..graph.compile import require_plan
 from ..preparation.population import Population, learn_population
 from ..report.evaluation_text import as_text, left_out_lines, unmeasured_sections
-from ..report.plan_text import finding_text, worst_findings
+from ..report.finding_text import finding_text, worst_findings
 from .console import show, show_json, tell
 from .estimator_flag import named_estimator
 from .evaluate_command import wants_a_screenful
@@ -113,5 +113,5 @@ def _as_text(result: FitResult, population: Population, arguments: Namespace) ->
         return as_text(unmeasured_sections(model, population.left_out, search))
     text = evaluation.text(arguments.verbose)
     if arguments.test and population.left_out:
-        return as_text([left_out_lines(population.left_out, " of the training rows")]) + "\n\n" + text
+        return as_text([left_out_lines(population.left_out, "Training rows")]) + "\n\n" + text
     return text

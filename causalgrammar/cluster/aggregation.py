@@ -21,9 +21,10 @@ from ..evaluation.measurement import Measured, shown_column
 from ..evaluation.results import ByClass, Comparison, Fairness, Figures, JointGroup, Performance
 from ..model.fitted import Fitted
 from ..model.group_sizes import is_small
+from ..preparation.selection import left_out_sentence
 from . import batch_sums
 from .areas import areas
-from .batches import SOURCE, Shipped, narrowed, our_errors, reduced
+from .batches import SOURCE, Shipped, left_out_entries, narrowed, our_errors, population_columns, reduced
 
 
 def evaluate_on_cluster(engine: Engine, estimator: Any, frame: DataFrame, on_unknown: str) -> Evaluation:
@@ -34,14 +35,15 @@ def evaluate_on_cluster(engine: Engine, estimator: Any, frame: DataFrame, on_unk
 
 def _point_figures(engine: Engine, estimator: Any, frame: DataFrame, on_unknown: str) -> Figures:
     fitted, model = engine.fitted, describe_model(engine)
-    frame = narrowed(frame, engine.spec, engine.labelled_columns)
+    frame = narrowed(frame, engine.spec, population_columns(engine.spec, engine.labelled_columns))
     reader = batch_sums.BatchReader(Shipped(engine, estimator, frame), on_unknown)
     counts = reduced(frame, partial(batch_sums.counts, reader))
-    offered, rows, labelled_rows, unseen = map(int, counts.get(("rows",), np.zeros(4)))
+    rows, labelled_rows, unseen = map(int, counts.get(("rows",), np.zeros(3)))
     if not labelled_rows:
         raise DataError(f"{SOURCE} has no row that can be evaluated")
-    if rows < offered:
-        notify(f"left {counted(offered - rows, 'row')} out of the evaluation, for unknown or missing values")
+    left_out = left_out_entries(engine.spec, {key[1]: int(n[0]) for key, n in counts.items() if key[0] == "left out"})
+    for entry in left_out:
+        notify(left_out_sentence(entry), in_result=True)
     if unseen:
         notify(f"scored {counted(unseen, 'row')} by extrapolation: no training row had their sensitive levels")
     labelled_weight, outcome_total = counts["outcome",]
@@ -49,15 +51,17 @@ def _point_figures(engine: Engine, estimator: Any, frame: DataFrame, on_unknown:
     summing = batch_sums.Summing(reader, Effort.of(fitted, rows), counts, outcome_total / labelled_weight, reach)
     totals = _Totals(fitted, reduced(frame, summing), rows, labelled_weight)
     aucs = None if model.numeric_outcome else areas(frame, reader)
+    weight = engine.spec.preparation.weight
     return Figures(
         model=model,
         rows=rows,
         labelled_rows=labelled_rows,
-        weighted=False,
+        weighted=bool(weight and not weight.counts),
         predictors={name: totals.performance(name, aucs) for name in fitted.predictors},
         comparisons=tuple(entry for contrast in contrasts_of(fitted) for entry in totals.comparisons(contrast)),
         groups=totals.joint_groups(),
         shown_column=shown_column(fitted, None),
+        left_out=left_out,
         has_intervals=False,
     )
 

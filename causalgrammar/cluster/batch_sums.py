@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..api.engine import Engine
-from ..data.cells import read_cells
-from ..data.columns import Array, Columns, labelled, pick, row_count
+from ..data.columns import Array, Columns, LeftOut, labelled, pick
 from ..evaluation.contrasts import Contrast, contrasts_of
 from ..evaluation.distances import histogram
 from ..evaluation.effort import Effort
@@ -17,7 +16,7 @@ from ..evaluation.swaps import swaps
 from ..evaluation.twin_gap import twin_pairs
 from ..model.groups import tally
 from ..model.scorer import Scores
-from .batches import Figures, Shipped, tables
+from .batches import Figures, Shipped, populations
 
 # The KS distance is taken at these bins' edges, so it may fall short by one bin's share.
 KS_BINS = 1_000
@@ -30,7 +29,7 @@ class Batch:
     engine: Engine
     columns: Columns
     weights: Array
-    offered: int  # rows, before any were left out
+    left_out: tuple[LeftOut, ...]
 
     @property
     def truth(self) -> Array:
@@ -55,11 +54,9 @@ class BatchReader:
 
     def read(self, batches: Iterator[Any]) -> Iterator[Batch]:
         engine = self.shipped.open()
-        sensitive = engine.fitted.plan.sensitive
-        for table in tables(engine.spec, engine.labelled_columns, batches):
-            cells = read_cells(engine.spec, table, table.names)
-            columns = engine.encode(cells, sensitive, self.on_unknown, sensitive).columns
-            yield Batch(engine, columns, np.ones(row_count(columns)), table.rows)
+        for people in populations(engine.codebook, engine.labelled_columns, batches, self.on_unknown):
+            weights = np.ones(people.rows) if people.weights is None else people.weights
+            yield Batch(engine, engine.with_classes(people).columns, weights, people.left_out)
 
     def scored(self, batches: Iterator[Any]) -> Iterator[tuple[Batch, Scores]]:
         for batch in self.read(batches):
@@ -72,8 +69,9 @@ def counts(reader: BatchReader, batches: Iterator[Any]) -> Iterator[Figures]:
         rows, known = len(batch.weights), batch.labelled
         unseen = (batch.engine.fitted.groups.index(batch.columns) < 0).sum() if rows else 0
         yield {
-            ("rows",): np.array([batch.offered, rows, known.sum(), unseen]),
+            ("rows",): np.array([rows, known.sum(), unseen]),
             ("outcome",): np.array([batch.weights[known].sum(), batch.weights[known] @ batch.truth[known]]),
+            **{("left out", entry.reason): np.array(entry.rows) for entry in batch.left_out},
             **{("level", attribute, level): members.sum() for attribute, level, members in batch.levels()},
         }
 

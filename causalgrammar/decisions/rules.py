@@ -119,18 +119,24 @@ class Rule:
         return (truth >= self.amount) == self.favour.high if self.kind == "threshold" else None
 
 
-def stated_rule(codebook: Codebook, decide: str | None, favourable: object, seed: int) -> Rule | None:
-    """The rule that a user asks for. `favourable` overrides the spec's."""
-    if decide is None:
-        if favourable is not None:
-            raise UsageError("the favourable outcome matters only to a decision rule; give one, such as threshold=0.5")
-        return None
+def stated_favour(codebook: Codebook, favourable: object) -> Favour:
+    """Which outcome a person wants: as given, or else as the spec says."""
     outcome = codebook.variables[codebook.spec.outcome]
     wanted = codebook.spec.favourable if favourable is None else favourable
     if outcome.numeric and wanted not in (None, "high", "low"):
         raise UsageError(f"for a numeric outcome, favourable is high or low, not {quote(wanted)}")
     level = None if outcome.numeric or wanted is None else codebook.named_level(outcome.name, wanted)
-    rule = Rule.parse(decide, Favour.of(outcome, level, low=wanted == "low"), seed)
-    assumed = "; if it is not, say so with --favourable (in Python, favourable=)" if wanted is None else ""
-    notify(f"decision 1 goes to {rule.describe()}, since {outcome.name} = {rule.favour.label} is favourable{assumed}")
+    return Favour.of(outcome, level, low=wanted == "low")
+
+
+def stated_rule(codebook: Codebook, decide: str | None, favourable: object, seed: int) -> Rule | None:
+    """The rule that a user asks for, if any. A notice says whom it selects."""
+    if decide is None:
+        if favourable is not None:
+            raise UsageError("the favourable outcome matters only to a decision rule; give one, such as threshold=0.5")
+        return None
+    spec, rule = codebook.spec, Rule.parse(decide, stated_favour(codebook, favourable), seed)
+    is_assumed = favourable is None and spec.favourable is None
+    assumed = "; if it is not, say so with --favourable (in Python, favourable=)" if is_assumed else ""
+    notify(f"decision 1 goes to {rule.describe()}, since {spec.outcome} = {rule.favour.label} is favourable{assumed}")
     return rule

@@ -1,6 +1,7 @@
 """Weighted means, and their 95% intervals over the sampling of the rows."""
 
 from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from .._json import plain
 from ..data.columns import Array
 
 LEVEL = 0.95
-_NORMAL_QUANTILE = 1.959963984540054  # at (1 + LEVEL) / 2
+_NORMAL_QUANTILE = NormalDist().inv_cdf((1 + LEVEL) / 2)
 
 Interval = tuple[float, float]
 
@@ -26,6 +27,13 @@ class Estimate:
         if not np.isfinite(value + margin):
             return Estimate(plain(value))
         return Estimate(float(value), (float(value - margin), float(value + margin)))
+
+    def one_of(self, count: int) -> "Estimate":
+        """With an interval so wide that `count` of them all hold their truths at once (Bonferroni's)."""
+        if self.value is None or self.margin is None or count < 2:
+            return self
+        margin = self.margin / _NORMAL_QUANTILE * NormalDist().inv_cdf(1 - (1 - LEVEL) / (2 * count))
+        return Estimate(self.value, (self.value - margin, self.value + margin))
 
     @property
     def margin(self) -> float | None:

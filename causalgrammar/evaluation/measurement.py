@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._notices import progress
 from ..data.columns import pick, take
 from ..decisions.rules import Rule
 from ..model.fitted import Fitted
@@ -99,7 +98,6 @@ def _swap_means(
 
 def _splits(fitted: Fitted, rows: ScoredRows, contrast: Contrast) -> dict[str, list[GapSplit]]:
     """The gap of `ml` is split with `ml`, and the recorded gap with the spec's own equation."""
-    progress(f"splitting the gap by {contrast.attribute}")
     members, own_equation = rows.members(contrast)[1], fitted.equations[fitted.plan.outcome]
     score_gaps, recorded_gaps = rows.score_gap("ml", contrast).values, rows.recorded_gap(contrast).values
     if np.isnan(score_gaps).any():

@@ -1,6 +1,7 @@
 """The figures of an evaluation. `json_figures.py` lays them out as JSON."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from ..checks.class_descriptions import Substitutes
 from ..data.columns import LeftOut
@@ -117,6 +118,11 @@ class Figures:
     sample: str = "rows"
     fingerprint: str | None = None
     has_intervals: bool = True
+
+    @cached_property
+    def sound_comparisons(self) -> int:
+        """How many have enough rows to be given a margin."""
+        return sum(not comparison.small for comparison in self.comparisons)
 
     @property
     def shown_class(self) -> str | None:

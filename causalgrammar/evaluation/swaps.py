@@ -38,7 +38,7 @@ def swaps(
 
     favoured: dict[str, Array] = {}
     for done, contrast in enumerate(contrasts):
-        progress(f"comparing levels: {done} of {len(contrasts)}")
+        progress("comparing levels", done, len(contrasts))
         if contrast.attribute not in favoured:
             favoured = {contrast.attribute: side(contrast.attribute, contrast.advantaged)}
         effects = favoured[contrast.attribute] - side(contrast.attribute, contrast.level)

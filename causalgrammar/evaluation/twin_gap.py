@@ -17,8 +17,8 @@ from .contrasts import Contrast, contrasts_of
 from .effort import Allotment, Effort
 from .estimates import Means, column_means
 
-# Distances spread about as widely as their mean, so these leave an error of 7% and of 1.6% of it.
-_FEW_PAIRS, _MOST_PAIRS = 200, 4_000
+# Distances spread about as widely as their mean, so these leave an error of 10% and of 1.6% of it.
+_FEW_PAIRS, _MOST_PAIRS = 100, 4_000
 # The values of nodes that scoring the twins of all comparisons may draw.
 _NODE_DRAWS = 4_000_000
 

@@ -66,7 +66,7 @@ def trade_off_chart(figures: Figures, comparisons: Sequence[Comparison]) -> byte
 def _draw_trade_off(axes: Axes, figures: Figures, comparison: Comparison) -> None:
     (scale, units), numeric = _units(figures), figures.model.numeric_outcome
     for name, performance in figures.predictors.items():
-        gap, (marker, colour) = shown_gap(comparison.fairness[name]), _MARKS[name]
+        gap, (marker, colour) = shown_gap(figures, comparison.fairness[name]), _MARKS[name]
         height = scale * (performance.accuracy["prediction" if numeric else "accuracy"].value or 0)
         if gap.interval:
             axes.plot(scale * np.array(gap.interval), [height, height], color=colour, linewidth=0.8)

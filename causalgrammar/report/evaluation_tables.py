@@ -18,6 +18,8 @@ MEANINGS = {
     "blind": "reads no label",
 }
 _ACCURACY_HEADS = {"accuracy": "accuracy", "auc": "AUC", "log_loss": "log loss", "rmse": "RMSE"}
+# Beside the gaps, a distance this small is rounding error.
+_NEGLIGIBLE = 1e-6
 _MOST_PARTS = 20
 _MOST_GROUPS = 100
 
@@ -32,9 +34,9 @@ def shown(figures: Figures, value: float | None, beside: float = 0.0) -> str:
     return number(value, not figures.model.numeric_outcome, beside)
 
 
-def shown_gap(fairness: Fairness) -> Estimate:
-    """With its error of fitting, where that is known."""
-    return fairness.gap_with_fitting or fairness.gap
+def shown_gap(figures: Figures, fairness: Fairness) -> Estimate:
+    """With its error of fitting, where that is known. The largest of many gaps are shown, so it allows for them all."""
+    return (fairness.gap_with_fitting or fairness.gap).one_of(figures.sound_comparisons)
 
 
 def more(count: int, things: str) -> str:
@@ -62,7 +64,7 @@ def fairness_grid(figures: Figures, comparison: Comparison, names: Sequence[str]
         fairness = comparison.fairness[name]
         row = [
             name,
-            _with_margin(figures, shown_gap(fairness), not comparison.small, largest),
+            _with_margin(figures, shown_gap(figures, fairness), not comparison.small, largest),
             shown(figures, fairness.ks.value),
             # These two get no margin: one that held the model fixed would pass its chance errors off as findings.
             shown(figures, fairness.eo.value, largest),
@@ -120,6 +122,7 @@ def _roughly(figures: Figures, value: float | None, beside: float) -> str:
     """Two digits, which is what a sample of pairs supports."""
     if value is None:
         return "-"
-    text = shown(figures, float(f"{value:.2g}"), beside)
-    whole, _, decimals = text.partition(".")
-    return whole if len(whole) > 1 and not decimals.strip("0") else text
+    rounded = float(f"{value:.2g}")
+    if figures.model.numeric_outcome:
+        return "0" if rounded < _NEGLIGIBLE * beside else f"{rounded:,.15g}"
+    return f"{100 * rounded:.0f}" if rounded >= 0.1 else shown(figures, rounded)

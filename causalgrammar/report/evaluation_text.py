@@ -8,6 +8,7 @@ from ..decisions.search_record import Search
 from ..evaluation.contrasts import leading
 from ..evaluation.measurement import BASELINES
 from ..evaluation.results import Figures, ModelDescription
+from ..preparation.selection import left_out_sentence
 from .decision_tables import ERRORS_LEGEND, decision_legend, rate_grid, ratio_grid
 from .evaluation_tables import accuracy_grid, fairness_grid, group_grid, more, split_grid
 from .plan_text import ASSUMED, class_grids
@@ -51,15 +52,22 @@ def heading(figures: Figures) -> list[str]:
     return [ASSUMED, *lines] if model.assumed_identified else lines
 
 
-def left_out_lines(left_out: Sequence[LeftOut], of: str = "") -> list[str]:
-    return [f"Left out{of}: {counted(entry.rows, 'row')} ({entry.reason})." for entry in left_out]
+def left_out_lines(left_out: Sequence[LeftOut], rows: str = "Rows") -> list[str]:
+    return [f"{rows}: {'; '.join(map(left_out_sentence, left_out))}."] if left_out else []
+
+
+def other_notices(figures: Figures, notices: Sequence[str]) -> list[str]:
+    """Those that the heading does not already give."""
+    told = set(map(left_out_sentence, figures.left_out))
+    return [notice for notice in notices if notice not in told]
 
 
 def fairness_legend(figures: Figures) -> list[str]:
     margin = ""
     if figures.has_intervals:
         fitting = "" if figures.model.brought_fitted else "; for ml it includes the error of fitting"
-        margin = f" ± is a 95% margin over the rows{fitting}."
+        together = f", for {figures.sound_comparisons:,} comparisons at once" if figures.sound_comparisons > 1 else ""
+        margin = f" ± is a 95% margin{together}{fitting}."
     return [
         f"gap in means: the first level's own rows minus the second's.{margin}",
         "KS: the largest difference in their selection rates, at any threshold.",
@@ -76,7 +84,11 @@ def notes(figures: Figures) -> list[str]:
 
 
 def sections(figures: Figures, notices: Sequence[str], verbose: bool) -> list[Section]:
-    opening = [ABOUT_THE_MODEL, *heading(figures), *(f"Notice: {notice}." for notice in notices)]
+    opening = [
+        ABOUT_THE_MODEL,
+        *heading(figures),
+        *(f"Notice: {notice}." for notice in other_notices(figures, notices)),
+    ]
     body = _everything(figures) if verbose else _screenful(figures)
     return [opening, *class_grids(figures.model.substitutes), *body]
 

@@ -12,6 +12,7 @@ from ..evaluation.measurement import Measured
 from ..graph.plan import Plan
 from ..language.spec import Spec
 from . import charts, decision_tables, evaluation_tables, evaluation_text, plan_text, search_tables
+from .finding_text import worst_findings
 from .graph_picture import can_draw, graph_picture
 from .plan_facts import PlanFacts
 from .search_chart import search_chart
@@ -65,7 +66,7 @@ class Page:
             searches=search_tables,
             assumptions=plan_text,
             summary=summary(figures, self.findings),
-            findings=plan_text.worst_findings(self.findings, _MOST_FINDINGS),
+            findings=worst_findings(self.findings, _MOST_FINDINGS),
             spec_text=shorten(self.spec.text, _MOST_SPEC_CHARACTERS),
             graph=image_source(graph_picture(self.spec, self.plan, "svg") if can_draw(self.spec) else None),
             search_chart=image_source(search_chart(self.search) if self.search else None),

@@ -28,7 +28,7 @@ def summary(figures: Figures, findings: Sequence[Finding]) -> list[str]:
 
 
 def _gap_sentence(figures: Figures, comparison: Comparison) -> str:
-    gap = shown_gap(comparison.fairness["ml"])
+    gap = shown_gap(figures, comparison.fairness["ml"])
     of_class = "" if comparison.of_class is None else f" and for the class {comparison.of_class}"
     opening = f"By {comparison.attribute}{of_class},"
     if comparison.small or gap.value is None or gap.interval is None:
