@@ -82,8 +82,8 @@ class TwinRun:
         self._run.finish()
         if self._legalised:
             notify(
-                f"the linear twins of {listing(self._legalised)} need not be legal values, so the ones shown are made "
-                "to be; scores use the linear ones"
+                f"the linear twins of {listing(self._legalised)} are not legal values, so the ones shown are drawn to "
+                "be; scores use the linear ones"
             )
         if self._made:
             notify(

@@ -19,18 +19,10 @@ import numpy as np
 
 from ..data.columns import Array, Columns, row_count, take
 from ..numerics.design import Regression
-from ..numerics.equation import Learner, each_setting
+from ..numerics.equation import each_setting
 from .fitted import Fitted
 from .mixtures import Mixture
 from .twins import single_draws
-
-
-def _is_additive(learner: Learner, names: tuple[str, ...]) -> bool:
-    """Whether each of `names` enters in a straight line, and on its own."""
-    if not isinstance(learner, Regression):
-        return False
-    terms = [term for term in learner.design.terms if any(factor.name in names for factor in term)]
-    return all(len(term) == 1 and term[0].kind != "spline" for term in terms)
 
 
 class OnePass:
@@ -39,10 +31,10 @@ class OnePass:
     def __init__(self, fitted: Fitted) -> None:
         self._fitted, self._outcome = fitted, fitted.outcomes["ml"]
         plan = fitted.plan
-        self.has_eo = _is_additive(self._outcome.learner, plan.sensitive)
+        self.has_eo = self._outcome.learner.is_additive_in(plan.sensitive)
         learners = [self._outcome.learner, *(fitted.equations[name].learner for name in plan.mediators)]
         moving = (*plan.sensitive, *plan.mediators)
-        self.has_twins = fitted.shifts_only and all(_is_additive(learner, moving) for learner in learners)
+        self.has_twins = fitted.shifts_only and all(learner.is_additive_in(moving) for learner in learners)
 
     def base(self, columns: Columns) -> Array:
         first_group = next(each_setting(self._fitted.groups.codes, row_count(columns)))

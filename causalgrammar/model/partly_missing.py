@@ -49,7 +49,7 @@ def _donors(equation: Equation, task: Task) -> Array:
     keys = numbered_keys(np.arange(len(values)), task.seed)
     typical = equation.noise.draw(noise, np.tile(equation.reference, (len(values), 1)), partial(uniform, keys))
     ranks = (np.arange(_DONORS) + 0.5) / _DONORS
-    return np.quantile(typical, ranks, weights=_weights(task)[rows], method="inverted_cdf")
+    return np.quantile(typical, ranks, weights=task.row_weights[rows], method="inverted_cdf")
 
 
 def _is_related(absence: Equation, task: Task) -> bool:
@@ -59,7 +59,7 @@ def _is_related(absence: Equation, task: Task) -> bool:
     """
     from scipy.special import chdtrc
 
-    absent, weights = task.values, _weights(task)
+    absent, weights = task.values, task.effective_weights
 
     def deviance(chances: Array) -> float:
         of_what_happened = np.where(absent, chances, 1 - chances)
@@ -74,7 +74,3 @@ def _is_related(absence: Equation, task: Task) -> bool:
         models.append((shares_absent[group], len(groups) - 1))
     constant = deviance(np.average(absent, weights=weights))
     return any(chdtrc(freedom, constant - deviance(chances)) < _RELATED_LEVEL for chances, freedom in models)
-
-
-def _weights(task: Task) -> Array:
-    return np.ones(len(task.values)) if task.weights is None else task.weights

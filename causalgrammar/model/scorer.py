@@ -13,6 +13,7 @@ import numpy as np
 from .._notices import progress
 from .._parallel import in_order
 from ..data.columns import Array, Columns, pick, present, row_count, take
+from ..families.level_noise import LevelNoise
 from .fitted import PREDICTORS, Fitted
 from .keys import distinct_rows, mixed, row_keys, uniform
 from .one_pass import OnePass
@@ -114,6 +115,10 @@ class Scorer:
             scores |= self._expected(slow, columns, draws)
         if "fl" in names:
             scores |= self._expected(["fl"], columns, draws)
+        if isinstance(self._outcome.noise, LevelNoise):
+            # Shares add up to 1 only within rounding, and a chance must not pass it.
+            for values in scores.values():
+                np.minimum(values, 1.0, out=values)
         return {name: scores[name] for name in names}
 
     def _quick(self, names: Sequence[str], columns: Columns) -> Scores:

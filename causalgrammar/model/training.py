@@ -24,6 +24,8 @@ Draws = dict[tuple[str, ...], Array]
 _RARE_TIE = 0.01
 # A group with no gaps at all would send its logit to minus infinity. This ridge is a tenth of a row's pull.
 _ABSENCE_PENALTY = 0.1
+# The fit of a substitute's classes can stop at a local peak, so it starts from several places.
+_RESTARTS = 10
 
 
 @dataclass(frozen=True)
@@ -108,8 +110,12 @@ def prepare(
         order = np.argsort(keys, kind="stable") if weights is None else np.lexsort((weights, keys))
         columns, drawn_for = take(columns, order), take(drawn_for, order)
         weights = None if weights is None else weights[order]
-    plain = take(columns, drawn_for[()]) if drawn_for else columns
-    classes = {name: fit_substitute(spec, name, plain, variables, seed) for name in spec.substitutes}
+    plain = drawn_for.get((), slice(None))
+    plain_weights = None if weights is None else weights[plain]
+    classes = {
+        name: fit_substitute(spec, name, take(columns, plain), variables, seed, plain_weights)
+        for name in spec.substitutes
+    }
     for name, found in classes.items():
         levels = class_names(len(found.shares))
         variables = variables | {name: Variable(name, "categorical", levels, spellings=levels)}
@@ -140,7 +146,10 @@ def _uncertainty(formula: Formula, variable: Variable, values: Array) -> float:
     return 0.0 if variable.numeric and tie < _RARE_TIE else tie
 
 
-def fit_substitute(spec: Spec, name: str, columns: Columns, variables: Variables, seed: int) -> Classes:
+def fit_substitute(
+    spec: Spec, name: str, columns: Columns, variables: Variables, seed: int, weights: Array | None = None
+) -> Classes:
     children = [variables[c] for c in sorted(spec.graph.successors(name)) if c in spec.columns and c != spec.outcome]
     options = spec.formula(name).options
-    return fit_classes(children, columns, int(options.get("groups", 2)), int(options.get("restarts", 10)), seed)
+    groups, restarts = int(options.get("groups", 2)), int(options.get("restarts", _RESTARTS))
+    return fit_classes(children, columns, groups, restarts, seed, weights)
