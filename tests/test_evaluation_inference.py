@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from scipy import stats
 from scipy.special import expit
 from sklearn import metrics
+from statsmodels.stats.proportion import confint_proportions_2indep
 
 import causalgrammar as cg
 from causalgrammar.evaluation.distances import ks_distance
@@ -68,6 +69,14 @@ def test_weighted_figures_agree_with_statsmodels_and_scikit_learn(weighted):
     assert entry["intervals"]["gap"] == pytest.approx(expected)
     assert ml["auc"] == pytest.approx(metrics.roc_auc_score(ROWS.y, score, sample_weight=ROWS.w))
     assert ml["log_loss"] == pytest.approx(metrics.log_loss(ROWS.y, score, sample_weight=ROWS.w))
+
+
+def test_a_ratios_interval_agrees_with_statsmodels():
+    recorded = cg.fit(SPEC, ROWS).evaluate(ROWS, decide="threshold=0.5").to_dict()["decision"]["recorded"][0]
+    counts = ROWS.groupby("s").y.agg(["sum", "size"]).to_numpy().ravel()
+    assert recorded["intervals"]["ratio"] == pytest.approx(
+        confint_proportions_2indep(*counts, "log", "ratio"), abs=0.01
+    )
 
 
 def test_the_weights_scale_changes_nothing(weighted):

@@ -129,6 +129,6 @@ def _rates(rates: GroupRates) -> Json:
         "rows": rates.rows,
         "small": rates.small,
         "selection_rate": rates.selection_rate,
-        "ratio": rates.ratio,
+        **_laid_out({"ratio": rates.ratio}),
         **rates.errors,
     }

@@ -90,7 +90,7 @@ class GroupRates:
     small: bool
     comparable: bool  # neither small nor of an unknown level, so it may be the yardstick
     selection_rate: float | None
-    ratio: float | None
+    ratio: Estimate  # of the selection rate to the yardstick's
     errors: dict[str, float | None]  # empty if no outcome is recorded as favourable or not
 
 

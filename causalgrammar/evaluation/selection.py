@@ -1,6 +1,7 @@
 """What a decision rule would do to each group."""
 
 from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from ..model.group_sizes import is_small
 from ..model.groups import alone_and_jointly, tally
 from ..model.scorer import Scores
 from ..preparation.population import Population
+from .estimates import Estimate, Means, group_means
 from .results import Decisions, GroupRates
 
 
@@ -35,6 +37,17 @@ def _lot_numbers(source_rows: Array) -> Array:
     return source_rows + np.cumsum(repeats)
 
 
+def _ratio(rate: Means, best: Means | None) -> Estimate:
+    """r = p / q has the variance (var(p) + r^2 var(q)) / q^2, by the delta method."""
+    if best is None or not best.values[0]:
+        return Estimate()
+    ratio = rate.values[0] / best.values[0]
+    # A rate of 0 shows no spread, and an interval of no width would be false.
+    if rate is best or not ratio:
+        return Estimate.of(ratio)
+    return Estimate.of(ratio, (rate.variances[0] + ratio**2 * best.variances[0]) / best.values[0] ** 2)
+
+
 class _Grouping:
     """The groups that some attributes make."""
 
@@ -49,8 +62,9 @@ class _Grouping:
         sizes = np.bincount(self._membership[among], minlength=len(self._levels))
         small = np.array([is_small(size, sizes.sum()) for size in sizes])
         unknown = np.array([any(map(means_unknown, levels.values())) for levels in self._levels])
-        comparable, selection = ~small & ~unknown, self._share(chosen, among)
-        best = selection[comparable].max(initial=0)
+        comparable = ~small & ~unknown
+        selection = group_means(chosen[among, None], self._weights[among], self._membership[among], len(sizes))
+        best = max(compress(selection, comparable), key=lambda rate: rate.values[0], default=None)
         errors = {} if deserved is None else self._error_rates(chosen, deserved)
         for group, levels in enumerate(self._levels):
             yield GroupRates(
@@ -58,8 +72,8 @@ class _Grouping:
                 rows=int(sizes[group]),
                 small=bool(small[group]),
                 comparable=bool(comparable[group]),
-                selection_rate=plain(selection[group]),
-                ratio=plain(selection[group] / best) if best else None,
+                selection_rate=plain(selection[group].values[0]),
+                ratio=_ratio(selection[group], best),
                 errors={key: plain(values[group]) for key, values in errors.items()},
             )
 

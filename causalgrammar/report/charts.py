@@ -1,6 +1,6 @@
 """The charts of a model's report, as SVG."""
 
-import math
+import textwrap
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,20 +10,17 @@ from matplotlib.figure import Figure
 
 from ..evaluation.results import Comparison, Figures
 from ..evaluation.score_shapes import ScoreShapes
-from .canvas import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION, drawing, label, rendered
+from .canvas import BLUE, GREEN, GREY, ORANGE, PURPLE, VERMILION, drawing, label, rendered
 from .evaluation_tables import comparison_title, shown_gap, split_parts
 
 _WIDTH = 8.6  # inches
 _MOST_BARS = 12
 _MARKS = {
     "ml": ("o", "black"),
-    "ftu": ("v", SKY),
     "eo": ("s", BLUE),
-    "fl": ("^", PURPLE),
     "aa": ("D", VERMILION),
-    "pcf": ("P", GREEN),
-    "parity": ("*", ORANGE),
-    "blind": ("X", GREY),
+    "parity": ("^", PURPLE),
+    "blind": ("P", GREEN),
 }
 _DENSITY = LinearSegmentedColormap.from_list("density", ["#C6DFF0", BLUE, "#03223A"])
 _FAINTEST_PERCENT = 0.01
@@ -50,32 +47,31 @@ def split_chart(figures: Figures, comparison: Comparison) -> bytes:
         return rendered(figure, "svg")
 
 
-def trade_off_chart(figures: Figures, comparisons: Sequence[Comparison]) -> bytes | None:
+def trade_off_chart(figures: Figures, comparisons: Sequence[Comparison], names: Sequence[str]) -> bytes | None:
     comparisons = [comparison for comparison in comparisons if comparison.fairness["ml"].gap.interval]
     if not comparisons or figures.predictors["ml"].accuracy["prediction"].value is None:
         return None
-    rows, columns = math.ceil(len(comparisons) / 2), min(2, len(comparisons))
     with drawing():
-        figure = Figure((_WIDTH if columns > 1 else 6.0, 0.4 + 2.9 * rows), layout="constrained")
+        figure = Figure((_WIDTH if len(comparisons) > 1 else 6.0, 3.3), layout="constrained")
         for place, comparison in enumerate(comparisons, 1):
-            _draw_trade_off(figure.add_subplot(rows, columns, place), figures, comparison)
+            _draw_trade_off(figure.add_subplot(1, len(comparisons), place), figures, comparison, names)
         figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=8, frameon=False)
         return rendered(figure, "svg")
 
 
-def _draw_trade_off(axes: Axes, figures: Figures, comparison: Comparison) -> None:
+def _draw_trade_off(axes: Axes, figures: Figures, comparison: Comparison, names: Sequence[str]) -> None:
     (scale, units), numeric = _units(figures), figures.model.numeric_outcome
-    for name, performance in figures.predictors.items():
+    for name in names:
         gap, (marker, colour) = shown_gap(figures, comparison.fairness[name]), _MARKS[name]
-        height = scale * (performance.accuracy["prediction" if numeric else "accuracy"].value or 0)
+        height = scale * (figures.predictors[name].accuracy["prediction" if numeric else "accuracy"].value or 0)
         if gap.interval:
             axes.plot(scale * np.array(gap.interval), [height, height], color=colour, linewidth=0.8)
-        looks = {"color": colour, "markersize": 8, "fillstyle": "none", "markeredgewidth": 1.6, "label": name}
-        axes.plot(scale * (gap.value or 0), height, marker, **looks)  # type: ignore[arg-type]
+        across = scale * (gap.value or 0)
+        axes.plot(across, height, marker, color=colour, markersize=8, fillstyle="none", markeredgewidth=1.6, label=name)
     axes.axvline(0, color=GREY, linewidth=0.8, linestyle=":")
     axes.margins(0.1)
     axes.set(xlabel=f"gap in means, in {units}", ylabel="R squared" if numeric else "accuracy, in %")
-    axes.set_title(label(comparison_title(comparison), 48))
+    axes.set_title(textwrap.fill(label(comparison_title(comparison), 64), 32))
 
 
 def twin_chart(comparison: Comparison, shapes: ScoreShapes, names: Sequence[str]) -> bytes:

@@ -15,11 +15,10 @@ ERRORS_LEGEND = (
 )
 
 
-def extremes(rates: Sequence[GroupRates], attribute: str) -> tuple[GroupRates, GroupRates] | None:
-    """The least and the most selected of an attribute's levels, if two can be compared."""
+def compared_levels(rates: Sequence[GroupRates], attribute: str) -> list[GroupRates]:
+    """An attribute's levels from the least selected to the most, or nothing unless two can be compared."""
     levels = [entry for entry in rates if list(entry.levels) == [attribute] and entry.comparable]
-    levels.sort(key=lambda entry: entry.selection_rate or 0)
-    return (levels[0], levels[-1]) if len(levels) > 1 else None
+    return sorted(levels, key=lambda entry: entry.selection_rate or 0) if len(levels) > 1 else []
 
 
 def ratio_grid(figures: Figures, decisions: Decisions, names: Sequence[str]) -> Grid:
@@ -27,13 +26,26 @@ def ratio_grid(figures: Figures, decisions: Decisions, names: Sequence[str]) -> 
     sources = {"on record": decisions.recorded} | {name: decisions.rates[name] for name in names}
     for attribute in figures.model.advantaged:
         for source, rates in sources.items():
-            if pair := extremes(rates, attribute):
-                least, most = (entry.levels[attribute] for entry in pair)
-                shares = [_percent(entry.selection_rate) for entry in pair]
-                rows.append([f"{attribute}, {source}: {least} against {most}", *shares, ratio_text(pair[0].ratio)])
+            if not (levels := compared_levels(rates, attribute)):
+                continue
+            least, most = levels[0], levels[-1]
+            # These two are the extremes of all pairs of levels, so the margin allows for every pair.
+            margin = least.ratio.one_of(math.comb(len(levels), 2)).margin
+            # A margin that held ml fixed would pass off what it learnt of a label by chance as a finding.
+            if source == "ml" and not figures.model.brought_fitted:
+                margin = None
+            rows.append(
+                [
+                    f"{attribute}, {source}: {least.levels[attribute]} against {most.levels[attribute]}",
+                    _percent(least.selection_rate),
+                    _percent(most.selection_rate),
+                    ratio_text(least.ratio.value),
+                    "" if margin is None else f"±{margin:.2f}",
+                ]
+            )
     title = f"The least against the most selected level, if {decisions.rule} decided"
     note = "" if rows else "No attribute has two levels that are large enough to compare."
-    return Grid(title, ["levels", "least", "most", "ratio"], rows, note)
+    return Grid(title, ["levels", "least", "most", "ratio", "margin"], rows, note)
 
 
 def rate_grid(decisions: Decisions, name: str) -> Grid:
@@ -44,7 +56,7 @@ def rate_grid(decisions: Decisions, name: str) -> Grid:
             group_label(entry.levels, entry.small),
             f"{entry.rows:,}",
             _percent(entry.selection_rate),
-            ratio_text(entry.ratio),
+            ratio_text(entry.ratio.value),
             *(_percent(entry.errors[key]) for key in keys),
         ]
         for entry in entries[:_MOST_GROUPS]
@@ -54,13 +66,11 @@ def rate_grid(decisions: Decisions, name: str) -> Grid:
 
 
 def decision_legend(figures: Figures, decisions: Decisions) -> str:
-    on_record = (
-        " on record: the share of these rows whose recorded outcome is favourable." if decisions.recorded else ""
-    )
+    on_record = ', and "on record" is these rows\' recorded outcomes' if decisions.recorded else ""
     return (
         f"Selected means {decisions.selects}; {figures.model.outcome} = {decisions.favourable} is favourable. A "
-        f"predictor's ratio is what it would do, not what was done.{on_record} Small and unknown levels are never the "
-        "yardstick. Equal mean scores do not imply equal selection rates."
+        f"predictor's rates are what it would do{on_record}. Small and unknown levels are neither least nor most. "
+        "Equal mean scores do not imply equal selection rates."
     )
 
 

@@ -114,8 +114,8 @@ def _screenful(figures: Figures) -> list[Section]:
     if figures.decisions:
         parts += [ratio_grid(figures, figures.decisions, names), [decision_legend(figures, figures.decisions)]]
     others = len(figures.comparisons) - len(first)
-    hidden = f"{counted(others, 'more comparison')}, " if others else ""
-    return [*parts, [f"--verbose (in Python, .text(verbose=True)) adds {hidden}the baselines, groups and splits."]]
+    hidden = counted(others, "more comparison") if others else "the other tables"
+    return [*parts, [f"For {hidden}: --verbose, or in Python .text(verbose=True)."]]
 
 
 def _everything(figures: Figures) -> list[Section]:

@@ -70,7 +70,7 @@ class Page:
             spec_text=shorten(self.spec.text, _MOST_SPEC_CHARACTERS),
             graph=image_source(graph_picture(self.spec, self.plan, "svg") if can_draw(self.spec) else None),
             search_chart=image_source(search_chart(self.search) if self.search else None),
-            trade_off=image_source(charts.trade_off_chart(figures, first)),
+            trade_off=image_source(charts.trade_off_chart(figures, first, names)),
             splits=[image_source(charts.split_chart(figures, entry)) for entry in first if entry.splits],
             twins=[image_source(charts.twin_chart(*pair, names)) for pair in drawn],
             distributions=[image_source(charts.distribution_chart(*pair, names)) for pair in drawn],

@@ -6,7 +6,7 @@ from .._findings import Finding
 from .._text import counted, listing
 from ..evaluation.contrasts import leading
 from ..evaluation.results import Comparison, Decisions, Figures
-from .decision_tables import extremes, ratio_text
+from .decision_tables import compared_levels, ratio_text
 from .evaluation_tables import shown, shown_gap
 from .evaluation_text import main_predictors
 
@@ -68,8 +68,11 @@ def _accuracy_sentences(figures: Figures) -> list[str]:
 def _decision_sentences(figures: Figures, decisions: Decisions) -> list[str]:
     sentences = []
     for attribute in figures.model.advantaged:
-        pairs = {name: extremes(decisions.rates[name], attribute) for name in main_predictors(figures)}
-        ratios = [f"{ratio_text(pair[0].ratio)} with {name}" for name, pair in pairs.items() if pair and pair[1].ratio]
+        ratios = []
+        for name in main_predictors(figures):
+            levels = compared_levels(decisions.rates[name], attribute)
+            if levels and levels[0].ratio.value is not None:
+                ratios.append(f"{ratio_text(levels[0].ratio.value)} with {name}")
         if ratios:
             sentences.append(
                 f"If a predictor decided at {decisions.rule}, the lowest selection rate by {attribute} over the "
