@@ -1,4 +1,4 @@
-"""Backdoor identification of one equation. dowhy gives the verdict."""
+"""Backdoor identification of one equation. Where there is a path to judge, dowhy gives the verdict."""
 
 from collections import deque
 from dataclasses import dataclass, field
@@ -70,6 +70,9 @@ class Backdoors:
 
 
 def _blocks(graph: nx.DiGraph, treatments: set[str], node: str, given: set[str]) -> bool:
+    # Most equations have no backdoor path at all, and dowhy takes seconds to import.
+    if not any(graph.degree(name) for name in treatments):
+        return True
     from dowhy.graph import check_valid_backdoor_set
 
     return bool(check_valid_backdoor_set(graph, treatments, [node], given, new_graph=graph)["is_dseparated"])

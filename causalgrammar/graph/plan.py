@@ -24,6 +24,7 @@ class Step:
 class Route:
     steps: tuple[Step, ...]
     targets: dict[str, Version]
+    skips_idle_steps: bool = False  # as in `Plan`
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,9 @@ class Plan:
     carried: dict[str, tuple[str, ...]] = field(default_factory=dict)
     # Those of a node's inputs that are no causes of it, and are there for the sake of a shared cause.
     partners: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    # Models of format 1 pass over an uncertain step at which no row of a batch moves, and keep doing so. A step also
+    # thins the draws of rows that do not move, so newer models take every step, whatever the batch holds.
+    skips_idle_steps: bool = True
 
     @cached_property
     def attributes(self) -> tuple[str, ...]:
@@ -100,7 +104,7 @@ class Plan:
                     needed.setdefault(name, set()).add(moved)
             if versions:
                 steps.append(Step(node, versions))
-        return Route(tuple(reversed(steps)), wanted)
+        return Route(tuple(reversed(steps)), wanted, self.skips_idle_steps)
 
     def _version(self, name: str, moved: frozenset[str]) -> Version:
         return name, moved & self.reaching(name)
@@ -162,7 +166,9 @@ def build_plan(spec: Spec, added_inputs: dict[str, set[str]] | None = None, assu
             corrected[node] = tuple(sorted(arriving))
         if arriving or node == spec.outcome:
             inputs[node] = tuple(sorted(read))
-    return Plan(tuple(sorted(spec.sensitive)), spec.outcome, inputs, corrected, assumed, carried)
+    return Plan(
+        tuple(sorted(spec.sensitive)), spec.outcome, inputs, corrected, assumed, carried, skips_idle_steps=False
+    )
 
 
 def is_computed(spec: Spec, node: str) -> bool:

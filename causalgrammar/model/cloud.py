@@ -8,10 +8,14 @@ import numpy as np
 from ..data.columns import Array, Columns, indicators, present
 from ..graph.plan import Step, Version
 from ..numerics.equation import Branches, Equation, Noise
+from .branching import STAYS, branched
 from .computed_nodes import Arithmetic
+from .genealogy import Genealogy, representatives
 from .keys import mixed, uniform
-from .particles import STAYS, UNIT, Cells, branched, merged, split, spread_out
+from .particles import UNIT, Cells, split, spread_out
 from .partly_missing import PartlyMissing
+
+_ALL = slice(None)
 
 
 def noise_version(name: str) -> Version:
@@ -21,7 +25,7 @@ def noise_version(name: str) -> Version:
 
 @dataclass(frozen=True)
 class _Origins:
-    """People whose noise a particle can carry: their value of one node, and what it says of that noise."""
+    """People whose noise a particle can carry: the observed rows, and after them any donors."""
 
     values: Array
     parameters: Array
@@ -35,37 +39,51 @@ class _Origins:
         )
 
 
+@dataclass(frozen=True)
+class _Moves:
+    """The different ways in which a version's particles move: some noise, under new parameters."""
+
+    noise: Array
+    parameters: Array
+    mover: Array  # for each particle, its row of those two, or STAYS
+
+
 class Cloud:
     """Particle i belongs to `cell[i]`, has `weight[i]`, and holds a value for each version built so far."""
 
-    def __init__(self, observed: Columns, rows: Array, groups: Columns, cells: Cells) -> None:
+    def __init__(self, observed: Columns, rows: Array, groups: Columns, cells: Cells, skips_idle_steps: bool) -> None:
         self._observed, self._groups, self._cells = observed, groups, cells
-        self.cell = np.arange(len(rows))
+        self._skips_idle_steps = skips_idle_steps
         self.weight = np.full(len(rows), UNIT)
         self._row = rows
-        self._moved: dict[Version, Array] = {}
+        self._moved = Genealogy(len(rows))
 
-    def value(self, version: Version) -> Array:
+    @property
+    def cell(self) -> Array:
+        return self._moved.cell
+
+    def value(self, version: Version, among: Array | slice = _ALL) -> Array:
         name, moved = version
         if version in self._moved:
-            return self._moved[version]
+            return self._moved[version][among]
         if moved and name in self._groups:
-            return self._groups[name].take(self.cell)
-        return self._observed[name].take(self._row, axis=0)
+            return self._groups[name].take(self.cell[among])
+        return self._observed[name].take(self._row[among], axis=0)
 
     def advance(self, step: Step, equation: Equation) -> None:
         if isinstance(equation.learner, Arithmetic):
             for version, inputs in step.versions.items():
                 read = inputs or tuple(map(noise_version, equation.learner.expression.names))
-                self._moved[version] = self._parameters(equation, read)[:, 0]
+                self._moved[version] = self._parameters(equation, read, _ALL)[:, 0]
         elif isinstance(equation, PartlyMissing):
             self._advance_with_gaps(step, equation)
         else:
             self._advance_from(self._observed[step.node], step, equation)
 
     def _advance_from(self, own: Array, step: Step, equation: Equation) -> None:
+        for version in step.versions:
+            self._moved[version] = own.take(self._row, axis=0)
         origins = _Origins.of(equation.noise, own, equation.learner.locate(self._observed))
-        self._moved |= {version: own.take(self._row, axis=0) for version in step.versions}
         self._move(step, equation, origins, self._row)
 
     def _advance_with_gaps(self, step: Step, equation: PartlyMissing) -> None:
@@ -76,7 +94,7 @@ class Cloud:
         gains = np.isnan(own)[self._row] & np.any([self._moved[flag] == 0 for flag in flags], axis=0)
         values, parameters, origin = own, equation.learner.locate(self._observed), self._row
         if gains.any():
-            # The donors stand after the observed rows, and each piece of a particle that gains a value takes one.
+            # Each piece of a particle that gains a value takes a donor, at even steps through them all.
             parent, place, count = split(self.cell, self.weight, self._cells.budgets, among=gains)
             offset = spread_out(self.cell, uniform(mixed(self._cells.keys, name), "donor"))
             donor = ((place + offset[parent]) / count * len(equation.donors)).astype(int)
@@ -85,57 +103,68 @@ class Cloud:
             values = np.concatenate([own, equation.donors])
             parameters = np.concatenate([parameters, np.tile(equation.reference, (len(equation.donors), 1))])
         for version, flag in zip(step.versions, flags, strict=True):
-            self._moved[version] = np.where(self._moved.pop(flag), np.nan, values[origin])
+            self._moved[version] = np.where(self._moved[flag], np.nan, values[origin])
         self._move(step, equation, _Origins.of(equation.noise, values, parameters), origin)
 
     def _move(self, step: Step, equation: Equation, origins: _Origins, origin: Array) -> None:
         """Each version starts as its origin's value, and takes the value of that noise under its own inputs."""
         law, keys = equation.noise, mixed(self._cells.keys, step.node)
-        targets, moves = {}, {}
-        for version, inputs in step.versions.items():
-            new = self._parameters(equation, inputs)
-            # With unchanged parameters a value is the observed one exactly, and a missing number has nothing to move.
-            movers = np.flatnonzero(_differ(new, origins.parameters, origin) & present(self._moved[version]))
-            if len(movers):
-                targets[version] = movers, new
-                moving = new if len(movers) == len(new) else new.take(movers, axis=0)
-                moves[version] = law.apply(origins.noise.take(origin.take(movers), axis=0), moving)
-        if len(moves) > 1 and any(isinstance(move, Branches) for move in moves.values()):
-            self._draw_together(law, origins.noise.take(origin, axis=0), targets, keys)
+        moving = {version: self._moves(version, step, equation, origins, origin) for version in step.versions}
+        if self._skips_idle_steps:
+            moving = {version: moves for version, moves in moving.items() if len(moves.noise)}
+        if len(moving) > 1 and not law.is_invertible:
+            self._draw_together(law, moving, keys)
             return
-        for version, move in moves.items():
-            movers = targets[version][0]
-            if isinstance(move, Branches):
-                self._branch(version, move, movers, keys)
+        for version, moves in moving.items():
+            result, mover = law.apply(moves.noise, moves.parameters), moves.mover
+            if isinstance(result, Branches):
+                self._branch(version, result, mover, keys)
                 continue
-            if move.ndim == 2:
-                self._moved[version] = indicators(self._moved[version], move.shape[1])
-            self._moved[version][movers] = move
+            if not len(result):
+                continue
+            values = self._moved[version] if result.ndim == 1 else indicators(self._moved[version], result.shape[1])
+            movers = np.flatnonzero(mover != STAYS)
+            values[movers] = result.take(mover.take(movers), axis=0)
+            self._moved[version] = values
 
-    def _parameters(self, equation: Equation, inputs: tuple[Version, ...]) -> Array:
+    def _moves(self, version: Version, step: Step, equation: Equation, origins: _Origins, origin: Array) -> _Moves:
+        """Particles with the same noise and the same inputs move alike, so one of them is worked out for all."""
+        inputs = step.versions[version]
+        kin = self._moved.kin(inputs)
+        if kin is not None and origin is not self._row:
+            kin = np.where(origin == self._row, kin, kin.max() + 1 + np.arange(len(kin)))
+        chosen, place = (_ALL, _ALL) if kin is None else representatives(kin)
+        source, new = origin[chosen], self._parameters(equation, inputs, chosen)
+        # With unchanged parameters a value is the observed one exactly, and a missing number has nothing to move.
+        moves = _differ(new, origins.parameters, source) & present(origins.values).take(source)
+        mover = np.where(moves, np.cumsum(moves) - 1, STAYS)[place]
+        mover[~present(self._moved[version])] = STAYS
+        if not moves.all():
+            source, new = source[moves], new[moves]
+        return _Moves(origins.noise.take(source, axis=0), new, mover)
+
+    def _parameters(self, equation: Equation, inputs: tuple[Version, ...], among: Array | slice) -> Array:
         if not inputs:
-            return np.tile(equation.reference, (len(self.cell), 1))
-        return equation.learner.locate({version[0]: self.value(version) for version in inputs})
+            return np.tile(equation.reference, (len(self.cell[among]), 1))
+        return equation.learner.locate({version[0]: self.value(version, among) for version in inputs})
 
     def _become(self, parent: Array, weight: Array) -> None:
-        """Replace the particles by copies of the `parent` ones."""
-        self.cell, self._row, self.weight = self.cell.take(parent), self._row.take(parent), weight
-        self._moved = {version: values.take(parent, axis=0) for version, values in self._moved.items()}
+        self._moved.descend(parent)
+        self._row, self.weight = self._row.take(parent), weight
 
-    def _branch(self, version: Version, move: Branches, movers: Array, keys: Array) -> None:
-        children = branched(self.cell, self.weight, movers, move, Cells(keys, self._cells.budgets))
+    def _branch(self, version: Version, result: Branches, mover: Array, keys: Array) -> None:
+        children = branched(self.cell, self.weight, mover, result, Cells(keys, self._cells.budgets))
         parent, weight = children.parent, children.weight
-        values, drawn = self._moved.pop(version).take(parent), np.flatnonzero(children.branch != STAYS)
-        values[drawn] = move.value(children.mover[drawn], children.branch[drawn], children.u[drawn])
-        if move.varies:
-            kept, weight = merged(children, values)
-            parent, values = parent[kept], values[kept]
+        values, moves = self._moved[version].take(parent), children.branch != STAYS
+        drawn = _ALL if moves.all() else np.flatnonzero(moves)
+        values[drawn] = result.value(mover.take(parent[drawn]), children.branch[drawn], children.rank[drawn])
+        if result.varies:
+            kept, weight = children.merged(values)
+            parent, values = parent.take(kept), values.take(kept)
         self._become(parent, weight)
         self._moved[version] = values
 
-    def _draw_together(
-        self, law: Noise, noise: Array, targets: dict[Version, tuple[Array, Array]], keys: Array
-    ) -> None:
+    def _draw_together(self, law: Noise, moving: dict[Version, _Moves], keys: Array) -> None:
         """Several versions of one node belong to one person, so they must share each draw of the noise."""
         parent, _, count = split(self.cell, self.weight, self._cells.budgets)
         self._become(parent, np.maximum(self.weight[parent] // count, 1))
@@ -143,10 +172,11 @@ class Cloud:
         def shared(among: Array, dimension: int) -> Array:
             return spread_out(self.cell, uniform(keys, dimension), dimension)[among]
 
-        for version, (movers, parameters) in targets.items():
-            among = np.isin(parent, movers, kind="table")
-            drawn = law.draw(noise[parent[among]], parameters[parent[among]], partial(shared, among))
-            self._moved[version][among] = drawn
+        for version, moves in moving.items():
+            values, among = self._moved[version], moves.mover[parent] != STAYS
+            mover = moves.mover[parent[among]]
+            values[among] = law.draw(moves.noise[mover], moves.parameters[mover], partial(shared, among))
+            self._moved[version] = values
 
 
 def _differ(new: Array, old: Array, origin: Array) -> Array:

@@ -10,7 +10,6 @@ import numpy as np
 
 from ..data.columns import Array
 from ..families.level_noise import LevelNoise
-from ..families.linear import Additive
 from ..numerics.equation import Noise
 from .logistic_table import LogisticTable
 
@@ -44,10 +43,10 @@ class Mixture:
     @property
     def is_quick(self) -> bool:
         """Whether a row's cost is bounded, however many groups there are."""
-        return isinstance(self.noise, Additive) or self._is_logistic or len(self.weights) <= _FEW_TERMS
+        return self.noise.has_linear_score or self._is_logistic or len(self.weights) <= _FEW_TERMS
 
     def __call__(self, parameters: Array) -> Array:
-        if isinstance(self.noise, Additive):
+        if self.noise.has_linear_score:
             return self.noise.score(parameters + self._mean_offset)
         if self._is_logistic:
             mean = self._mean_sigmoid if len(self.weights) <= _FEW_TERMS else self._table

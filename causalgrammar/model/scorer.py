@@ -6,6 +6,7 @@ aa  = sum over s' of p(s') E[eo(a(s'))]    pcf = sum over s' of p(s') E[f(s', a(
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -172,6 +173,7 @@ class Scorer:
         if keys is None:
             keys = np.zeros(rows, np.uint64) if fitted.is_exact else row_keys(columns, columns, fitted.seed)
         route = noise_route(self._plan.mediators, self._plan.features)
+        route = replace(route, skips_idle_steps=self._plan.skips_idle_steps)
         noise = build_twins(route, fitted.equations, columns, np.arange(rows), {}, Cells(keys, np.full(rows, draws)))
         score = fitted.outcomes["fl"].score(noise.columns or columns)
         return {"fl": weighted_sums(noise.cell, score, noise.share, rows)}

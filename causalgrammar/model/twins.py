@@ -36,7 +36,7 @@ def build_twins(
     route: Route, equations: Mapping[str, Equation], observed: Columns, rows: Array, groups: Columns, cells: Cells
 ) -> Twins:
     """A cell asks for the twin of one of `rows` in one of `groups`. With a budget of 1, it gets a single draw."""
-    cloud = Cloud(observed, rows, groups, cells)
+    cloud = Cloud(observed, rows, groups, cells, route.skips_idle_steps)
     if len(rows):
         for step in route.steps:
             checkpoint()
