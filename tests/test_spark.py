@@ -163,6 +163,45 @@ def test_a_substitute_gets_exact_shares(distribute):
     assert shares == pytest.approx(model.classes(frame).background.value_counts(normalize=True).tolist(), abs=1e-15)
 
 
+PREPARING = """
+where region != west
+missing income: -9
+let tenure = years(hired, "2020-01-01")
+let pace = income / tenure
+node tenure: continuous
+pace -> repaid
+"""
+
+
+def _raw_loans(rows):
+    frame, random = loans(rows, 0), np.random.default_rng(0)
+    hired = pd.Timestamp("2000-01-01") + pd.to_timedelta(random.integers(7_000, size=rows), "D")
+    return frame.assign(
+        income=frame.income.mask(frame.index % 9 == 0, -9),
+        repaid=frame.repaid.mask(frame.index % 5 == 0),
+        hired=hired.strftime("%Y-%m-%d"),
+        w=random.integers(0, 4, rows) * (1 + (frame.sex == "f")),
+    )
+
+
+@pytest.mark.parametrize("weight", ["weight w", "weight w (counts)"])
+def test_the_spec_prepares_a_frame_as_it_does_locally(distribute, weight):
+    frame, spec = _raw_loans(900), LOANS + PREPARING + weight + "\n{job, grade, loans, income} ~ linear"
+    model, local = cg.spark.fit(spec, distribute(frame)), cg.fit(spec, frame)
+    assert f"`where region != west` left out {(frame.region == 'west').sum()} rows" in model.notices
+    rows = frame[frame.region != "west"].reset_index(drop=True)
+    scored = cg.spark.predict(model, distribute(rows.reset_index())).toArrow().sort_by("index")
+    np.testing.assert_allclose(scored["ml"], local.predict(rows).ml, atol=1e-6)
+
+
+def test_a_sample_takes_weighted_shares_from_the_whole_table(distribute):
+    frame = _raw_loans(3_000)
+    model = cg.spark.fit(LOANS + PREPARING + "weight w\ncorrect none", distribute(frame), sample_rows=500)
+    totals = frame[frame.region != "west"].groupby(["region", "sex"]).w.sum()
+    shares = [twin["share"] for twin in model.explain(frame[frame.region != "west"])["twins"]]
+    assert shares == pytest.approx((totals / totals.sum()).tolist(), abs=1e-12)
+
+
 def test_an_id_column_is_refused(distribute):
     frame = pd.DataFrame({"s": ["a", "b"] * 4_000, "k": np.arange(8_000), "y": [0, 0, 1, 1] * 2_000})
     with pytest.raises(cg.DataError, match="too many for levels"):

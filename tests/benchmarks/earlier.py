@@ -42,7 +42,8 @@ def _race(title, earlier, *arguments):
     then, now = _command(earlier, *arguments), _command(ROOT, *arguments)
     print(
         f"{title}: {now.seconds:.1f} s against {then.seconds:.1f} s, {then.seconds / now.seconds:.1f} times as fast "
-        f"({then.cpu_seconds / now.cpu_seconds:.1f} by CPU time); {now.megabytes:,.0f} MB against {then.megabytes:,.0f}",
+        f"({then.cpu_seconds / now.cpu_seconds:.1f} by CPU time); "
+        f"{now.megabytes:,.0f} MB against {then.megabytes:,.0f} MB",
         flush=True,
     )
 
