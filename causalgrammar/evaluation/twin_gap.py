@@ -21,6 +21,8 @@ from .estimates import Means, column_means
 _FEW_PAIRS, _MOST_PAIRS = 100, 4_000
 # The values of nodes that scoring the twins of all comparisons may draw.
 _NODE_DRAWS = 4_000_000
+# Beyond this, the draws' error is under half of the error from the sampling of the rows.
+_ENOUGH_FOR_A_ROW = 4
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ def twin_pairs(
     people = np.flatnonzero(np.isin(codes, contrast.codes))
     if not len(people):
         return None
-    effort = Effort(_pair_count(fitted, sizes[1]), sum(sizes))
+    effort = Effort(_pair_count(fitted, sizes), sum(sizes))
     people = people[effort.sample(take(columns, people), fitted.seed)]
     allotment = Allotment(fitted, take(columns, people), effort)
     source, share, twin_scores = _scored_twins(scorer, allotment, list(scores), contrast)
@@ -63,12 +65,12 @@ def twin_pairs(
     )
 
 
-def _pair_count(fitted: Fitted, level_rows: int) -> int:
+def _pair_count(fitted: Fitted, sizes: Sequence[int]) -> int:
     """Many levels share the work, and a level of few rows needs few pairs. So levels add little cost."""
     particles = len(fitted.groups) + (0 if fitted.is_exact else fitted.draws)
     cost = particles * max(1, len(fitted.plan.mediators)) * len(contrasts_of(fitted))
-    fewest = min(_FEW_PAIRS, 2 * max(1, level_rows))
-    return int(np.clip(_NODE_DRAWS // cost, fewest, _MOST_PAIRS))
+    fewest = min(_FEW_PAIRS, 2 * max(1, sizes[1]))
+    return max(fewest, min(_NODE_DRAWS // cost, _ENOUGH_FOR_A_ROW * sum(sizes), _MOST_PAIRS))
 
 
 def _scored_twins(

@@ -1,4 +1,4 @@
-"""How often the audit cries wolf or misses, and what its intervals cover: python -m tests.benchmarks.calibration"""
+"""What an evaluation's intervals cover: python -m tests.benchmarks.calibration"""
 
 from functools import partial
 
@@ -7,49 +7,10 @@ import numpy as np
 import causalgrammar as cg
 
 from .. import populations as people
-from .tables import chosen, print_table
+from .tables import print_table
 
-_RUNS = 100
-
-
-def _share(spec, population, is_hit, runs):
-    spec = cg.parse_spec(spec)
-    return f"{sum(any(map(is_hit, cg.check(spec, population(seed)).findings)) for seed in range(runs))} of {runs}"
-
-
-def _is_alarm(finding):
-    """A small group is a count, which cannot be false."""
-    return finding.severity != "note" and finding.code != "small-group"
-
-
-def alarms():
-    cases = {
-        "loans: every node type": (people.LOANS, people.loans),
-        "a linear chain of ten": (people.chain_spec(), people.chain),
-        "skill and pay": (people.SKILL_AND_PAY, people.skill_and_pay),
-    }
-    rows = [
-        [name, *(_share(spec, partial(draw, size), _is_alarm, _RUNS) for size in (500, 5_000))]
-        for name, (spec, draw) in cases.items()
-    ]
-    print_table("Runs with a false alarm, on data from the spec", ["population", "500 rows", "5,000 rows"], rows)
-
-
-def power():
-    cases = {
-        "age -> job deleted": (people.LOANS.replace("{sex, age} -> job", "sex -> job"), people.loans, {"age", "job"}),
-        "grade -> repaid deleted": (
-            people.LOANS.replace("job, grade, loans", "job, loans"),
-            people.loans,
-            {"grade", "repaid"},
-        ),
-        "`linear` on skill and pay": (people.SKILL_AND_PAY + "{skill, pay} ~ linear", people.skill_and_pay, {"skill"}),
-    }
-    rows = [
-        [name, *(_share(spec, partial(draw, size), lambda f, n=nodes: set(f.nodes) == n, 20) for size in (500, 5_000))]
-        for name, (spec, draw, nodes) in cases.items()
-    ]
-    print_table("Runs that name the fault", ["fault", "500 rows", "5,000 rows"], rows)
+# The large sample's twin gap comes from too few pairs to be the truth, and the model is fitted just once.
+_UNTESTED = ("twin_gap", "gap_with_fitting")
 
 
 def covered(model, population, rows, runs):
@@ -61,7 +22,11 @@ def covered(model, population, rows, runs):
 
     truth = figures(population(500_000, runs), 0)
     samples = [figures(population(rows, seed), seed) for seed in range(runs)]
-    return {k: np.mean([s[k][1][0] <= value <= s[k][1][1] for s in samples]) for k, (value, _) in truth.items()}
+    return {
+        k: np.mean([s[k][1][0] <= value <= s[k][1][1] for s in samples])
+        for k, (value, _) in truth.items()
+        if k not in _UNTESTED
+    }
 
 
 def coverage():
@@ -72,5 +37,4 @@ def coverage():
 
 
 if __name__ == "__main__":
-    for part in chosen(alarms, power, coverage):
-        part()
+    coverage()

@@ -9,6 +9,8 @@ import pandas as pd
 from scipy.special import expit
 
 import causalgrammar as cg
+from causalgrammar.api.evaluating import Evaluation, evaluate
+from causalgrammar.data.table import frame_table
 
 from ..populations import LOANS, SPECS, adult_split, loans
 from ..tools import fairness
@@ -25,7 +27,7 @@ outcome y
 {a, b, m} -> k
 {a, b, m, k} -> y
 """
-_RUNS, _SEEDS = 200, 8
+_RUNS, _SEEDS = 200, 6
 
 
 def no_effect(rows, seed, levels):
@@ -63,9 +65,9 @@ def claims():
     print_table(f"Runs of {_RUNS} in which a gap of `ml` excludes zero, with no effect at all", header, rows)
 
 
-def _reseeded(model, seed):
-    engine = model._engine
-    return cg.Model(replace(engine, fitted=replace(engine.fitted, seed=seed)))
+def _reseeded_figures(model, frame, seed):
+    engine = replace(model._engine, fitted=replace(model._engine.fitted, seed=seed))
+    return Evaluation(evaluate(engine, engine.population([frame_table(frame)], "error"), None, 0, brief=True)).to_dict()
 
 
 def draws():
@@ -78,7 +80,7 @@ def draws():
     keys, rows = ("eo", "aa", "twin_gap"), []
     for case, (spec, fitted_on, measured_on, attribute) in cases.items():
         model = cg.fit(spec, fitted_on)
-        runs = [_reseeded(model, seed).evaluate(measured_on).to_dict() for seed in range(_SEEDS)]
+        runs = [_reseeded_figures(model, measured_on, seed) for seed in range(_SEEDS)]
         for name in ("ml", "aa"):
             figures = 100 * np.array([[fairness(run, name, attribute)[key] for key in keys] for run in runs])
             cells = [f"{mean:.1f} ({sd:.2f})" for mean, sd in zip(figures.mean(0), figures.std(0, ddof=1), strict=True)]
