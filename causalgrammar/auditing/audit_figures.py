@@ -11,7 +11,7 @@ from ..decisions.rules import Favour
 from ..graph.plan import Plan
 from ..language.spec import Spec
 from .adjustment_sets import AdjustmentSets, Pathways
-from .audit_findings import advantaged_findings, graph_findings, in_telling_order, unmatched_findings
+from .audit_findings import advantaged_findings, bearing_on_audit, graph_findings, in_telling_order, unmatched_findings
 from .audited_rows import AuditedRows, Segmenting
 from .gap_parts import Gap
 from .recorded_gaps import recorded_gaps
@@ -122,6 +122,6 @@ def audit_figures(spec: Spec, plan: Plan, people: AuditedRows, scope: Scope) -> 
         rule=people.score.rule if people.score else "",
         by=scope.by.name if scope.by else None,
         segments=segment_tables(people, scope.by) if scope.by else (),
-        findings=in_telling_order([*scope.findings, *own]),
+        findings=in_telling_order([*bearing_on_audit(scope.findings, sets), *own]),
         seed=scope.seed,
     )

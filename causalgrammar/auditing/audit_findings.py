@@ -1,13 +1,14 @@
 """What an audit has to say about its own figures."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
-from .._findings import Finding
+from .._findings import Finding, Severity
 from .._text import counted, listing, quote
 from ..graph.backdoor import describe_path
 from ..graph.plan import Plan
 from ..language.spec import spell
-from .adjustment_sets import Pathways
+from .adjustment_sets import AdjustmentSets, Pathways
 from .gap_parts import SOME_UNMATCHED, Gap
 from .recorded_groups import GroupTable
 
@@ -54,7 +55,9 @@ def unmatched_findings(gaps: Sequence[Gap]) -> Iterator[Finding]:
             f"{gap.advantaged}, so what is left between people with the same inputs {upshot}"
         )
         fix = "merge rare levels of the inputs, or use `where` to audit only the kinds of case that both groups have"
-        yield Finding("warning", "unmatched", message, (gap.attribute,), fix, figures={"effect": split.unmatched})
+        # A level that means unknown is nobody's group, so its warning must not crowd out a real one's.
+        severity: Severity = "note" if gap.unknown else "warning"
+        yield Finding(severity, "unmatched", message, (gap.attribute,), fix, figures={"effect": split.unmatched})
 
 
 def advantaged_findings(tables: Sequence[GroupTable], advantaged: dict[str, str]) -> Iterator[Finding]:
@@ -67,6 +70,25 @@ def advantaged_findings(tables: Sequence[GroupTable], advantaged: dict[str, str]
             )
             fix = f"if a larger level will serve, name it: advantaged {spell(name)} = LEVEL"
             yield Finding("warning", "small-advantaged", message, (name,), fix)
+
+
+def bearing_on_audit(findings: Sequence[Finding], sets: dict[str, AdjustmentSets]) -> Iterator[Finding]:
+    """The data's checks also serve the predictors. An audit adjusts for sets of inputs, whatever edges lie within."""
+
+    def is_within_a_set(finding: Finding) -> bool:
+        pair = set(finding.nodes[:2])
+        return all(pair <= set(each.descendants) or pair <= set(each.background) for each in sets.values())
+
+    harmless = [finding for finding in findings if finding.code == "dependence" and is_within_a_set(finding)]
+    for finding in (finding for finding in findings if finding not in harmless):
+        # Leaving an input out helps its twins, but here it would move that input's share into the direct part.
+        yield replace(finding, fix="") if finding.code == "overlap" and finding.severity != "note" else finding
+    if harmless:
+        message = (
+            f"the data contradicts the graph in {counted(len(harmless), 'pair')} of inputs; "
+            "that changes no figure here, and `check` lists them"
+        )
+        yield Finding("note", "dependent-inputs", message)
 
 
 def in_telling_order(findings: Sequence[Finding]) -> tuple[Finding, ...]:

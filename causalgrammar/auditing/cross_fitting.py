@@ -12,8 +12,8 @@ from .smooth_fit import SmoothFit, Target, refitted, smooth_fit
 
 FOLDS = 5
 # Few rows are split several times over, so that the seed hardly matters: until about this many have been predicted.
-_REPEATED_ROWS = 6_000
-_MOST_REPEATS = 4
+_REPEATED_ROWS = 27_000
+_MOST_REPEATS = 3
 # With fewer rows, trees find nothing that the ridge has missed.
 _LEAST_TREE_ROWS = 200
 # Trees are added in batches, for as long as a batch takes this share off the held-out loss.
@@ -55,8 +55,7 @@ def cross_fit(inputs: InputBasis, target: Target, seed: int, membership: Members
     strata = (2 * membership.codes if membership else 0) + (target.values > np.median(target.values))
     slopes = target.weights * target.slope(basis.times(smooth.coefficients))
     whole = basis.gram(slopes) + np.diag(smooth.penalties)
-    repeats = int(np.clip(round(_REPEATED_ROWS / rows), 1, _MOST_REPEATS))
-    random = np.random.default_rng(seed)
+    repeats, random = _repeats(inputs), np.random.default_rng(seed)
     links, most_batches = np.zeros((2, rows)), _MOST_BATCHES if rows >= _LEAST_TREE_ROWS else 0
     for _ in range(repeats):
         folds = []
@@ -72,12 +71,18 @@ def cross_fit(inputs: InputBasis, target: Target, seed: int, membership: Members
         for fold in folds:
             links[:, fold.held] += fold.links[:, fold.held] / repeats
     if not target.binary:
-        links = np.clip(links, target.values.min() - _span(target), target.values.max() + _span(target))
+        # A row with wild inputs must not be predicted far beyond anything that was recorded.
+        span = np.ptp(target.values)
+        links = np.clip(links, target.values.min() - span, target.values.max() + span)
     return CrossFit(links[0], links[1], smooth)
 
 
-def _span(target: Target) -> float:
-    return float(np.ptp(target.values))
+def _repeats(inputs: InputBasis) -> int:
+    repeats = min(_REPEATED_ROWS // len(inputs.dense), _MOST_REPEATS)
+    if repeats < 2:
+        return 1
+    # Many levels mean rare ones, whose fit hangs most on where their few rows fall.
+    return repeats if inputs.indicators is None else 2 * repeats
 
 
 def _dealt(strata: Array, random: np.random.Generator) -> list[Array]:

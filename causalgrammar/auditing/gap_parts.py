@@ -39,6 +39,10 @@ class Split:
     def comparable(self) -> bool:
         return self.unmatched < MOSTLY_UNMATCHED
 
+    @property
+    def explains_some(self) -> bool:
+        return self.indirect.beyond_chance or self.background.beyond_chance
+
 
 @dataclass(frozen=True)
 class Gap:

@@ -12,6 +12,8 @@ from .audit_wording import Wording, leading_gaps, percent_text, ratio_text, shor
 
 # The answers must fit on one printed page, whatever the data.
 _MOST_GAPS, _MOST_REASONS, _MOST_NAMES, _MOST_REASON_LENGTH = 2, 4, 3, 70
+# Both strengths are estimates, so one that is this much of the other is not clearly weaker.
+_NEARLY = 0.5
 
 
 @dataclass(frozen=True)
@@ -60,8 +62,8 @@ class _Teller:
     def _range(self, gap: Gap, part: Part) -> str:
         low, high = part.joint_interval or (part.value, part.value)
         if not part.beyond_chance:
-            return f"from {self._favouring(gap, low)} to {self._favouring(gap, high)}"
-        return " to ".join(self._words.amount(end) for end in sorted([abs(low), abs(high)]))
+            return f"anywhere from {self._favouring(gap, low)} to {self._favouring(gap, high)}"
+        return "likely range " + " to ".join(self._words.amount(end) for end in sorted([abs(low), abs(high)]))
 
     def whole_gaps(self) -> Iterator[str]:
         words, found = self._words, sum(gap.has_gap for gap in self._figures.gaps)
@@ -73,8 +75,8 @@ class _Teller:
         else:
             among = f"of the {self._figures.comparisons} comparisons"
             yield f"Yes, in {found} {among}." if found else f"In none {among} is it beyond what chance could make."
-        for gap, _ in self._leading:
-            whose = f"The share with {words.measure}" if words.is_share else f"The {words.measure}"
+        for index, (gap, _) in enumerate(self._leading):
+            whose = "It" if index else f"The share with {words.measure}" if words.is_share else f"The {words.measure}"
             percent = gap.percent(gap.whole)
             relative = ""
             if percent is not None:
@@ -114,7 +116,7 @@ class _Teller:
             elif gap.has_direct:
                 yield f"For {_who(gap)}, a gap of {self._favouring(gap, split.direct.value)} is left."
             else:
-                yield f"For {_who(gap)}, nothing beyond chance is left."
+                yield f"For {_who(gap)}, what is left cannot be told from zero. It is {self._range(gap, split.direct)}."
             if split.comparable:
                 yield from self._explained(gap, split)
         if self._leading and (inputs := list(self._figures.sets[self._leading[0][0].attribute].inputs)):
@@ -134,10 +136,10 @@ class _Teller:
     def chance(self) -> Iterator[str]:
         for gap, split in self._leading:
             verdict = "is unlikely to be chance" if gap.has_gap else "could be chance"
-            sentence = f"For {_who(gap)}, the whole gap {verdict} (likely range {self._range(gap, gap.whole)})"
+            sentence = f"For {_who(gap)}, the whole gap {verdict} ({self._range(gap, gap.whole)})"
             if split.comparable and self._figures.sets[gap.attribute].inputs:
-                verdict = "is unlikely to be chance" if gap.has_direct else "could be chance"
-                sentence += f"; what is left {verdict} ({self._range(gap, split.direct)})"
+                beyond = f"is unlikely to be chance ({self._range(gap, split.direct)})"
+                sentence += f"; what is left {beyond if gap.has_direct else 'could be chance'}"
             yield sentence + "."
         if any(not gap.has_direct for gap, _ in self._leading):
             yield "A range that takes in zero does not show that people were treated alike."
@@ -157,8 +159,11 @@ class _Teller:
             )
             yield f"For {_who(gap)}, it would have to account for {needed}{of_what}."
             if sensitivity.strongest_input is not None and sensitivity.strongest_strength is not None:
-                weaker = sensitivity.strongest_strength < sensitivity.robustness
-                upshot = "it would have to be stronger than any of them" if weaker else "one like it could be enough"
+                upshot = "it would have to be well beyond any that was recorded"
+                if sensitivity.strongest_strength >= sensitivity.robustness:
+                    upshot = "one like it could be enough"
+                elif sensitivity.strongest_strength >= _NEARLY * sensitivity.robustness:
+                    upshot = "one somewhat stronger could be enough"
                 yield (
                     f"The strongest recorded input, {short(sensitivity.strongest_input)}, accounts for "
                     f"{percent_text(sensitivity.strongest_strength)}, so {upshot}."
@@ -168,14 +173,19 @@ class _Teller:
         figures = self._figures
         entries = sorted(figures.left_out, key=lambda each: -each.rows)
         if not entries:
-            yield "No row of the table."
+            yield "No row was dropped."
         for entry in entries[:_MOST_REASONS]:
             sentence = left_out_sentence(replace(entry, reason=shorten(entry.reason, _MOST_REASON_LENGTH)))
+            if sentence.startswith("`"):
+                sentence = "the rule " + sentence.replace("`", '"')
             yield f"{sentence[0].upper()}{sentence[1:]}."
         if rest := entries[_MOST_REASONS:]:
             yield f"{counted(len(rest), 'other reason')} left out {counted(sum(each.rows for each in rest), 'row')}."
         if unlabelled := figures.rows - figures.labelled:
             yield f"The rates and gaps also leave out {counted(unlabelled, 'row')} with no outcome."
+        for table in [table for table in figures.tables if len(table.attributes) == 1][:_MOST_NAMES]:
+            if unknown := sum(group.rows for group in table.groups if group.unknown):
+                yield f"In {counted(unknown, 'row')}, {short(table.attributes[0])} is unknown; they are shown apart."
         if tiny := [gap.level for gap in figures.gaps if gap.split is None]:
             yield f"Too few rows to judge: {_names(tiny)}."
         if figures.sampled_rows is not None:

@@ -9,7 +9,7 @@ from ..language.spec import Spec
 from . import audit_score_tables, audit_tables
 from .audit_answers import answers, scope_sentence
 from .audit_text import first_findings
-from .audit_wording import leading_gaps, short
+from .audit_wording import by_importance, leading_gaps, short
 from .finding_text import worst_findings
 from .templates import filled, image_source
 
@@ -24,6 +24,7 @@ def audit_fragment(figures: AuditFigures) -> str:
     from .audit_chart import gap_chart
 
     warnings = first_findings(figures, _MOST_FIRST_FINDINGS)
+    explained = [gap for gap in by_importance(figures.gaps) if gap.split and gap.split.explains_some]
     return filled(
         "audit_fragment.html",
         figures=figures,
@@ -35,7 +36,7 @@ def audit_fragment(figures: AuditFigures) -> str:
         chart=image_source(gap_chart(figures, leading_gaps(figures, _MOST_CHARTED))),
         results=audit_tables,
         scores=audit_score_tables,
-        input_grids=audit_tables.input_grids(figures, leading_gaps(figures, _MOST_INPUT_TABLES), _MOST_INPUTS),
+        input_grids=audit_tables.input_grids(figures, explained[:_MOST_INPUT_TABLES], _MOST_INPUTS),
         most=_MOST_ROWS,
         most_segment_rows=_MOST_SEGMENT_ROWS,
     )

@@ -5,24 +5,27 @@ from collections.abc import Iterator, Sequence
 from .._findings import Finding
 from .._text import counted
 from ..auditing.audit_figures import AuditFigures
-from ..auditing.audit_findings import FIRST_CODES, in_telling_order
+from ..auditing.audit_findings import FIRST_CODES
 from . import audit_score_tables, audit_tables
 from .audit_answers import answers, scope_sentence
 from .audit_wording import by_importance
-from .finding_text import finding_text, worst_findings
+from .finding_text import finding_text
 from .tables import Grid, wrapped
 
-_MOST_FINDINGS, _MOST_TABLES, _MOST_GROUPS, _MOST_GAPS, _MOST_SEGMENT_ROWS = 3, 2, 5, 4, 14
+_MOST_TABLES, _MOST_GROUPS, _MOST_GAPS, _MOST_SEGMENT_ROWS = 2, 5, 4, 14
 
 
 def first_findings(figures: AuditFigures, most: int) -> tuple[Finding, ...]:
-    """The warnings that change how the answers must be read."""
-    found = [each for each in figures.findings if each.code in FIRST_CODES and each.severity != "note"]
-    return in_telling_order(worst_findings(found, most))
+    """The worst warning of each kind that changes how the answers must be read."""
+    worst: dict[str, Finding] = {}
+    for finding in figures.findings:
+        if finding.code in FIRST_CODES and finding.severity != "note":
+            worst.setdefault(finding.code, finding)
+    return tuple(worst.values())[:most]
 
 
 def audit_text(figures: AuditFigures, verbose: bool = False) -> str:
-    first = first_findings(figures, len(figures.findings) if verbose else _MOST_FINDINGS)
+    first = first_findings(figures, len(FIRST_CODES))
     others = [finding for finding in figures.findings if finding not in first]
     parts = [wrapped(scope_sentence(figures)), *map(finding_text, first)]
     parts.append("\n".join(f"{each.question}\n{wrapped(each.text, '  ', '  ')}" for each in answers(figures)))

@@ -1,5 +1,6 @@
 """How an audit's figures are written, and which of them come first."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 from .._text import shorten
@@ -76,4 +77,10 @@ def by_importance(gaps: Sequence[Gap]) -> list[Gap]:
 
 
 def leading_gaps(figures: AuditFigures, most: int) -> list[Gap]:
-    return [gap for gap in by_importance(figures.gaps) if gap.split][:most]
+    """Where nothing more is beyond chance, each attribute gets a turn before any gets a second."""
+    turns, placed = Counter[str](), []
+    for index, gap in enumerate(gap for gap in by_importance(figures.gaps) if gap.split):
+        is_finding = gap.has_gap or gap.has_direct
+        placed.append((gap.unknown, 0 if is_finding else 1 + turns[gap.attribute], index, gap))
+        turns[gap.attribute] += 1
+    return [gap for *_, gap in sorted(placed)[:most]]

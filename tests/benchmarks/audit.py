@@ -1,6 +1,7 @@
 """Measures the audit: python -m tests.benchmarks.audit [PART ...] [--data FOLDER] [--runs SHARE]."""
 
 import argparse
+import time
 import warnings
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from causalgrammar.data.table import frame_table
 from causalgrammar.preparation.population import learn_population
 
 from .. import audit_populations as known
+from . import audit_specs
 from .tables import print_table
 
 COVERAGE_RUNS = {500: 400, 3_000: 250, 20_000: 100}
@@ -108,7 +110,57 @@ def widths(options):
     print_table("Mean width of direct's interval", ["population", "rows", "runs", "audit", "DoubleML", "ratio"], rows)
 
 
-PARTS = {part.__name__: part for part in (coverage, false_claims, weights, widths)}
+def published(options):
+    rows = []
+    for name, spec in audit_specs.SPECS.items():
+        path = options.data / name
+        frame = pd.read_stata(path) if path.suffix == ".dta" else pd.read_csv(path)
+        audited = auditor(spec)
+        found = [audited(frame, seed) for seed in range(SEEDS)]
+        gaps, scale = found[0].gaps, 1 if found[0].to_dict()["numeric_outcome"] else 100
+        half_widths = (gaps.direct_high - gaps.direct_low) / 2
+        moved = max((abs(other.gaps.direct - gaps.direct) / half_widths).max() for other in found)
+        gap = gaps.loc[gaps.rows.where(~gaps.unknown).idxmax()]
+        direct = f"{scale * gap.direct:,.1f} ({scale * gap.direct_low:,.1f} to {scale * gap.direct_high:,.1f})"
+        rows.append([name, f"{gap.level} against {gap.advantaged}", f"{scale * gap.gap:,.1f}", direct, f"{moved:.2f}"])
+    header = [
+        "file",
+        "largest level",
+        "gap",
+        "direct",
+        f"most that {SEEDS - 1} other seeds move any direct, in half-widths",
+    ]
+    print_table("The published files", header, rows)
+
+
+def speed(options):
+    census = pd.read_csv(options.data / "census.csv.gz", dtype={"occupation": str, "industry": str})
+
+    def seconds(work, frame):
+        start = time.process_time()
+        work(frame)
+        return time.process_time() - start
+
+    def ours(frame):
+        cg.audit(audit_specs.CENSUS, frame)
+
+    def theirs(frame):
+        double_ml(frame.drop(columns=["sex", "salary"]), frame.salary, frame.sex == "female")
+
+    # Imports are not the work.
+    for work in (ours, theirs):
+        work(census.head(500))
+    first, tenth = census.head(20_000), census.head(len(census) // 10)
+    audit, peer = np.median([[seconds(ours, first), seconds(theirs, first)] for _ in range(3)], axis=0)
+    part, whole = np.median([seconds(ours, tenth) for _ in range(3)]), seconds(ours, census)
+    rows = [
+        ["the first 20,000 rows, against DoubleML", f"{audit:.1f}", f"{peer:.1f}", f"{audit / peer:.2f}"],
+        [f"all {len(census):,} rows, against a tenth", f"{whole:.1f}", f"{part:.1f}", f"{whole / part:.1f}"],
+    ]
+    print_table("CPU seconds on the census sample", ["", "audit", "the other", "ratio"], rows)
+
+
+PARTS = {part.__name__: part for part in (coverage, false_claims, weights, widths, published, speed)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
@@ -116,5 +168,9 @@ if __name__ == "__main__":
     parser.add_argument("--data", type=Path, help="the folder of the published files")
     parser.add_argument("--runs", type=float, default=1.0, help="this share of the usual number of runs")
     given = parser.parse_args()
+    if unknown := set(given.parts) - set(PARTS):
+        parser.error(f"no such part: {', '.join(unknown)}")
+    if not given.data and {"published", "speed"} & set(given.parts or PARTS):
+        parser.error("the parts `published` and `speed` need --data")
     for chosen in given.parts or PARTS:
         PARTS[chosen](given)
