@@ -7,15 +7,20 @@ import pandas as pd
 from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
-from ._text import quote
-from .api.functions import fit
+from ._notices import notify
+from ._text import listing, quote
+from .api.functions import fit_frame
 from .api.spec_files import as_spec
+from .brought.encoded_labels import original_labels
 from .data.columns import Array
 from .data.spelling import as_text
 from .data.table import as_pandas, frame_table
+from .decisions.blind import Blind
 from .errors import DataError, UsageError
+from .language.parser import parse_spec
 from .language.spec import Spec
-from .model.fitted import PREDICTORS
+from .model.fitted import ADDED_PREDICTORS, PREDICTORS
+from .preparation.weights import checked_sample_weight
 
 __all__ = ["FairClassifier", "FairRegressor"]
 
@@ -40,35 +45,54 @@ class _FairEstimator(BaseEstimator):
         tags.input_tags.allow_nan = tags.input_tags.string = tags.input_tags.categorical = True
         return tags
 
-    def _fit(self, X: Any, y: Any, numeric: bool) -> pd.Series:
-        spec, frame = as_spec(self.spec), as_pandas(X)
-        if self.predictor not in PREDICTORS:
-            raise UsageError(f"predictor must be one of {', '.join(PREDICTORS)}, not {quote(self.predictor)}")
-        if spec.nodes[spec.outcome].numeric != numeric:
-            kind, other = ("discrete", "FairClassifier") if numeric else ("a number", "FairRegressor")
-            raise UsageError(f"the outcome {quote(spec.outcome)} is {kind}; use {other}")
+    def _fit(self, X: Any, y: Any, sample_weight: Any, numeric: bool) -> pd.DataFrame:
+        """Gives each row's outcome twice: as y has it (`given`), and as the spec has it (`label`)."""
+        frame, spec = as_pandas(X), self._checked_spec(numeric)
         position = frame_table(frame).positions([spec.outcome], spec.columns, optional=True).get(spec.outcome)
         if y is None and position is None:
             raise DataError(f"{type(self).__name__} requires y to be passed, but the target y is None")
-        if y is None:
-            y = frame.iloc[:, position]
-        truth = pd.Series(y.array if isinstance(y, pd.Series) else column_or_1d(y, warn=True))
-        if len(truth) != len(frame):
-            raise DataError(f"X has {len(frame):,} rows, and y has {len(truth):,}: inconsistent numbers of samples")
-        if truth.nunique() == 1:
-            found = "1 sample" if len(truth) == 1 else "one value" if numeric else "one class"
-            raise DataError(f"y has only {found}, so there is nothing to learn")
+        given = _checked_outcome(frame.iloc[:, position] if y is None else y, len(frame), sample_weight, numeric)
+        labels = None if numeric else original_labels(spec, given, self.estimator)
+        truth = given if labels is None else given.map(dict(enumerate(labels)))
         labelled = frame.iloc[:, [index for index in range(frame.shape[1]) if index != position]].copy()
         labelled[spec.outcome] = truth.array
-        model = fit(spec, labelled, self.estimator, self.seed, self.assume_identified)
+        model = fit_frame(spec, labelled, self.estimator, self.seed, self.assume_identified, sample_weight)
         model._engine.predictor_names([self.predictor])
+        if labels is not None:
+            notice = f"y holds numbers from 0, which are taken as the sorted levels: {listing(labels)}"
+            notify(notice)
+            model._engine.about["notices"].append(notice)
         self.model_, self.n_features_in_ = model, frame.shape[1]
         self.feature_names_in_ = np.array([str(label) for label in frame.columns], object)
-        return truth
+        return pd.DataFrame({"given": given, "label": truth})
+
+    def _checked_spec(self, numeric: bool) -> Spec:
+        spec, names = as_spec(self.spec), (*PREDICTORS, *ADDED_PREDICTORS)
+        if self.predictor not in names:
+            raise UsageError(f"predictor must be one of {', '.join(names)}, not {quote(self.predictor)}")
+        if spec.nodes[spec.outcome].numeric != numeric:
+            kind, other = ("discrete", "FairClassifier") if numeric else ("a number", "FairRegressor")
+            raise UsageError(f"the outcome {quote(spec.outcome)} is {kind}; use {other}")
+        if self.predictor in ADDED_PREDICTORS and self.predictor not in spec.predictors:
+            return parse_spec(f"{spec.text}\npredictor {self.predictor}\n", "the spec")
+        return spec
 
     def _scores(self, X: Any) -> Array:
         check_is_fitted(self)
         return self.model_.predict(X, [self.predictor]).to_numpy(copy=True)
+
+
+def _checked_outcome(y: Any, rows: int, sample_weight: Any, numeric: bool) -> pd.Series:
+    truth = pd.Series(y.array if isinstance(y, pd.Series) else column_or_1d(y, warn=True))
+    if len(truth) != rows:
+        raise DataError(f"X has {rows:,} rows, and y has {len(truth):,}: inconsistent numbers of samples")
+    counted = truth if sample_weight is None else truth[checked_sample_weight(sample_weight, rows) > 0]
+    if counted.nunique() != 1:
+        return truth
+    if len(truth) == 1:
+        raise DataError("y has only 1 sample, so there is nothing to learn")
+    among = "" if len(counted) == rows else " among the rows with a weight above 0"
+    raise DataError(f"y has only {'one value' if numeric else 'one class'}{among}, so there is nothing to learn")
 
 
 class FairClassifier(ClassifierMixin, _FairEstimator):
@@ -81,10 +105,10 @@ class FairClassifier(ClassifierMixin, _FairEstimator):
     [[0.5, 0.5], [0.5, 0.5]]
     """
 
-    def fit(self, X: Any, y: Any = None) -> "FairClassifier":
-        truth = self._fit(X, y, numeric=False)
-        engine, found = self.model_._engine, truth.dropna().drop_duplicates().to_numpy()
-        codes = np.array([engine.codebook.code(engine.spec.outcome, as_text(value)) for value in found])
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> "FairClassifier":
+        classes = self._fit(X, y, sample_weight, numeric=False).dropna().drop_duplicates()
+        engine, found = self.model_._engine, classes.given.to_numpy()
+        codes = np.array([engine.codebook.code(engine.spec.outcome, as_text(label)) for label in classes.label])
         found, codes = found[codes >= 0], codes[codes >= 0]
         if len(set(codes)) < len(codes):
             del self.model_
@@ -102,15 +126,20 @@ class FairClassifier(ClassifierMixin, _FairEstimator):
         return (np.hstack([1 - scores, scores]) if scores.shape[1] == 1 else scores)[:, self._level_of_class]
 
     def predict(self, X: Any) -> Array:
-        likeliest = self.predict_proba(X).argmax(axis=1)
-        return self.classes_[likeliest]
+        check_is_fitted(self)
+        added = self.model_._engine.fitted.added.get(self.predictor)
+        if not isinstance(added, Blind):
+            return self.classes_[self.predict_proba(X).argmax(axis=1)]
+        # Its ratio was searched for at its own threshold, and holds at no other.
+        levels = (self._scores(X)[:, 0] >= added.search.threshold).astype(int)
+        return self.classes_[np.argsort(self._level_of_class)[levels]]
 
 
 class FairRegressor(RegressorMixin, _FairEstimator):
     """One of the predictors, for a numeric outcome. After fitting, `model_` is the whole Model."""
 
-    def fit(self, X: Any, y: Any = None) -> "FairRegressor":
-        self._fit(X, y, numeric=True)
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> "FairRegressor":
+        self._fit(X, y, sample_weight, numeric=True)
         return self
 
     def predict(self, X: Any) -> Array:

@@ -7,9 +7,10 @@ import pyarrow as pa
 import pytest
 from sklearn.base import clone
 from sklearn.calibration import CalibratedClassifierCV
+from sklearn.ensemble import StackingClassifier, VotingClassifier
 from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import LogisticRegression
-from sklearn.model_selection import GridSearchCV, cross_val_score
+from sklearn.model_selection import GridSearchCV, KFold, cross_val_predict, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 from sklearn.utils.estimator_checks import parametrize_with_checks
@@ -64,6 +65,58 @@ def test_the_wrong_kind_names_the_right_one():
         cg.FairRegressor(SPEC).fit(X, Y)
 
 
+SMALL = "node s0: binary\nnode y: {}\nnode x: continuous\nsensitive s0\noutcome y\ns0 -> x -> y\ns0 -> y\nx ~ linear"
+
+
+def graded(labels):
+    random = np.random.default_rng(0)
+    inputs = pd.DataFrame({"s0": random.integers(2, size=300), "x": random.normal(size=300)})
+    return inputs, np.array(labels)[pd.qcut(inputs.x + random.normal(size=300), len(labels), labels=False)]
+
+
+@pytest.mark.parametrize(
+    ("kind", "labels"),
+    [("binary", ["good", "bad"]), ("binary", [1, 2]), ("ordinal", ["low", "mid", "high"]), ("ordinal", [10, 2, 1])],
+)
+def test_meta_estimators_that_number_the_labels_give_the_same_scores(kind, labels):
+    inputs, truth = graded(labels)
+    fair = cg.FairClassifier(SMALL.format(f"{kind}({', '.join(map(str, labels))})"))
+    alone = clone(fair).fit(inputs, truth)
+    for vote in (VotingClassifier([("fair", fair)], voting="soft"), VotingClassifier([("fair", fair)])):
+        np.testing.assert_array_equal(vote.fit(inputs, truth).predict(inputs), alone.predict(inputs))
+    assert "sorted levels" in vote.estimators_[0].model_.notices[-1]
+    stack = StackingClassifier([("fair", fair)], cv=2).fit(inputs, truth)
+    np.testing.assert_allclose(stack.transform(inputs)[:, -1], alone.predict_proba(inputs)[:, -1], atol=1e-12)
+    folded = cross_val_predict(fair, inputs, truth, cv=KFold(2), method="predict_proba")
+    np.testing.assert_allclose(
+        folded[:150], fair.fit(inputs[150:], truth[150:]).predict_proba(inputs[:150]), atol=1e-12
+    )
+    calibrated = CalibratedClassifierCV(fair, cv=2, ensemble=False).fit(inputs, truth)
+    assert (calibrated.predict(inputs) == alone.predict(inputs)).mean() > 0.8
+
+
+def test_numbered_labels_take_their_names_from_a_frozen_estimator():
+    inputs, truth = graded(["low", "mid", "high"])
+    trained = LogisticRegression().fit(inputs, truth)
+    fair = cg.FairClassifier(SMALL.format("categorical"), "ml", FrozenEstimator(trained))
+    folded = cross_val_predict(fair, inputs, truth, cv=2, method="predict_proba")
+    np.testing.assert_allclose(folded, trained.predict_proba(inputs), atol=1e-12)
+
+
+def test_numbers_that_could_be_any_of_the_levels_are_refused():
+    with pytest.raises(cg.DataError, match="which is which is unknown"):
+        cg.FairClassifier(SMALL.format("ordinal(low, mid, high)")).fit(*graded([0, 1]))
+
+
+@pytest.mark.parametrize("whole", [True, False], ids=["counts", "sampling weights"])
+def test_sample_weight_gives_a_weighted_regression(whole):
+    inputs, truth = graded([0, 1])
+    weights = np.where(truth == 1, 3, 1) * (1 if whole else 0.37)
+    peer = LogisticRegression(C=1e9, tol=1e-10).fit(inputs, truth, sample_weight=weights)
+    fair = cg.FairClassifier(SMALL.format("binary"), "ml").fit(inputs, truth, sample_weight=weights)
+    np.testing.assert_allclose(fair.predict_proba(inputs), peer.predict_proba(inputs), atol=2e-3)
+
+
 class _Named:
     """scikit-learn's checks pass bare arrays. This names their columns, and adds a sensitive one."""
 
@@ -73,7 +126,7 @@ class _Named:
         frame = pd.DataFrame(np.asarray(values)).add_prefix("x")
         return frame.assign(s=pd.util.hash_pandas_object(frame.astype(str), index=False) % 2)
 
-    def _fit(self, X, y, numeric):
+    def _fit(self, X, y, sample_weight, numeric):
         frame, stated = self._named(X), self.spec
         names = ", ".join(name for name in getattr(frame, "columns", []) if name != "s") or "x0"
         self.spec = (
@@ -81,7 +134,7 @@ class _Named:
             f"sensitive s\noutcome y\ns -> {{{names}}} -> y\n{{{names}}} ~ linear"
         )
         try:
-            truth = super()._fit(frame, y, numeric)
+            truth = super()._fit(frame, y, sample_weight, numeric)
         finally:
             self.spec = stated
         self.n_features_in_ -= 1

@@ -4,12 +4,15 @@ import os
 from dataclasses import replace
 from typing import IO, Any
 
+from .._text import quote
 from ..brought.estimator_checks import readopt
+from ..brought.record import EstimatorRecord
+from ..checks.class_descriptions import substitutes_from_dict
 from ..data.columns import pick
 from ..errors import ModelError
 from ..language.parser import parse_spec
 from ..model.fitted import Fitted
-from ..report.plan_text import plan_facts
+from ..report.plan_facts import PlanFacts
 from ..storage.codec import check_fields
 from ..storage.model_file import damaged, read_model
 from .engine import Engine
@@ -38,13 +41,8 @@ def read_engine(stream: IO[bytes], name: str, estimator: Any = None) -> Engine:
         fitted, about = read_model(stream, name)
         del about["format"]
         spec = parse_spec(about.pop("spec"), name)
-        if "estimator" in about and estimator is None:
-            raise ModelError(
-                f"{name} was fitted with a brought {about['estimator']['type']}, which the file leaves out; "
-                "in Python, use load_model(path, estimator=...)"
-            )
         if "estimator" in about:
-            fitted = readopt(estimator, fitted, about["estimator"], name)
+            fitted = _with_estimator(fitted, EstimatorRecord.from_dict(about["estimator"]), estimator, name)
         elif estimator is not None:
             raise ModelError(f"{name} has its own outcome equation, so it takes no estimator")
         else:
@@ -56,6 +54,15 @@ def read_engine(stream: IO[bytes], name: str, estimator: Any = None) -> Engine:
     except Exception as failure:  # whatever a damaged file makes zip, JSON or numpy raise
         raise damaged(name, failure) from None
     return engine
+
+
+def _with_estimator(fitted: Fitted, record: EstimatorRecord, estimator: Any, name: str) -> Fitted:
+    if estimator is None:
+        raise ModelError(
+            f"{name} was fitted with a brought estimator ({quote(record.type)}), which the file leaves out; give it "
+            "with --estimator MODULE:NAME, or in Python with load_model(path, estimator=...)"
+        )
+    return readopt(estimator, fitted, record, name)
 
 
 def _with_one_outcome_equation(fitted: Fitted) -> Fitted:
@@ -74,11 +81,17 @@ def _try_out(engine: Engine) -> None:
     for name, variable in fitted.variables.items():
         if variable.numeric != engine.spec.nodes[name].numeric or len(variable.spellings) != len(variable.levels):
             raise ValueError(f"{name} does not match the spec")
-    model_facts(engine), plan_facts(engine.spec, fitted.plan, ()), engine.codebook
+    # Each of these is built only to see that it can be.
+    model_facts(engine)
+    PlanFacts.of(engine.spec, fitted.plan)
+    substitutes_from_dict(engine.about["substitutes"])
+    _ = engine.codebook
     # Between them, these rows have each node's first and last level.
     rows = fitted.blank_rows(2)
     for name, values in rows.items():
         values[1] = max(fitted.variables[name].width - 1, 0)
     fitted.equations[fitted.plan.outcome].score(rows)
-    for name in fitted.predictors if "estimator" not in engine.about else ():
+    if "estimator" in engine.about:
+        return  # it has scored its own made-up rows, and need not accept these
+    for name in fitted.predictors:
         engine.scorer.score(pick(rows, fitted.needs(name)), 2, [name], draws=2)

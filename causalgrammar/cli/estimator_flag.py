@@ -15,10 +15,11 @@ from typing import Any
 from .._text import quote, shorten, suggestion
 from ..api.engine import Engine
 from ..api.saved_models import open_engine
+from ..brought.user_model import UserModel
 from ..errors import ModelError, UsageError
 
 
-def named_estimator(arguments: Namespace) -> Any:
+def named_estimator(arguments: Namespace) -> UserModel | None:
     """What the flag names, or None without the flag."""
     if arguments.estimator is None:
         return None
@@ -34,7 +35,7 @@ def named_estimator(arguments: Namespace) -> Any:
             public = [known for known in dir(found) if not known.startswith("_")]
             raise UsageError(f"--estimator: {quote(module)} has no {quote(name)}; {suggestion(part, public)}")
         found = getattr(found, part)
-    return found
+    return UserModel(found, from_command=True)
 
 
 def open_model(arguments: Namespace) -> Engine:
