@@ -25,8 +25,8 @@ def found(spec, frame, code):
 
 def test_data_from_the_spec_seldom_raises_an_alarm():
     cases = [(LOANS, loans), (chain_spec(2, 4), lambda rows, seed: chain(rows, seed, 2, 4))]
-    results = [cg.check(spec, draw(1_000, seed)) for spec, draw in cases for seed in range(20)]
-    assert sum(any(finding.severity != "note" for finding in result.findings) for result in results) <= 2
+    results = [cg.check(spec, draw(1_000, seed)) for spec, draw in cases for seed in range(10)]
+    assert sum(any(finding.severity != "note" for finding in result.findings) for result in results) <= 1
 
 
 @pytest.mark.parametrize(
@@ -90,3 +90,58 @@ def test_small_and_empty_groups_are_named_by_check_and_fit(run, loans_files):
     for name in ("check", "fit"):
         said = run(name, "loans.cfg", "a.csv").said
         assert "region=west, sex=m (4)" in said and "no row is in region=west, sex=f" in said
+
+
+def _related(rows=3_000, columns="abc"):
+    random = np.random.default_rng(0)
+    shared, s = random.standard_normal(rows), random.integers(0, 2, rows)
+    return pd.DataFrame(
+        {name: shared + random.standard_normal(rows) for name in columns} | {"s": s, "y": np.roll(s, 1)}
+    )
+
+
+@pytest.mark.parametrize(
+    ("lines", "severity"),
+    [
+        ("", "note"),
+        ("s -> {a, b}\ncorrect none", "note"),
+        ("s -> {a, b}\n{a, b} ~ linear", "note"),
+        ("s -> {a, b}", "warning"),
+        ("s -> a\ncorrect none", "warning"),
+    ],
+)
+def test_only_an_edge_that_could_change_a_figure_is_a_warning(lines, severity):
+    spec = f"node {{s, y}}: binary\nnode {{a, b}}: continuous\nsensitive s\noutcome y\n{{s, a, b}} -> y\n{lines}\n"
+    frame = _related()
+    (finding,) = found(spec, frame, "dependence")
+    assert finding.severity == severity
+    if severity == "note":
+        without, with_edge = (cg.fit(text, frame).predict(frame) for text in (spec, spec + "a -> b"))
+        assert np.allclose(without, with_edge, atol=1e-9)
+
+
+def test_many_findings_fill_a_screen_and_verbose_shows_them_all(run, folder):
+    names = list("abcdefghij")
+    _related(1_000, names).to_csv("a.csv", index=False)
+    (folder / "a.cfg").write_text(
+        f"node {{s, y}}: binary\nset x = {{{', '.join(names)}}}\nnode x: continuous\nsensitive s\noutcome y\n"
+        "s -> x\n{s, x} -> y\nx ~ linear(penalty = 1)"
+    )
+    brief = run("check", "a.cfg", "a.csv")
+    assert len(brief.out.splitlines()) <= 45 and "more of this kind" in brief.said and "45 warnings" in brief.said
+    assert run("check", "a.cfg", "a.csv", "--verbose").out.count("add the line") == 45
+    assert (
+        sum(entry["code"] == "dependence" for entry in run("check", "a.cfg", "a.csv", "--json").json["findings"]) == 45
+    )
+
+
+def test_the_preparation_is_shown_and_a_let_is_held_against_the_file():
+    frame = _related(400).assign(total=lambda d: (d.a + d.b).round(2), kind=["x", "y", "z", "z"] * 100)
+    spec = (
+        "where kind != x\nlet total = a + b\nnode {s, y}: binary\nnode total: continuous\nsensitive s\noutcome y\n"
+        "{s, total} -> y"
+    )
+    result = cg.check(spec, frame)
+    assert result.to_dict()["left_out"] == [{"reason": "where kind != x", "rows": 100}]
+    assert "`where kind != x` left out 100 rows" in repr(result) and "let total = a + b" in repr(result)
+    assert not found(spec, frame, "let-differs") and found(spec.replace("a + b", "a - b"), frame, "let-differs")

@@ -8,7 +8,7 @@ chi-squared, even where the spread differs between rows.
 import numpy as np
 
 from ..data.columns import Array, Variable, present
-from ..numerics.matrix import Matrix
+from ..numerics.matrix import Matrix, least_squares
 
 # Directions weaker than this, beside the strongest, are rounding error.
 _NEGLIGIBLE = 1e-11
@@ -18,13 +18,7 @@ _LEAST_SPREAD = 1e-6
 
 def leftovers(matrix: Matrix, targets: Array, weights: Array) -> Array:
     """Each target, less its weighted least-squares fit on the matrix, whose columns may be collinear."""
-    gram = matrix.gram(weights)
-    sizes = np.sqrt(np.maximum(np.diag(gram), np.finfo(float).tiny))
-    strengths, directions = np.linalg.eigh(gram / np.outer(sizes, sizes))
-    kept = strengths > _NEGLIGIBLE * strengths[-1]
-    directions = directions[:, kept] / sizes[:, None]
-    pull = matrix.transposed_times(targets * weights[:, None])
-    return targets - matrix.times((directions / strengths[kept]) @ (directions.T @ pull))
+    return targets - matrix.times(least_squares(matrix, targets, weights=weights))
 
 
 def whitened(side: Array, weights: Array) -> Array:
