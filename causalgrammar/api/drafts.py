@@ -3,13 +3,22 @@
 from collections.abc import Iterable
 from typing import Any
 
+from ..data.spelling import as_text
 from ..data.table import as_pandas, frame_table
 from ..drafting.draft import draft_spec
 from ..drafting.survey import survey
 
 
-def draft(frame: Any, *, sensitive: str | Iterable[str], outcome: str) -> str:
-    """The text of a spec for this table, as `causalgrammar init` writes it. Review each line marked REVIEW."""
+def draft(frame: Any, *, sensitive: str | Iterable[str], outcome: str, missing: object = ()) -> str:
+    """The text of a spec for this table, as `causalgrammar init` writes it. Review each line marked REVIEW.
+
+    `missing` is a code that means missing in every column, or several.
+    """
     table = frame_table(as_pandas(frame))
-    names = [sensitive] if isinstance(sensitive, str) else list(sensitive)
-    return draft_spec(table.source, survey([table]), names, outcome, None)
+    return draft_spec(table.source, survey([table]), _texts(sensitive), as_text(outcome), missing=_texts(missing))
+
+
+def _texts(values: object) -> list[str]:
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        return [] if values is None else [as_text(values)]
+    return [as_text(value) for value in values]

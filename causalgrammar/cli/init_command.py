@@ -29,7 +29,8 @@ def run(arguments: Namespace) -> None:
         columns = survey(data)
     if not (sensitive := comma_separated(arguments.sensitive, (column.name for column in columns))):
         raise UsageError("--sensitive needs at least one column")
-    text = draft_spec(Path(data.name).name, columns, sensitive, arguments.outcome, drawn)
+    missing = comma_separated(arguments.missing or [])
+    text = draft_spec(Path(data.name).name, columns, sensitive, arguments.outcome, drawn, missing)
     if output is None:
         write_text(None, text)
         return
@@ -37,9 +38,5 @@ def run(arguments: Namespace) -> None:
     if Path(output).is_file() and Path(output).read_bytes() not in (b"", text.encode()):
         raise DataError(f"{output} exists, with other content; move it, or name another file")
     write_text(output, text)
-    tell(
-        printable(
-            f"wrote {output}. Review it, then run: {shlex.join(['causalgrammar', 'fit', output, arguments.data])} "
-            "--report report.html"
-        )
-    )
+    command = shlex.join(["causalgrammar", "audit", output, arguments.data, "--report", "report.html"])
+    tell(printable(f"wrote {output}. Review it, then run: {command}"))

@@ -1,189 +1,189 @@
-"""Drafts a commented spec from a data file."""
+"""Drafts a commented spec from a table's surveys. Whatever is the analyst's choice is marked REVIEW."""
 
-import textwrap
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from .._notices import notify
-from .._text import listing, nearest, printable, quote, suggestion
-from ..data.spelling import Lookup, as_text, level_key, name_key
-from ..data.variables import KNOWN_PAIRS
-from ..errors import DataError
+from .._text import listing, quote, suggestion
+from ..data.spelling import Lookup, name_key
+from ..errors import DataError, UsageError
 from ..exchange.graph_text import Drawn
 from ..language.parser import parse_spec
 from ..language.spec import spell
+from .date_columns import date_lines, read_dates
+from .declarations import declaration, missing_lines, outcome_lines, sensitive_lines
+from .graph_lines import default_graph, drawn_graph
+from .guesses import DATES, Guess, Role, guess
+from .spec_lines import comment, commented_out, review
 from .survey import Survey
+from .unfit_inputs import leaks, restatements, synonyms, undecided_levels
+from .weight_columns import find_weighting
 
-_MOST_LISTED = 20
-_MOST_SENSITIVE_NUMBERS = 6
+_LEAKS = (
+    "each of these nearly decides the outcome, or seems to follow it. A model that reads one looks accurate, and hides "
+    "the direct effect. "
+)
+_RESTATEMENTS = "each of these says what a sensitive attribute says, which leaves nobody to compare with. "
+_SLOW_LEVELS = 100
 
 
-def draft_spec(source: str, columns: list[Survey], sensitive: Sequence[str], outcome: str, drawn: Drawn | None) -> str:
-    draft = _Draft(source, columns)
-    roles = draft.resolve(outcome), list(dict.fromkeys(map(draft.resolve, sensitive)))
-    text = draft.write(*roles, drawn)
+def draft_spec(
+    source: str,
+    surveys: Sequence[Survey],
+    sensitive: Sequence[str],
+    outcome: str,
+    drawn: Drawn | None = None,
+    missing: Sequence[str] = (),
+) -> str:
+    if not sensitive:
+        raise UsageError("a draft needs at least one sensitive column")
+    text = _Draft(source, surveys, sensitive, outcome, missing).text(drawn)
     parse_spec(text, "the draft")
     return text
 
 
 class _Draft:
-    def __init__(self, source: str, columns: list[Survey]) -> None:
-        self._source, self._columns = source, {column.name: column for column in columns}
-        self._lookup = Lookup(((column.name, column.name) for column in columns), name_key)
-        repeats = Counter(column.name.strip() for column in columns)
-        self._omitted: dict[str, str] = {}
-        for column in columns:
-            if not column.name.strip():
-                self._omitted[column.name] = "it has no name"
-            elif repeats[column.name.strip()] > 1:
-                self._omitted[column.name] = "the file has it twice"
-            elif reason := column.reason_to_omit():
-                self._omitted[column.name] = reason
+    def __init__(
+        self, source: str, surveys: Sequence[Survey], sensitive: Sequence[str], outcome: str, missing: Sequence[str]
+    ) -> None:
+        self._source, self._missing = source, list(dict.fromkeys(missing))
+        self._columns, self._omitted = _named_columns([column.without(missing) for column in surveys])
+        self._lookup = Lookup(((name, name) for name in self._columns), name_key)
+        self._outcome = self._resolve(outcome)
+        self._sensitive = list(dict.fromkeys(map(self._resolve, sensitive)))
+        if self._outcome in self._sensitive:
+            raise DataError(f"{quote(outcome)} cannot be both sensitive and the outcome")
+        self._roles = [*self._sensitive, self._outcome]
+        self._guesses = {name: guess(column, self._role(name)) for name, column in self._columns.items()}
+        self._omitted = {name: found.reason for name, found in self._guesses.items() if found.reason} | self._omitted
+        for name in self._roles:
+            if name in self._omitted:
+                raise DataError(f"the column {quote(name)} cannot be sensitive or the outcome: {self._omitted[name]}")
 
-    def resolve(self, name: str) -> str:
+    def _resolve(self, name: str) -> str:
         if (found := self._lookup.find(name)) is None:
             raise DataError(f"{self._source} has no column {quote(name)}; {suggestion(name, self._columns)}")
-        column = self._columns[found]
-        if found in self._omitted and not (column.is_number and "ID" in self._omitted[found]):
-            raise DataError(f"the column {quote(found)} cannot be sensitive or the outcome: {self._omitted[found]}")
-        self._omitted.pop(found, None)
         return found
 
-    def write(self, outcome: str, sensitive: list[str], drawn: Drawn | None) -> str:
-        if outcome in sensitive:
-            raise DataError(f"{quote(outcome)} cannot be both sensitive and the outcome")
-        graph = self._drawn_graph(drawn, [*sensitive, outcome]) if drawn else self._paper_graph(sensitive, outcome)
-        lines = _comment(
-            f"Drafted from {self._source}. The types are guesses: review them, and each line marked REVIEW."
-        )
-        lines += [
-            "",
-            *(line for name in self._kept() for line in self._declaration(name, name in sensitive, name == outcome)),
-        ]
-        if self._omitted:
-            notify(f"left out {listing(map(quote, self._omitted))}; the draft says why")
-            lines += [
-                "",
-                "# Left out:",
-                *(f"#   {printable(name) or '(unnamed)'}: {why}" for name, why in self._omitted.items()),
-            ]
-        lines += ["", *_statement("sensitive ", sensitive)]
-        lines += _comment("REVIEW: metrics compare against the most frequent level, unless you name one:")
-        lines += [f"# advantaged {spell(sensitive[0])} = LEVEL", f"outcome {spell(outcome)}", "", *graph, ""]
-        lines += _comment(
-            "REVIEW: aa corrects every descendant of a sensitive attribute. "
-            "To accept one as a fair reason for a gap, write `correct all except NAME`."
-        )
-        return "\n".join(
-            [*lines, "correct all" if drawn or len(self._kept()) > len(sensitive) + 1 else "correct none", ""]
-        )
+    def _role(self, name: str) -> Role:
+        if name == self._outcome:
+            return "outcome"
+        return "sensitive" if name in self._sensitive else "attribute"
 
-    def _kept(self) -> list[str]:
-        return [name for name in self._columns if name not in self._omitted]
+    def _kept(self) -> list[Guess]:
+        return [found for name, found in self._guesses.items() if name not in self._omitted]
 
-    def _declaration(self, name: str, is_sensitive: bool, is_outcome: bool) -> list[str]:
-        column, start = self._columns[name], f"node {spell(name)}: "
-        levels = column.levels
-        if column.is_number and not column.is_code and len(levels) > (_MOST_SENSITIVE_NUMBERS if is_sensitive else 2):
-            if is_sensitive:
-                return [
-                    *_comment("REVIEW: a sensitive number needs bands; these hold about equal numbers of rows."),
-                    start + _bands(column),
-                ]
-            return [start + ("count" if column.is_count and not is_outcome else "continuous")]
-        if len(levels) > _MOST_LISTED:
-            return [f"{start}categorical  # {len(levels)} levels"]
-        in_order = sorted(levels, key=level_key)
-        if len(levels) > 2:
-            return _statement(start + "categorical", in_order, "()")
-        if is_outcome and tuple(map(level_key, in_order)) not in KNOWN_PAIRS:
-            notify(
-                f"the score will be P({name} = {levels[1]}), the rarer level; to score the other, swap them in the spec"
-            )
-            return [
-                *_comment("REVIEW: the score is the probability of the second level."),
-                *_statement(start + "binary", levels, "()"),
-            ]
-        return _statement(start + "binary", in_order, "()")
+    def _attributes(self) -> list[Guess]:
+        return [found for found in self._kept() if found.name not in self._roles]
 
-    def _paper_graph(self, sensitive: list[str], outcome: str) -> list[str]:
-        attributes = [name for name in self._kept() if name not in sensitive and name != outcome]
-        lines = _comment(
-            "REVIEW: this graph is an assumption, and every result rests on it. It is the paper's: the sensitive "
-            "attributes affect every other attribute, and all of them affect the outcome. Remove columns that come "
-            "after the outcome. `causalgrammar check SPEC DATA` proposes edges that the data asks for."
-        )
-        causes, group = ", ".join(map(spell, sensitive)), "attributes"
-        while group in self._columns:
-            group += "_"
-        if not attributes:
-            return [*lines, f"{{{causes}}} -> {spell(outcome)}"]
-        return [
-            *lines,
-            *_statement(f"set {group} = ", attributes),
-            f"{{{causes}}} -> {group}",
-            f"{{{causes}, {group}}} -> {spell(outcome)}",
-        ]
-
-    def _drawn_graph(self, drawn: Drawn, required: list[str]) -> list[str]:
-        names = {
-            node: self._lookup.find(node) or self._lookup.find(marks.get("label", node)) or node
-            for node, marks in drawn.nodes.items()
+    def text(self, drawn: Drawn | None) -> str:
+        sensitive, outcome = [self._guesses[name] for name in self._sensitive], self._guesses[self._outcome]
+        graph = None
+        if drawn:
+            names = list(self._columns)
+            graph = drawn_graph(drawn, self._sensitive, self._outcome, self._omitted, names, self._lookup.find)
+            self._omitted = graph.omitted | self._omitted
+        # What the user drew is a node, whatever we think of it.
+        spoken_for = [found.name for found in self._kept()] if drawn else self._roles
+        weighting = find_weighting(list(self._columns.values()), spoken_for)
+        self._omitted |= dict.fromkeys(weighting.columns, "it looks like a weight; see the `weight` line")
+        undecided = undecided_levels(outcome, self._attributes())
+        # Advice on mending a column, or on using its dates, would be bad advice for a leak.
+        unusable = [found for found in self._guesses.values() if found.reason]
+        self._omitted |= {
+            name: f"{why}, so it seems to follow the outcome" for name, why in leaks(outcome, unusable, undecided)
         }
-        if absent := [name for name in required if name not in names.values()]:
-            raise DataError(f"the graph has no node {quote(absent[0])}; it has: {listing(drawn.nodes)}")
-        spare = [name for name in self._columns if name not in names.values()]
-        latent = []
-        for node, name in names.items():
-            if drawn.is_latent(node) and name not in required:
-                latent.append(name)
-                if name in self._columns:
-                    self._omitted[name] = "the graph marks it as latent"
-            elif name not in self._columns and (close := nearest(name, spare, cutoff=0.75)):
-                raise DataError(
-                    f"the graph's node {quote(name)} is no column of {self._source}; "
-                    f"did you mean {quote(close)}? If it is unobserved, mark it [latent]"
+        doubts = self._doubts(_LEAKS, dict(leaks(outcome, self._attributes(), undecided)), bool(drawn))
+        doubts += self._doubts(_RESTATEMENTS, dict(restatements(sensitive, self._attributes())), bool(drawn))
+        if graph is None:
+            self._omitted |= dict(synonyms(self._attributes()))
+            attributes = [found.name for found in self._attributes()]
+            graph = default_graph(self._sensitive, self._outcome, attributes, self._columns)
+
+        heading = f"Drafted from {self._source}. The types are guesses: review them, and each line marked REVIEW."
+        sections = [
+            comment(heading),
+            [*missing_lines(self._kept(), self._roles, self._missing), *weighting.lines],
+            [line for found in self._kept() for line in declaration(found, found is outcome)],
+            doubts,
+            self._omitted_lines(),
+            [*sensitive_lines(sensitive), *outcome_lines(outcome, undecided)],
+            graph.lines,
+            self._date_lines(graph.causes),
+            [*self._correction_lines(graph.has_descendants), f"{spell(self._outcome)} ~ auto"],
+        ]
+        self._tell(weighting.notice)
+        return "\n\n".join("\n".join(lines) for lines in sections if lines) + "\n"
+
+    def _doubts(self, fault: str, reasons: Mapping[str, str], are_drawn: bool) -> list[str]:
+        """Leaves the columns out, with the lines that would put them back, unless the user drew them."""
+        if not reasons:
+            return []
+        if are_drawn:
+            notify(f"the graph has {listing(map(quote, reasons))}, which may spoil the figures; the draft says why")
+            lines = review(fault + "They are kept, since the graph has them.")
+        else:
+            self._omitted |= dict.fromkeys(reasons, "")
+            lines = review(fault + "They are left out. To put one back, uncomment its line and give it edges.")
+        for name, reason in reasons.items():
+            lines += _reason_lines(name, reason)
+            if not are_drawn:
+                found = self._guesses[name]
+                lines += commented_out(
+                    [f"node {spell(name)}: {'categorical' if found.type == 'levels' else found.type}"]
                 )
-            elif name not in self._columns or name in self._omitted:
-                latent.append(name)
-                notify(
-                    f"declared the graph's node {quote(name)} latent, "
-                    f"since {self._omitted.get(name, 'it is no column')}"
-                )
-        self._omitted |= dict.fromkeys(spare, "it is not in the graph")
-        lines = _comment("REVIEW: every result rests on this graph.") + (
-            _statement("latent ", latent) if latent else []
+        return lines
+
+    def _omitted_lines(self) -> list[str]:
+        names_by_reason: dict[str, list[str]] = {}
+        for name in self._columns:
+            if reason := self._omitted.get(name):
+                names_by_reason.setdefault(reason, []).append(name if name.strip() else "(unnamed)")
+        lines = [line for why, names in names_by_reason.items() for line in _reason_lines(", ".join(names), why)]
+        return ["# Left out:", *lines] if lines else []
+
+    def _date_lines(self, causes: list[str]) -> list[str]:
+        dated = [name for name in self._columns if self._omitted.get(name) == DATES]
+        readable = {name: read for name in dated if (read := read_dates(name, self._columns[name].texts))}
+        lines = date_lines(readable, self._columns, causes, self._outcome)
+        if unreadable := [name for name in dated if name not in readable]:
+            lines += comment(f"To use {listing(unreadable)} in a `let`, write every value as a full date: 2016-12-31.")
+        return lines
+
+    def _correction_lines(self, has_descendants: bool) -> list[str]:
+        wide = [f.name for f in self._attributes() if f.type == "levels" and len(f.column.levels) > _SLOW_LEVELS]
+        cost = f" Correcting {listing(wide)} makes `fit` slow, with so many levels." if wide else ""
+        remark = review(
+            "aa corrects every descendant of a sensitive attribute. "
+            f"To accept one as a fair reason for a gap, write `correct all except NAME`.{cost}"
         )
-        for effect in dict.fromkeys(effect for _, effect in drawn.edges):
-            *first, last = _statement("", [names[cause] for cause, target in drawn.edges if target == effect])
-            lines += [*first, f"{last} -> {spell(names[effect])}"]
-        return lines + [f"{spell(names[one])} <-> {spell(names[other])}" for one, other in drawn.shared]
+        return [*remark, "correct all"] if has_descendants else []
+
+    def _tell(self, weight_notice: str) -> None:
+        if omitted := [name for name in self._columns if name in self._omitted]:
+            notify(f"left out {listing(map(quote, omitted))}; the draft says why")
+        if coded := [found.name for found in self._kept() if found.missing]:
+            notify(f"read some values of {listing(map(quote, coded))} as missing; see the draft's `missing` lines")
+        if weight_notice:
+            notify(weight_notice)
 
 
-def _bands(column: Survey) -> str:
-    above_lowest = column.numbers[column.numbers > column.numbers.min()]
-    cuts = np.unique(np.maximum(np.quantile(column.numbers, [1 / 3, 2 / 3], method="higher"), above_lowest.min()))
-    ends = ["", *map(as_text, cuts), ""]
-    names = ("low", "middle", "high") if len(cuts) == 2 else ("low", "high")
-    return "ordinal(" + ", ".join(f"{name} = {ends[i]}..{ends[i + 1]}" for i, name in enumerate(names)) + ")"
+def _named_columns(surveys: Sequence[Survey]) -> tuple[dict[str, Survey], dict[str, str]]:
+    """The columns by name, and those that a spec cannot name. An identical copy is passed over."""
+    columns: dict[str, Survey] = {}
+    unnameable: dict[str, str] = {}
+    first_named: dict[str, Survey] = {}
+    for column in surveys:
+        first = first_named.setdefault(column.name.strip(), column)
+        if first is column:
+            columns[column.name] = column
+        if not column.name.strip():
+            unnameable[first.name] = "it has no name"
+        elif first.texts != column.texts or not np.array_equal(first.sample_texts, column.sample_texts):
+            unnameable[first.name] = "the file has it twice, with different values"
+    return columns, unnameable
 
 
-def _comment(text: str) -> list[str]:
-    return textwrap.wrap(printable(text), 100, initial_indent="# ", subsequent_indent="# ")
-
-
-def _statement(start: str, names: Iterable[str], brackets: str = "{}") -> list[str]:
-    spelled = [spell(name) for name in names]
-    if len(spelled) == 1 and brackets == "{}":
-        return [start + spelled[0]]
-    line = start + brackets[0] + ", ".join(spelled) + brackets[1]
-    if len(line) <= 100:
-        return [line]
-    rows = [" "]
-    for name in spelled:
-        if len(rows[-1]) + len(name) > 98 and rows[-1].strip():
-            rows.append(" ")
-        rows[-1] += f" {name},"
-    return [start + brackets[0], *rows, brackets[1]]
+def _reason_lines(names: str, reason: str) -> list[str]:
+    return comment(f"{names}: {reason}", "#   ", "#     ")

@@ -1,112 +1,146 @@
-"""Guesses each column's type, for a draft that a person will review. Nothing else guesses types."""
+"""Counts what each column holds, in one pass and in bounded memory."""
 
 import re
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
-import pyarrow as pa
 
 from .. import _limits
-from .._text import quote
+from ..data.cell_types import distinct
+from ..data.cells import column_numbers
 from ..data.columns import Array
+from ..data.number_cells import number_cells
 from ..data.spelling import is_missing, level_key
-from ..data.table import Table, distinct
+from ..data.table import Table
 from ..errors import DataError
+from ..language.expressions import to_number
+from .date_columns import looks_like_date
 
 _MOST_TEXTS = 20_000
-_MOST_LEVELS = 100
-_ID_NAME = re.compile(r"(^|[\W_])(id|uuid|guid|key|index|ssn|ref|no|nr|number|unnamed: ?\d+)$|^id[\W_]", re.IGNORECASE)
-_CODE_NAME = re.compile(r"(^|[\W_])(id|zip|zipcode|postcode|code|phone)$", re.IGNORECASE)
-_DATE = re.compile(
-    r"\d{4}[-/.]\d\d?[-/.]\d\d?([ T].*)?|\d\d?([-/.])\d\d?\2\d\d(\d\d)?( .*)?|\d{4}-\d\d|\d\d?:\d\d(:\d\d)?.*"
-    r"|(\d\d?[ -])?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?[ -](\d\d?,? )?\d\d(\d\d)?",
-    re.IGNORECASE,
-)
+# The sample has as many rows as the checks use, or fewer if the table is very wide.
+_SAMPLE_ROWS, _SAMPLE_CELLS = 20_000, 4_000_000
+_TRIAL_TEXTS = 200
+# Digits, with room around them for a sign, brackets and a unit such as $, % or USD.
+_NUMBER_LIKE = re.compile(r"\W*([A-Z]{1,3}\W*)?[\d.,'’\s]*\d[.,]?([eE][-+]?\d+)?\W*([A-Z]{3}|kr\.?|zł)?\W*")
 
 
-@dataclass
+@dataclass(frozen=True)
 class Survey:
     name: str
-    texts: Counter[str] = field(default_factory=Counter)  # of the first blocks, if there are very many
-    filled: int = 0
-    numeric: int = 0
-    is_count: bool = True
-    numbers: Array = field(default_factory=lambda: np.empty(0))  # those of the first block
-    stray: str = ""  # the first value that is no number
+    rows: int = 0
+    texts: Counter[str] = field(default_factory=Counter)  # of the filled cells; of the first blocks, if very many
+    strays: Counter[str] = field(default_factory=Counter)  # those of them that are no numbers
+    numbers: Array = field(default_factory=lambda: np.empty(0))  # distinct and rising; both ends, if very many
+    number_counts: Array = field(default_factory=lambda: np.empty(0))
+    # The same random rows of every column, in the file's order.
+    sample_texts: Array = field(default_factory=lambda: np.empty(0, object))
+    sample_numbers: Array = field(default_factory=lambda: np.empty(0))
 
-    @property
-    def levels(self) -> list[str]:
-        """The commonest spelling of each level, commonest first."""
-        totals: Counter[str] = Counter()
+    @cached_property
+    def level_counts(self) -> Counter[str]:
+        """Under the commonest spelling of each level."""
         spelling: dict[str, str] = {}
+        totals: Counter[str] = Counter()
         for text, count in self.texts.most_common():
-            totals[level_key(text)] += count
-            spelling.setdefault(level_key(text), text.strip())
-        return [spelling[key] for key, _ in totals.most_common()]
+            totals[spelling.setdefault(level_key(text), re.sub(r"^(-?\d+)\.0+$", r"\1", text.strip()))] += count
+        return totals
+
+    @cached_property
+    def levels(self) -> list[str]:
+        """The commonest first."""
+        return [level for level, _ in self.level_counts.most_common()]
 
     @property
     def is_number(self) -> bool:
-        return self.numeric == self.filled and not any(re.fullmatch(r"\s*0\d+\s*", text) for text in self.texts)
+        """A leading zero marks a code, which is text."""
+        return len(self.numbers) > 0 and not self.strays and not any(re.fullmatch(r"\s*0\d+\s*", t) for t in self.texts)
 
     @property
-    def is_code(self) -> bool:
-        return self.is_count and bool(_CODE_NAME.search(re.sub("(?<=[a-z])(?=[A-Z])", "_", self.name)))
+    def is_whole(self) -> bool:
+        return bool((self.numbers % 1 == 0).all())
 
-    def reason_to_omit(self) -> str | None:
-        levels, seen = self.levels, self.texts.total()
-        if len(levels) < 2:
-            return "it has one value" if levels else "it is empty"
-        if sum(count for text, count in self.texts.items() if _DATE.fullmatch(text.strip())) > 0.9 * seen:
-            return "it holds dates or times"
-        unique, named_as_id = len(levels) > 0.95 * seen, _ID_NAME.search(re.sub("(?<=[a-z])(?=[A-Z])", "_", self.name))
-        if self.is_number and not self.is_code:
-            counts_up = (np.diff(self.numbers) > 0).all() or np.ptp(self.numbers) < 1.01 * len(self.numbers)
-            return "it looks like an ID" if unique and self.is_count and (named_as_id or counts_up) else None
-        if 0.9 * self.filled < self.numeric < self.filled and len(levels) > 12:
-            return f"it holds numbers, but also {quote(self.stray)}; correct that, and declare it continuous"
-        if len(levels) > min(_MOST_LEVELS, max(12, seen // 4)) or (unique and seen >= _limits.MIN_ROWS):
-            if sum(count for text, count in self.texts.items() if text.strip().count(" ") >= 2) > seen / 2:
-                return "it looks like free text"
-            return (
-                "it looks like an ID"
-                if unique or named_as_id
-                else "it has too many levels; list the common ones, with `other = *`"
-            )
-        return None
+    def sample_codes(self) -> Array:
+        """Each sampled row's place in `levels`, or -1."""
+        places = {level_key(level): place for place, level in enumerate(self.levels)}
+        known = {text: places.get(level_key(text), -1) for text in set(self.sample_texts)}
+        return np.array([known[text] for text in self.sample_texts], int)
+
+    def without(self, codes: Iterable[str]) -> "Survey":
+        """The column as it is once a `missing` statement has listed these codes."""
+        keys = {level_key(code) for code in codes}
+        if not keys:
+            return self
+        values = [to_number(key) for key in keys]
+        gone = {text for text in self.texts if level_key(text) in keys}
+        is_gone = np.isin(self.sample_numbers, values) | np.array([text in gone for text in self.sample_texts], bool)
+        gone.update(self.sample_texts[is_gone])
+        kept = ~np.isin(self.numbers, values)
+        return replace(
+            self,
+            texts=Counter({text: count for text, count in self.texts.items() if text not in gone}),
+            strays=Counter({text: count for text, count in self.strays.items() if level_key(text) not in keys}),
+            numbers=self.numbers[kept],
+            number_counts=self.number_counts[kept],
+            sample_texts=np.where(is_gone, "", self.sample_texts),
+            sample_numbers=np.where(is_gone, np.nan, self.sample_numbers),
+        )
 
 
 def survey(tables: Iterable[Table]) -> list[Survey]:
     surveys: list[Survey] = []
+    random, lots = np.random.default_rng(0), np.empty(0)
     for table in tables:
+        if len(table.names) > _limits.NODES:
+            raise DataError(f"the table has more than {_limits.NODES:,} columns; keep those that bear on the outcome")
         surveys = surveys or [Survey(name) for name in table.names]
-        found = [distinct(table.column(position)) for position in range(len(surveys))]
-        arrays = [pa.array([text.encode(errors="replace") for text in texts], pa.string()) for _, texts in found]
-        if table.style.decimal is None:
-            numeric = [
-                (s.name, array.take(codes))
-                for s, array, (codes, _) in zip(surveys, arrays, found, strict=True)
-                if _is_numeric(array)
-            ]
-            table.style.settle(numeric, table.locate)
-        for column, array, (codes, texts) in zip(surveys, arrays, found, strict=True):
-            counts, values = np.bincount(codes, minlength=len(texts)), table.style.parse(array)[0]
-            is_number = np.abs(values) <= _limits.LARGEST_NUMBER
-            filled = np.array([number or not is_missing(text) for text, number in zip(texts, is_number, strict=True)])
-            if not column.numeric:
-                column.numbers = values[codes][is_number[codes]]
-            column.filled += int(counts[filled].sum())
-            column.numeric += int(counts[is_number].sum())
-            column.is_count &= bool(((values[is_number] >= 0) & (values[is_number] % 1 == 0)).all())
-            column.stray = column.stray or next((texts[i] for i in np.flatnonzero(filled & ~is_number)), "")
-            if len(column.texts) < _MOST_TEXTS:
-                column.texts.update({texts[i]: int(counts[i]) for i in np.flatnonzero(filled)})
-    if len(surveys) > _limits.NODES:
-        raise DataError(f"the table has more than {_limits.NODES:,} columns; keep those that bear on the outcome")
+        # The rows with the lowest lots are a fair sample, even of a file that is sorted by its outcome.
+        lots = np.concatenate([lots, random.random(table.rows)])
+        sampled = np.sort(np.argsort(lots)[: min(_SAMPLE_ROWS, _SAMPLE_CELLS // max(1, len(surveys)))])
+        lots = lots[sampled]
+        cells = [distinct(table.column(position)) for position in range(len(surveys))]
+        numeric = [position for position, (_, texts) in enumerate(cells) if _may_be_numbers(texts)]
+        _settle_decimal_mark(table, numeric)
+        for position, (codes, texts) in enumerate(cells):
+            values = column_numbers(table, position)[0] if position in numeric else np.full(table.rows, np.nan)
+            surveys[position] = _extended(surveys[position], codes, texts, values, sampled)
     return surveys
 
 
-def _is_numeric(texts: pa.Array) -> bool:
-    sample = [text for text in texts[:200].to_pylist() if not is_missing(text)]
-    return all(re.fullmatch(r"[-+−\d.,'’eE\s]+", text) and not _DATE.fullmatch(text.strip()) for text in sample)
+def _may_be_numbers(texts: list[str]) -> bool:
+    trial = [text.strip() for text in texts[:_TRIAL_TEXTS] if not is_missing(text)]
+    return 2 * sum(bool(_NUMBER_LIKE.fullmatch(t[:80])) and not looks_like_date(t) for t in trial) >= len(trial)
+
+
+def _settle_decimal_mark(table: Table, positions: list[int]) -> None:
+    """All the number columns have a say, since one may be ambiguous alone."""
+    written = [(table.names[position], number_cells(table.column(position)).written) for position in positions]
+    table.style.settle([(name, cells) for name, cells in written if cells is not None], table.locate)
+
+
+def _extended(column: Survey, codes: Array, texts: list[str], values: Array, sampled: Array) -> Survey:
+    """With one more block. `sampled` counts through the rows sampled so far, and then the block's."""
+    values = np.where(np.abs(values) <= _limits.LARGEST_NUMBER, values, np.nan)
+    is_number = ~np.isnan(values)
+    counts, numbered = np.bincount(codes, minlength=len(texts)), np.bincount(codes, is_number, len(texts))
+    is_filled = np.array([bool(number) or not is_missing(text) for text, number in zip(texts, numbered, strict=True)])
+    for counter, among in ((column.texts, is_filled), (column.strays, is_filled & (numbered == 0))):
+        if len(counter) < _MOST_TEXTS:
+            counter.update({texts[code]: int(counts[code]) for code in np.flatnonzero(among)[:_MOST_TEXTS]})
+    numbers, places = np.unique(np.concatenate([column.numbers, values[is_number]]), return_inverse=True)
+    number_counts = np.bincount(places, np.concatenate([column.number_counts, np.ones(is_number.sum())]))
+    if len(numbers) > 2 * _MOST_TEXTS:
+        # Beside both ends, one fraction is kept if there is any, since it rules out a count.
+        ends = np.r_[:_MOST_TEXTS, np.argmax(numbers % 1 != 0), len(numbers) - _MOST_TEXTS : len(numbers)]
+        numbers, number_counts = numbers[np.unique(ends)], number_counts[np.unique(ends)]
+    block_texts = np.where(is_filled, np.array(texts, object), "")[codes]
+    return replace(
+        column,
+        rows=column.rows + len(codes),
+        numbers=numbers,
+        number_counts=number_counts,
+        sample_texts=np.concatenate([column.sample_texts, block_texts])[sampled],
+        sample_numbers=np.concatenate([column.sample_numbers, values])[sampled],
+    )

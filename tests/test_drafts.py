@@ -1,0 +1,214 @@
+"""Drafts of small made-up files, in the shapes that publishers use."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.special import expit
+
+import causalgrammar as cg
+
+ROWS = 1_200
+
+
+@pytest.fixture
+def random():
+    return np.random.default_rng(0)
+
+
+@pytest.fixture
+def people(random):
+    male, score = random.random(ROWS) < 0.5, random.standard_normal(ROWS)
+    approved = random.random(ROWS) < expit(0.5 + 2 * score)
+    return pd.DataFrame({"sex": np.where(male, "M", "F"), "score": score.round(3), "approved": approved.astype(int)})
+
+
+def drafted(frame, outcome="approved", sensitive="sex", **options):
+    text = cg.draft(frame, sensitive=sensitive, outcome=outcome, **options)
+    return text, cg.parse_spec(text)
+
+
+def prose(text):
+    return " ".join(text.replace("#", " ").split())
+
+
+def uncommented(text, *starts):
+    return re.sub(rf"^# (?={'|'.join(map(re.escape, starts))})", "", text, flags=re.MULTILINE)
+
+
+def test_python_and_the_command_draft_the_same(run, people):
+    people.loc[::20, "score"] = -7.5
+    people.to_csv("a.csv", index=False)
+    text, spec = drafted(people, missing=[-7.5, "Exempt"])
+    written = run("init", "a.csv", "--sensitive", "sex", "--outcome", "approved", "--missing=-7.5,Exempt").out
+    assert written.split("\n\n")[1:] == text.split("\n\n")[1:]
+    assert spec.preparation.missing_codes("score") == ("-7.5", "Exempt") and spec.formula("approved").family == "auto"
+
+
+def test_a_register_of_applications_keeps_controls_and_loses_leaks(random, people):
+    withdrawn = random.random(ROWS) < 0.12
+    action = np.where(withdrawn, 4, np.where(people.approved, 1, 3))
+    race = random.choice(["White", "Black", "Race Not Available"], ROWS)
+    frame = pd.DataFrame(
+        {
+            "race": race,
+            "code_1": pd.Series(race).map({"White": 5, "Black": 3, "Race Not Available": 6}),
+            "action_taken": action,
+            "ltv": np.where(withdrawn, np.nan, 80 - 5 * people.score),
+            "dti": np.where(withdrawn, np.nan, random.normal(35, 5, ROWS).round(1)),
+            "rate": np.where(action == 1, random.normal(7, 1, ROWS).round(2), np.nan),
+            "fees": np.where(
+                (action == 1) & (random.random(ROWS) < 0.3), random.normal(900, 50, ROWS).round(2), np.nan
+            ),
+            "why": np.where(action == 3, random.integers(1, 5, ROWS), 10),
+        }
+    )
+    text, spec = drafted(frame, "action_taken", "race")
+    assert spec.columns == ["race", "action_taken", "ltv", "dti"]
+    assert "rate: it is recorded for 100% of rows with action_taken = 1, and 0% of those with" in prose(text)
+    assert spec.preparation.missing_codes("race") == ("Race Not Available",)
+    assert [found.nodes[0] for found in cg.check(text, frame).findings if found.code == "leak"] == ["dti", "ltv"]
+    assert "leak" not in [found.code for found in cg.check(uncommented(text, "where"), frame).findings]
+
+
+def test_a_leak_is_found_in_a_long_file_that_is_sorted_by_its_outcome(run, random):
+    approved = np.arange(150_000) >= 110_000
+    frame = pd.DataFrame({"sex": random.choice(["M", "F"], len(approved)), "approved": approved.astype(int)})
+    frame.assign(paid_out=approved * random.integers(1, 50, len(approved))).to_parquet(
+        "a.parquet", row_group_size=30_000
+    )
+    assert "paid_out" not in cg.parse_spec(run("init", "a.parquet", "--sensitive=sex", "--outcome=approved").out).graph
+
+
+def test_a_drawn_leak_stays_and_is_marked(run, folder, people):
+    people.assign(rate=people.score.where(people.approved == 1)).to_csv("a.csv", index=False)
+    (folder / "a.dot").write_text("digraph { sex -> rate -> approved }")
+    text = run("init", "a.csv", "--sensitive", "sex", "--outcome", "approved", "--graph", "a.dot").out
+    assert "rate" in cg.parse_spec(text).columns and "rate: it is recorded for 100%" in prose(text)
+
+
+def test_two_drawn_nodes_for_one_column_are_refused(run, folder, people):
+    people.to_csv("a.csv", index=False)
+    (folder / "a.dot").write_text('digraph { 0 [label="sex"]; 0 -> approved; sex -> approved }')
+    arguments = "a.csv", "--sensitive", "sex", "--outcome", "approved", "--graph", "a.dot"
+    assert "both stand for 'sex'" in run("init", *arguments, status=1).said
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "kind"),
+    [
+        ("q7", lambda r: r.choice([1, 2, 4, 31, 32], ROWS), "categorical"),
+        ("q7", lambda r: r.integers(1, 5, ROWS), "categorical"),
+        ("q7", lambda r: r.poisson(1.2, ROWS), "count"),
+        ("children", lambda r: r.integers(0, 4, ROWS), "count"),
+        ("county_code", lambda r: r.integers(6000, 6040, ROWS), "categorical"),
+        ("county_income", lambda r: r.integers(6000, 6040, ROWS), "continuous"),
+        ("limit", lambda r: r.choice(["$25,000", "$30,000"], ROWS), "continuous"),
+        ("share", lambda r: [f"{value:.1f}%" for value in 100 * r.random(ROWS)], "continuous"),
+        ("amount", lambda r: np.sort(r.choice(10**6, ROWS, replace=False)), "continuous"),
+        ("flagged", lambda r: r.choice(["x", ""], ROWS), "categorical"),
+    ],
+)
+def test_a_column_gets_the_type_that_an_analyst_would_give(random, people, name, values, kind):
+    frame = people.assign(**{name: values(random)})
+    text, spec = drafted(frame)
+    assert spec.nodes[name].type == kind and cg.check(text, frame).ok
+
+
+@pytest.mark.parametrize("code", [999999.4, -9, -999, 9999, "Exempt"])
+def test_a_sentinel_is_read_as_missing(random, people, code):
+    years = pd.Series(random.integers(0, 40, ROWS), dtype=object).mask(random.random(ROWS) < 0.05, code)
+    _, spec = drafted(people.assign(years=years))
+    assert spec.preparation.missing_codes("years") == (str(code),) and spec.nodes["years"].type == "count"
+
+
+def test_a_doubtful_sentinel_is_left_to_the_analyst(random, people):
+    frame = people.assign(kids=np.where(random.random(ROWS) < 0.05, -1, random.poisson(2, ROWS)))
+    text, spec = drafted(frame.assign(hours=random.integers(1, 100, ROWS), mood=random.integers(-2, 3, ROWS)))
+    assert not spec.preparation.missing
+    assert cg.parse_spec(uncommented(text, "missing")).preparation.missing == {"kids": ("-1",)}
+
+
+def test_a_table_of_counts_gives_the_gap_of_its_people():
+    cells = [(sex, dept, result) for dept in "ABC" for sex in "MF" for result in ("Admitted", "Rejected")]
+    frame = pd.DataFrame(cells, columns=["sex", "dept", "result"])
+    frame = frame.assign(Freq=[90, 10, 18, 2, 30, 30, 25, 25, 4, 16, 20, 80]).reset_index(names="")
+    text, spec = drafted(frame, "result")
+    assert spec.columns == ["sex", "dept", "result"]
+    (gap,) = cg.audit(text, frame).to_dict()["gaps"]
+    assert gap["gap"] == pytest.approx(124 / 180 - 63 / 170)
+
+
+def test_a_count_about_each_person_is_no_table_of_counts(random, people):
+    _, spec = drafted(people.drop(columns="score").assign(count=random.poisson(2, ROWS)))
+    assert spec.preparation.weight is None and "count" in spec.columns
+
+
+def test_a_survey_weight_is_offered_and_is_no_attribute(random, people):
+    weights = {name: random.integers(5, 300, ROWS) for name in ("PWGTP1", "PWGTP", "weight", "height")}
+    text, spec = drafted(people.assign(**weights))
+    assert spec.preparation.weight is None and spec.columns == [*people, "weight", "height"]
+    assert cg.parse_spec(uncommented(text, "weight PWGTP")).preparation.weight.column == "PWGTP"
+
+
+@pytest.mark.parametrize("form", ["%m/%d/%Y", "%d.%m.%Y", "%Y%m%d", "%d%b%Y"])
+def test_a_payroll_keeps_its_job_titles_and_offers_tenure(random, people, form):
+    title, days = random.integers(0, 150, ROWS), random.integers(0, 9_000, ROWS)
+    salary = 40_000 + 400 * title + days + random.normal(0, 1_000, ROWS)
+    frame = pd.DataFrame(
+        {
+            "Full Name": [f"Person {row}" for row in range(ROWS)],
+            "sex": people.sex,
+            "Salary": [f"${value:,.2f}" for value in salary],
+            "Received": np.where(random.random(ROWS) < 0.6, salary * random.normal(1, 0.01, ROWS), 5 * days),
+            "Overtime Pay": random.exponential(2_000, ROWS).round(2),
+            "Dept": [f"D{code % 7}" for code in title],
+            "Dept Name": [f"Office {code % 7}" for code in title],
+            "Title": [f"Senior Officer of Grade {code}" for code in title],
+            "Hired": (pd.Timestamp("2016-06-30") - pd.to_timedelta(days, "D")).strftime(form),
+        }
+    )
+    text, spec = drafted(frame, "Salary")
+    assert spec.columns == ["sex", "Salary", "Dept", "Title"] and "Received: it is nearly equal to Salary" in prose(
+        text
+    )
+    edited = uncommented(text, "dates", "let ", "node tenure", "sex -> tenure").replace(
+        "correct all\n", "correct none\n"
+    )
+    assert "tenure" in cg.check(edited, frame).to_dict()["equations"]["Salary"]["inputs"]
+
+
+@pytest.mark.parametrize(
+    ("name", "levels", "favoured"),
+    [("decision", ("declined", "approved"), "approved"), ("credit", ("bad", "good"), "good"), ("default", (1, 0), "0")],
+)
+def test_the_level_that_a_person_wants_is_the_favourable_one(people, name, levels, favoured):
+    _, spec = drafted(people.assign(approved=np.take(levels, people.approved)).rename(columns={"approved": name}), name)
+    assert (spec.favourable or spec.nodes[name].levels[-1].name) == favoured
+
+
+def test_nothing_causes_a_persons_age_or_race(random, people):
+    ages = {name: random.integers(18, 70, ROWS) for name in ("age", "account_age")}
+    _, spec = drafted(people.assign(race=random.choice(["a", "b"], ROWS), **ages))
+    assert {"score", "account_age"} == set(spec.corrected)
+
+
+def test_an_identical_copy_is_one_column_and_a_differing_one_is_left_out(people):
+    assert "score" in drafted(pd.concat([people, people.score], axis=1))[1].columns
+    assert "score: the file has it twice" in drafted(pd.concat([people, -people.score], axis=1))[0]
+
+
+_CELLS = st.sampled_from([0, 1, 2, -9, 99, 999999.4, 0.5, "a", "Unknown", "", None, "2020-01-02", "$5", '"#\n', True])
+
+
+@given(
+    st.lists(_CELLS, min_size=1, max_size=8), st.sampled_from(["x", "weight", "n", "id", "all", "age", "a\nb", "dob"])
+)
+def test_any_column_gives_a_draft_that_reads_its_own_table(cells, name):
+    random = np.random.default_rng(len(cells))
+    frame = pd.DataFrame({"sex": ["M", "F"] * 40, "approved": random.integers(0, 2, 80)})
+    frame[name] = pd.Series([cells[place] for place in random.integers(0, len(cells), 80)], dtype=object)
+    assert cg.check(drafted(frame)[0], frame).ok
