@@ -87,5 +87,6 @@ def test_a_row_that_does_not_move_at_some_node_scores_the_same_alone(lines):
         "{s, r} -> {a, visits}\n{s, visits} -> gaps\na -> b -> c\n{b, c, gaps, visits} -> y\n"
     )
     model = cg.fit(spec + lines, frame)
-    alone = pd.concat([model.predict(frame[row : row + 1], "all") for row in range(12)])
-    np.testing.assert_array_equal(alone, model.predict(frame, "all")[:12])
+    rows = frame[~frame.assign(gaps=frame.gaps.isna()).duplicated(["s", "r", "a", "gaps"])]
+    alone = pd.concat([model.predict(rows.loc[[label]], "all") for label in rows.index])
+    np.testing.assert_array_equal(alone, model.predict(rows, "all"))

@@ -2,12 +2,13 @@
 
 import numpy as np
 import pandas as pd
-from scipy.stats import ks_2samp
+from scipy.stats import ks_2samp, norm
 from sklearn.metrics import roc_auc_score
 
 import causalgrammar as cg
 
 from .. import populations as people
+from ..random_populations import SMALL, RandomPopulation
 from ..tools import with_draws
 from . import peers
 from .tables import chosen, print_table
@@ -96,6 +97,48 @@ def substitute():
     print_table("A hidden group of 35%", ["seed", "substitute right", "true gap of `ml`", "true gap of `aa`"], rows)
 
 
+def _trial(seed):
+    """One population's errors in points, its illegal columns, and if it misses, what `check` warns of."""
+    population = RandomPopulation(seed, 20_000)
+    frame = population.frame()
+    # A gap is a mean over many rows, so each needs few draws.
+    model = with_draws(cg.fit(population.spec, frame), 8)
+    gaps = population.gaps(model)
+    errors, twins = gaps.aa - gaps.truth, (model.twins(frame, {"group": level}) for level in ("first", SMALL))
+    found = {
+        "large": errors.drop(SMALL).abs().max(),
+        "small": abs(errors[SMALL]),
+        "standard error": gaps.error[SMALL],
+        "ml": 100 * np.ptp(model.predict(frame, ["ml"]).ml.groupby(frame.group).mean()),
+        "illegal": [name for each in twins for name in population.illegal(each)],
+    }
+    findings = cg.check(population.spec, frame).findings if errors.abs().max() > 1 else ()
+    found["warnings"] = sorted({finding.code for finding in findings if finding.severity == "warning"})
+    print(seed, *population.mediators, sorted(population.traits), errors.round(2).to_dict(), found, flush=True)
+    return found
+
+
+def random_populations():
+    found = pd.DataFrame(map(_trial, range(100, 200)))
+    found["all"] = found[["large", "small"]].max(axis=1)
+    labels = {"large": "every group but the small one", "small": "the small group", "all": "every group"}
+    rows = [
+        [label, (found[key] <= 1).sum(), *(f"{found[key].quantile(share):.2f}" for share in (0.5, 0.95, 1))]
+        for key, label in labels.items()
+    ]
+    header = ["gaps of", "populations within 1 point", "median error", "95th percentile", "largest"]
+    print_table("`aa`'s gap against the true twins' own, in 100 populations", header, rows)
+    missed, within = found[found["all"] > 1], 2 * norm.cdf(1 / found["standard error"]) - 1
+    print(f"`check` warns in {missed.warnings.map(bool).sum()} of the {len(missed)} others")
+    print(f"populations with an illegal twin: {found.illegal.map(bool).sum()}")
+    print(f"median of `ml`'s widest gap: {found.ml.median():.1f}")
+    print(f"median standard error of the small group's true gap: {found['standard error'].median():.2f}")
+    print(f"populations in which that error alone would leave it within 1 point: {within.sum():.0f}")
+    print(
+        f"root mean square of its error, in standard errors: {np.sqrt(np.mean((found.small / found['standard error']) ** 2)):.2f}"
+    )
+
+
 if __name__ == "__main__":
-    for part in chosen(known_twins, adult, draws, shapes, substitute):
+    for part in chosen(known_twins, adult, draws, shapes, substitute, random_populations):
         part()
