@@ -40,7 +40,8 @@ def audit_on_cluster(
         widened = _with_columns(spec, request)
         sample = draw_sample(widened, narrowed(frame, widened, widened.file_columns), size, request.seed)
         population, classes = sample.people(widened), dict[str, Classes]()
-        population = replace(population, columns=pick(population.columns, spec.columns))
+        columns, variables = pick(population.columns, spec.columns), pick(population.variables, spec.columns)
+        population = replace(population, columns=columns, variables=variables)
         if spec.substitutes:
             training = prepare(spec, plan, population, request.seed, sample.drawn_for)
             classes = training.classes

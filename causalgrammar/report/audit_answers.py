@@ -10,8 +10,9 @@ from ..auditing.recorded_groups import GroupTable, RecordedGroup
 from ..preparation.selection import left_out_sentence
 from .audit_wording import Wording, leading_gaps, percent_text, ratio_text, short
 
-# The answers must fit on one printed page, whatever the data.
-_MOST_GAPS, _MOST_REASONS, _MOST_NAMES, _MOST_REASON_LENGTH = 2, 4, 3, 70
+# The answers must fit on one printed page, whatever the data. It holds about this many characters beside the chart.
+ROOM = 2_600
+_MOST_REASONS, _MOST_NAMES, _MOST_REASON_LENGTH = 4, 3, 70
 # Both strengths are estimates, so one that is this much of the other is not clearly weaker.
 _NEARLY = 0.5
 
@@ -30,8 +31,13 @@ def scope_sentence(figures: AuditFigures) -> str:
     return f"What was recorded in {counted(figures.rows, 'row')}{weighted}. Here {wanted} {stated}."
 
 
-def answers(figures: AuditFigures) -> list[Answer]:
-    teller = _Teller(figures)
+def answers(figures: AuditFigures, room: int = ROOM) -> list[Answer]:
+    """They tell of the two leading gaps, or of one if two would take more than `room` characters."""
+    fuller = _answers(_Teller(figures, 2))
+    return fuller if sum(len(answer.text) for answer in fuller) <= room else _answers(_Teller(figures, 1))
+
+
+def _answers(teller: "_Teller") -> list[Answer]:
     asked = {
         "Is there a gap?": teller.whole_gaps(),
         "How much is left between people with the same inputs?": teller.direct_parts(),
@@ -51,9 +57,9 @@ def _names(names: list[str]) -> str:
 
 
 class _Teller:
-    def __init__(self, figures: AuditFigures) -> None:
+    def __init__(self, figures: AuditFigures, most_gaps: int) -> None:
         self._figures, self._words = figures, Wording(figures)
-        self._leading = [(gap, gap.split) for gap in leading_gaps(figures, _MOST_GAPS) if gap.split]
+        self._leading = [(gap, gap.split) for gap in leading_gaps(figures, most_gaps) if gap.split]
         self._leaks = any(finding.code == "leak" and finding.severity != "note" for finding in figures.findings)
 
     def _favouring(self, gap: Gap, value: float) -> str:

@@ -7,7 +7,7 @@ from ..auditing.audit_figures import AuditFigures
 from ..graph.plan import Plan
 from ..language.spec import Spec
 from . import audit_score_tables, audit_tables
-from .audit_answers import answers, scope_sentence
+from .audit_answers import ROOM, answers, scope_sentence
 from .audit_text import first_findings
 from .audit_wording import by_importance, leading_gaps, short
 from .finding_text import worst_findings
@@ -23,16 +23,20 @@ def audit_fragment(figures: AuditFigures) -> str:
     """The first page and the tables, as HTML for the body of a page that extends base.html."""
     from .audit_chart import gap_chart
 
-    warnings = first_findings(figures, _MOST_FIRST_FINDINGS)
+    first = first_findings(figures, _MOST_FIRST_FINDINGS)
+    warnings = [shorten(finding.message, _MOST_FINDING_LENGTH) for finding in first]
+    room = ROOM - _MOST_FINDING_LENGTH * len(warnings)
+    told = answers(figures, room)
     explained = [gap for gap in by_importance(figures.gaps) if gap.split and gap.split.explains_some]
     return filled(
         "audit_fragment.html",
         figures=figures,
         outcome=short(figures.outcome),
         scope=scope_sentence(figures),
-        warnings=[shorten(finding.message, _MOST_FINDING_LENGTH) for finding in warnings],
+        warnings=warnings,
         more_warnings=sum(finding.severity != "note" for finding in figures.findings) - len(warnings),
-        answers=answers(figures),
+        answers=told,
+        crowded=sum(len(answer.text) for answer in told) > room,
         chart=image_source(gap_chart(figures, leading_gaps(figures, _MOST_CHARTED))),
         results=audit_tables,
         scores=audit_score_tables,
