@@ -161,7 +161,7 @@ def siblings(s=None):
     s = drawn if s is None else np.full(ROWS, s)
     cause, *noises = random.standard_normal((5, ROWS))
     a, b, c, z = (cause + 0.4 * noise for noise in noises)
-    columns = {"s": s, "a": (a + s > 0.5) * 1, "b": (b + 1.5 * s > 0.7) * 1, "c": c + s, "z": z}
+    columns = {"s": s, "a": (a + s > 0.5) * 1, "b": (b + 1.5 * s > 0.7) * 1, "c": np.exp(c + s), "z": z}
     return pd.DataFrame(columns | {"y": (random.random(ROWS) < expit(3 * columns["a"] * columns["b"] - 2)) * 1})
 
 
@@ -184,8 +184,9 @@ def test_nodes_that_share_a_cause_keep_their_dependence(lines, pair):
     twins = cg.fit(SIBLINGS + lines, frame).twins(frame, {"s": 0})[frame.s == 1]
     first, second = pair
     truth = siblings(0)[frame.s == 1]
-    assert twins[first].corr(twins[second]) == pytest.approx(truth[first].corr(truth[second]), abs=0.04)
-    assert twins[first].mean() == pytest.approx(truth[first].mean(), abs=0.03)
+    found, expected = (rows[first].corr(rows[second], "spearman") for rows in (twins, truth))
+    assert found == pytest.approx(expected, abs=0.04)
+    assert twins[first].mean() == pytest.approx(truth[first].mean(), abs=0.015)
 
 
 def test_a_shared_cause_adds_no_input_that_is_idle_or_harmful():

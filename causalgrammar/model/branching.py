@@ -57,7 +57,8 @@ def branched(cell: Array, weight: Array, mover: Array, move: Branches, cells: Ce
     fields = tuple(np.empty(room, kind) for kind in (np.int64, np.int64, np.int64, float, bool))
     ends = np.cumsum(np.bincount(cell, minlength=len(budgets)))
     chances = np.ascontiguousarray(move.chances, float)
-    u, v = uniform(cells.keys, "thin"), uniform(cells.keys, 0)
+    u = uniform(cells.keys, "thin")
+    v = uniform(cells.keys, 0) if move.varies else u
     count = _fill(ends, weight, mover, chances, budgets, u, v, move.varies, *fields)
     return Children(*(field[:count] for field in fields))
 

@@ -9,7 +9,7 @@ from ..data.columns import Array, Columns, row_count, take
 
 
 def mixed(keys: Array, salt: Array | int | str) -> Array:
-    """New keys that look independent of the old ones (the SplitMix64 finaliser)."""
+    """New keys that look independent of the old ones. The shifts and multipliers are those of SplitMix64."""
     if isinstance(salt, str):
         salt = zlib.crc32(salt.encode(errors="replace"))
     bits = (keys ^ np.asarray(salt).astype(np.uint64, copy=False)) + np.uint64(0x9E3779B97F4A7C15)
@@ -49,5 +49,5 @@ def told_apart(keys: Array) -> Array:
 
 
 def uniform(keys: Array, salt: int | str) -> Array:
-    """Strictly between 0 and 1."""
+    """Strictly between 0 and 1: the middle of one of 2^52 equal steps, which a float holds exactly."""
     return ((mixed(keys, salt) >> np.uint64(12)) + 0.5) * 2.0**-52

@@ -8,6 +8,7 @@ from .._text import quote
 from ..data.columns import Array, Columns, Variable, Variables, labelled, pick, present, take
 from ..errors import DataError
 from ..families.substitute import Classes, fit_classes
+from ..graph.compile import shifted_indicators
 from ..graph.plan import Plan
 from ..graph.shared_causes import with_partners
 from ..language.spec import Formula, Spec, class_names
@@ -66,6 +67,10 @@ class Training:
         formula = self.spec.formula(node)
         if node in self.plan.carried and formula.family not in ("logistic", "boosted"):
             return Formula("logistic")  # a twin must be in a real group
+        is_open = node not in self.spec.formulas and formula.family == "logistic"
+        if is_open and node in self.plan.partners and not shifted_indicators(self.spec, self.plan, node):
+            # What a partner says of the shared cause is seldom a straight line, or the same in every group.
+            return Formula("auto")
         return formula
 
     def _task(
