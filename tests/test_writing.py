@@ -1,15 +1,20 @@
 import os
 import signal
 import subprocess
+import tempfile
 import time
 from functools import partial
 
 import numpy as np
 import openpyxl
 import pandas as pd
+import pyarrow as pa
 import pytest
 
+from causalgrammar.files.writer import write_table
+
 from .populations import loans
+from .reading import read
 from .tools import command, process, table
 
 on_posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
@@ -126,3 +131,54 @@ def test_streaming_changes_no_decision(run, loans_files, loans_model, monkeypatc
     monkeypatch.setattr("causalgrammar.files.decoding.BLOCK_BYTES", 1_000)
     streamed = table(run("predict", "loans.cgm", "loans.csv", "--decide", rule, "--seed", "3").out)
     np.testing.assert_array_equal(streamed, loans_model.predict(loans_files, decide=rule, seed=3).astype(float))
+
+
+def test_too_many_rows_for_a_workbook_are_refused_before_scoring(run, loans_files, monkeypatch):
+    loans_files.assign(job="judge").to_csv("a.csv")
+    monkeypatch.setattr("causalgrammar.files.writer.MOST_ROWS", 300)
+    for arguments in (["predict"], ["twins", "--as", "sex=f"]):
+        assert "an xlsx sheet holds at most" in run(*arguments, "loans.cgm", "a.csv", "-o", "a.xlsx", status=1).err
+    monkeypatch.setattr("causalgrammar.files.writer.MOST_ROWS", 301)
+    assert "'judge'" in run("predict", "loans.cgm", "a.csv", "-o", "a.xlsx", status=1).err
+
+
+def test_no_rows_wait_in_the_temporary_folder(folder, monkeypatch):
+    (folder / "temporary").mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(folder / "temporary"))
+    seen = []
+
+    def batches():
+        for _ in range(3):
+            yield pa.record_batch({"name": ["someone"] * 1_000})
+            seen.append(os.listdir("temporary"))
+        raise KeyboardInterrupt
+
+    for output in ("a.xlsx", None):
+        with pytest.raises(KeyboardInterrupt):
+            write_table(output, batches())
+    assert seen == [[]] * 6 and os.listdir() == ["temporary"]
+
+
+def test_a_workbook_gives_back_any_text_and_any_float(folder):
+    texts = ["\x01a", "_x0001_", "=1", "a\r\nb", " b ", "<&>", "007", "\U0001f600"]
+    numbers = np.random.default_rng(0).normal(size=len(texts)) * np.logspace(-30, 30, len(texts))
+    write_table("a.xlsx", [pa.record_batch({"k": texts, "x": numbers})])
+    assert read("a.xlsx", "k x") == {"k": texts, "x": numbers.tolist()}
+    assert pd.read_excel("a.xlsx", engine="calamine").x.tolist() == numbers.tolist()
+
+
+@on_posix
+def test_a_named_descriptor_is_written_to_and_not_replaced(run, folder, loans_files):
+    with open("log.txt", "a") as log:
+        print("earlier", file=log, flush=True)
+        os.symlink(f"/dev/fd/{log.fileno()}", "link")
+        run("predict", "loans.cgm", "loans.csv", "--predictor", "ml", "-o", "link")
+    assert (folder / "log.txt").read_text().startswith("earlier\nml\n")
+    assert run("predict", "loans.cgm", "loans.csv", "--predictor", "ml", "-o", "/dev/stdout").out.startswith("ml\n")
+
+
+def test_no_output_goes_into_a_folder_of_parts(run, folder, loans_files):
+    (folder / "parts").mkdir()
+    loans_files.to_parquet("parts/part-0.parquet")
+    assert "inside parts" in run("predict", "loans.cgm", "parts", "-o", "parts/scores.parquet", status=2).err
+    assert run("predict", "loans.cgm", "parts").out == run("predict", "loans.cgm", "loans.csv").out
