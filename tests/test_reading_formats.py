@@ -41,11 +41,16 @@ def _readstat(function, frame, **options):
     return _by_name(lambda path: getattr(pyreadstat, function)(frame, path, **options))
 
 
-def _r(function, saved_object, **options):
+def _r(function, frames, **options):
     needs("rdata", "install the extra `formats`")
     import rdata
 
-    return _by_name(lambda path: getattr(rdata, function)(path, saved_object, **options))
+    def plain(frame):
+        """rdata cannot write Arrow's text."""
+        return frame.astype({name: object for name in frame if frame[name].dtype == "str"})
+
+    content = {name: plain(frame) for name, frame in frames.items()} if isinstance(frames, dict) else plain(frames)
+    return _by_name(lambda path: getattr(rdata, function)(path, content, **options))
 
 
 def _arrow_stream(stream, frame):
@@ -76,7 +81,7 @@ FORMATS = {
     "spss": lambda frame: _readstat("write_sav", frame),
     "compressed spss": lambda frame: _readstat("write_sav", frame, compress=True),
     "sas transport": lambda frame: _readstat("write_xport", frame),
-    "rds": lambda frame: _r("write_rds", frame.astype({"s": "category"})),
+    "rds": lambda frame: _r("write_rds", frame),
     "rdata": lambda frame: _r("write_rda", {"people": frame}, compression="xz"),
 }
 
@@ -158,7 +163,7 @@ def test_an_old_stata_file_takes_its_encoding_from_the_flag(file):
 def _r_with_attributes(columns):
     """An .rds file whose columns have attributes, as R's own dates and haven's labels do."""
     needs("rdata", "install the extra `formats`")
-    from rdata.conversion import convert_python_to_r_data, convert_python_to_r_object
+    from rdata.conversion import convert_python_to_r_data
     from rdata.conversion.to_r import ConverterFromPythonToR
     from rdata.unparser import unparse_data
 
@@ -169,10 +174,10 @@ def _r_with_attributes(columns):
 
     data = convert_python_to_r_data(pd.DataFrame({name: values for name, (values, _) in columns.items()}))
     for column, (_, attributes) in zip(data.object.value, columns.values(), strict=True):
-        if labels := attributes.get("labels"):
-            codes = convert_python_to_r_object(np.array(list(labels), float))
-            attributes["labels"] = attach(codes, {"names": np.array(list(labels.values()))})
-        attach(column, attributes)
+        labels = attributes.pop("labels", {})
+        attach(column, {"labels": np.array(list(labels), float), **attributes} if labels else attributes)
+        if labels:
+            attach(column.attributes.value[0], {"names": np.array(list(labels.values()))})
     return unparse_data(data)
 
 
@@ -188,7 +193,9 @@ def test_r_dates_labels_and_declared_missing_values(file):
 
 
 def test_r_gaps_in_factors_and_integers(file):
-    frame = PEOPLE.assign(s=pd.Categorical(["f", None, "m", "f"]), x=pd.array([1, None, 3, 4], "Int32"))
+    frame = PEOPLE.assign(
+        s=pd.Categorical(["f", None, "m", "f"], pd.Index(["m", "f"], object)), x=pd.array([1, None, 3, 4], "Int32")
+    )
     assert read(file(_r("write_rds", frame)), "s x") == {"s": ["f", "", "m", "f"], "x": [1, None, 3, 4]}
 
 
@@ -236,7 +243,7 @@ def test_what_is_not_read_is_named(file, content, words):
         read(file(content))
 
 
-@pytest.mark.parametrize("first", ["ORCID", "PARENT", "BZh", "X", "{id}", "<5", "RDX"])
+@pytest.mark.parametrize("first", ["ORCID", "PARENT", "BZh", "A", "{id}", "<5", "RDX"])
 def test_a_header_is_not_taken_for_a_signature(file, first):
     assert read(file(PEOPLE.rename_axis(first).to_csv())) == CELLS
 

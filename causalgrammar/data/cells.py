@@ -3,7 +3,7 @@
 import bisect
 import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -39,6 +39,13 @@ class Cells:
     numbers: dict[str, Array]
     texts: dict[str, Texts]
     locate: Callable[[int], str]
+    short_floats: dict[str, Array] = field(default_factory=dict)  # as stored, for the columns of 16 or 32 bits
+
+    def first_release_numbers(self, name: str) -> Array:
+        """The first release read the 32-bit 0.1 as 0.10000000149, and its models must give the same scores."""
+        if name not in self.short_floats:
+            return self.numbers[name]
+        return np.where(np.isnan(self.numbers[name]), np.nan, self.short_floats[name].astype(float))
 
 
 def settle_style(spec: Spec, table: Table, names: Iterable[str]) -> tuple[dict[str, Any], dict[str, NumberCells]]:
@@ -63,7 +70,8 @@ def read_cells(spec: Spec, table: Table, names: Iterable[str]) -> Cells:
             texts[name] = _banded(node, column, numeric[name], table)
         else:
             texts[name] = _levels(node, column, table)
-    return Cells(table.source, table.rows, numbers, texts, table.locate)
+    short = {name: cells.short for name, cells in numeric.items() if cells.short is not None}
+    return Cells(table.source, table.rows, numbers, texts, table.locate, short)
 
 
 def column_numbers(table: Table, position: int) -> tuple[Array, Array]:

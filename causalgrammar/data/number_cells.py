@@ -19,6 +19,7 @@ _EXACT_IN_32_BITS = 2**24
 class NumberCells:
     typed: Array | None = None  # NaN where the cell is not typed as a number
     written: Any = None  # Arrow text, of the other cells
+    short: Array | None = None  # the floats as they are stored, if that is in 16 or 32 bits
 
     def read(self, style: NumberStyle) -> Parsed:
         if self.written is None:
@@ -43,13 +44,17 @@ def number_cells(column: Any) -> NumberCells:
         written = pc.if_else(numbers.is_null(), texts, pa.scalar(None, texts.type))
         return NumberCells(numbers.to_numpy(zero_copy_only=False), written)
     floats = _series_floats(column) if is_series(column) else _arrow_floats(column)
-    return _cell_by_cell(column) if floats is None else NumberCells(floats)
+    if floats is None:
+        return _cell_by_cell(column)
+    return (
+        NumberCells(_as_written(floats), short=floats)
+        if floats.itemsize < 8
+        else NumberCells(np.asarray(floats, float))
+    )
 
 
-def as_written(floats: Array) -> Array:
+def _as_written(floats: Array) -> Array:
     """Short floats as the decimals that they stand for, and that a CSV of them holds: 0.1, not 0.10000000149."""
-    if floats.dtype.itemsize >= 8:
-        return np.asarray(floats, float)
     if floats.dtype.itemsize < 4:
         values, codes = np.unique(floats, return_inverse=True)
         return values.astype(str).astype(float)[codes]
@@ -68,15 +73,15 @@ def _series_floats(column: Any) -> Array | None:
     if dtype.kind not in "fiub":
         return None
     if isinstance(dtype, np.dtype):
-        return as_written(column.to_numpy()) if dtype.kind == "f" else column.to_numpy(float)
-    return as_written(column.to_numpy(dtype.numpy_dtype if dtype.kind == "f" else float, na_value=np.nan))
+        return column.to_numpy() if dtype.kind == "f" else column.to_numpy(float)
+    return column.to_numpy(dtype.numpy_dtype if dtype.kind == "f" else float, na_value=np.nan)
 
 
 def _arrow_floats(column: Any) -> Array | None:
     import pyarrow as pa
 
     if pa.types.is_floating(column.type):
-        return as_written(column.to_numpy(zero_copy_only=False))
+        return column.to_numpy(zero_copy_only=False)
     if pa.types.is_decimal(column.type):
         # Arrow's direct cast may miss the nearest float.
         column = column.cast(pa.string())
