@@ -10,7 +10,8 @@ except ImportError as failure:
 
 from ._notices import collecting
 from ._text import quote
-from .api.audits import Audit, AuditRequest
+from .api.audit_result import Audit
+from .api.audits import AuditRequest
 from .api.engine import DEFAULT_PREDICTORS, Engine, checked_path, checked_seed
 from .api.evaluating import Evaluation
 from .api.model import Model

@@ -1,27 +1,22 @@
 """Audits the recorded outcomes. No model is saved."""
 
-from __future__ import annotations
-
-import html
-import json
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from .._findings import Finding
 from .._notices import collecting, progress
 from .._text import listing, quote
-from ..auditing.audit_figures import AuditFigures, Scope, audit_figures
+from ..auditing.audit_figures import Scope, audit_figures
 from ..auditing.audited_rows import AuditedRows
-from ..auditing.recorded_groups import GroupTable
 from ..checks.assumptions import population_findings
 from ..data.codebook import Codebook
 from ..data.columns import Variables, fingerprint
 from ..data.table import Table, as_pandas, frame_table
-from ..decisions.rules import Favour
+from ..decisions.rules import Favour, stated_favour
 from ..errors import UsageError
 from ..files.atomic import write_text
 from ..graph.compile import require_plan
@@ -30,91 +25,13 @@ from ..language.spec import Spec
 from ..model.advantaged import advantaged_levels
 from ..model.training import prepare
 from ..preparation.population import Population, learn_population
-from ..report.audit_text import audit_text
 from .audit_columns import read_score, read_segments, recorded_score
+from .audit_result import Audit
 from .engine import checked_path, checked_seed
 from .spec_files import as_spec
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 # The graph's findings that bear on recorded outcomes. The others are about equations, which an audit does not fit.
 _GRAPH_CODES = ("open-backdoor", "added-inputs")
-
-
-@dataclass(frozen=True, repr=False)
-class Audit:
-    """What `audit` found. Print it, or take `groups`, `gaps`, `segments`, `findings` or `to_dict()`."""
-
-    figures: AuditFigures
-    notices: tuple[str, ...] = ()
-
-    @property
-    def findings(self) -> tuple[Finding, ...]:
-        return self.figures.findings
-
-    @property
-    def groups(self) -> pd.DataFrame:
-        """A row for each level and each joint group."""
-        return _groups_frame(self.figures.tables)
-
-    @property
-    def segments(self) -> pd.DataFrame:
-        """The same within each value of `by`. It is empty without one."""
-        return _groups_frame(self.figures.segments)
-
-    @property
-    def gaps(self) -> pd.DataFrame:
-        """A row for each level but the advantaged ones."""
-        return _frame([gap.to_dict() for gap in self.figures.gaps])
-
-    def to_dict(self) -> dict[str, Any]:
-        # The round trip gives lists for tuples, and a copy that the caller may change.
-        return json.loads(json.dumps(self.figures.to_dict() | {"notices": self.notices}))
-
-    def text(self, verbose: bool = False) -> str:
-        return audit_text(self.figures, verbose)
-
-    def __repr__(self) -> str:
-        return self.text()
-
-    def _repr_html_(self) -> str:
-        return f"<pre>{html.escape(repr(self))}</pre>"
-
-
-def _groups_frame(tables: Sequence[GroupTable]) -> pd.DataFrame:
-    records = []
-    for table in tables:
-        for group in table.groups:
-            labels = {} if table.segment is None else {"segment": table.segment}
-            labels |= {"attribute": ", ".join(group.levels), "level": ", ".join(group.levels.values())}
-            records.append(labels | group.to_dict())
-    return _frame(records)
-
-
-def _frame(records: list[dict[str, Any]]) -> pd.DataFrame:
-    import pandas as pd
-
-    return pd.DataFrame([_flat(record) for record in records])
-
-
-def _flat(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    """Each interval becomes the columns NAME_low and NAME_high, and a score's figures begin with score_."""
-    flat: dict[str, Any] = {}
-    for key, value in record.items():
-        if key in ("intervals", "joint_intervals"):
-            kind = key.removesuffix("intervals")
-            for name, ends in value.items():
-                flat[f"{prefix}{name}_{kind}low"], flat[f"{prefix}{name}_{kind}high"] = ends or (np.nan, np.nan)
-        elif key == "score":
-            flat |= _flat(value, "score_")
-        elif key in ("beyond_chance", "percent", "errors"):
-            flat |= {
-                f"{name}_{key.removesuffix('s')}": np.nan if each is None else each for name, each in value.items()
-            }
-        else:
-            flat[prefix + key] = np.nan if value is None else value
-    return flat
 
 
 @dataclass(frozen=True)
@@ -244,14 +161,9 @@ def _people(spec: Spec, plan: Plan, population: Population, request: AuditReques
 
 def _favour(spec: Spec, variables: Variables, wanted: object) -> Favour:
     outcome = variables[spec.outcome]
-    if outcome.numeric:
-        if wanted not in (None, "high", "low"):
-            raise UsageError(f"for a numeric outcome, favourable is high or low, not {quote(wanted)}")
-        return Favour.of(outcome, None, low=wanted == "low")
     if wanted is None and outcome.width > 2:
         raise UsageError(
             f"an audit counts who got the favourable outcome. Say which level of {quote(outcome.name)} that is, with "
             f"--favourable or `outcome NAME (favourable = LEVEL)`: {listing(outcome.levels)}"
         )
-    level = None if wanted is None else Codebook(spec, variables).named_level(outcome.name, wanted)
-    return Favour.of(outcome, level, low=False)
+    return stated_favour(Codebook(spec, variables), wanted)

@@ -139,7 +139,7 @@ def _number_columns(values: Array) -> tuple[Array, Array, Array]:
     normal = ndtri((np.cumsum(counts) - counts / 2) / counts.sum())
     scores[known] = normal[place]
     straight = [normal[place]]
-    raw = values[known] - values[known].mean()
+    raw = (values[known] - values[known].mean()) / np.ptp(distinct)
     raw = np.clip(raw / raw.std(), -_VALUE_END, _VALUE_END)
     if np.corrcoef(raw, straight[0])[0, 1] < _ALIKE:
         straight.append(raw)

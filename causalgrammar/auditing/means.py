@@ -134,11 +134,15 @@ def ratio_interval(top: Mean, bottom: Mean) -> Interval | None:
     if one is None or other is None or other[0] <= 0:
         return None
 
-    def end(top_end: float, bottom_end: float, sign: int) -> float:
-        product = top.value * bottom.value
-        first, second = top_end * (2 * top.value - top_end), bottom_end * (2 * bottom.value - bottom_end)
-        root = product + sign * math.sqrt(max(0.0, product**2 - first * second))
-        # The two forms of a quadratic's root: each avoids a divisor that may be 0.
-        return root / second if sign > 0 else first / (2 * product - root) if first else 0.0
+    ratio = top.value / bottom.value
+    top_low, top_high, bottom_low, bottom_high = (max(end, 0) / bottom.value for end in (*one, *other))
 
-    return end(max(one[0], 0), other[1], -1), end(one[1], other[0], 1)
+    def terms(top_end: float, bottom_end: float) -> tuple[float, float, float]:
+        constant, squared = top_end * (2 * ratio - top_end), bottom_end * (2 - bottom_end)
+        return constant, squared, ratio + math.sqrt(max(0.0, ratio * ratio - constant * squared))
+
+    # The roots of squared * r^2 - 2 * ratio * r + constant, each in the form whose divisor is above 0.
+    constant, _, root = terms(top_low, bottom_high)
+    low = constant / root if constant else 0.0
+    _, squared, root = terms(top_high, bottom_low)
+    return low, root / squared

@@ -9,7 +9,8 @@ import numpy as np
 from pyspark.sql import DataFrame
 
 from .._notices import collecting, notify
-from ..api.audits import Audit, AuditRequest, audit_plan, checked_people, reported
+from ..api.audit_result import Audit
+from ..api.audits import AuditRequest, audit_plan, checked_people, reported
 from ..auditing.audit_figures import audit_figures
 from ..auditing.audited_rows import AuditedRows, outcome_numbers
 from ..auditing.means import group_sums

@@ -1,18 +1,18 @@
-"""An audit's answers to five questions, in plain sentences. They never say that a law was met or broken."""
+"""An audit's answers to a reader's questions, in plain sentences. They never say that a law was met or broken."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-from .._text import counted, listing, shorten
+from .._text import counted
 from ..auditing.audit_figures import AuditFigures
 from ..auditing.gap_parts import LEAST_SPLIT_ROWS, Gap, Part, Split
 from ..auditing.recorded_groups import GroupTable, RecordedGroup
-from ..preparation.selection import left_out_sentence
-from .audit_wording import Wording, leading_gaps, percent_text, ratio_text, short
+from .audit_scope import left_out_sentences
+from .audit_score_tables import selection_sentences
+from .audit_wording import Wording, leading_gaps, percent_text, ratio_text, short, some_names
 
 # The answers must fit on one printed page, whatever the data. It holds about this many characters beside the chart.
 ROOM = 2_600
-_MOST_REASONS, _MOST_NAMES, _MOST_REASON_LENGTH = 4, 3, 70
 # Both strengths are estimates, so one that is this much of the other is not clearly weaker.
 _NEARLY = 0.5
 
@@ -23,27 +23,21 @@ class Answer:
     text: str
 
 
-def scope_sentence(figures: AuditFigures) -> str:
-    favour, name = figures.favour, short(figures.outcome)
-    wanted = f"{name} = {short(favour.label)}" if figures.is_share else f"a {favour.label} {name}"
-    stated = "is favourable" if figures.favour_stated else "is taken to be favourable (if not, use --favourable)"
-    weighted = ", with their sampling weights" if figures.weighted else ""
-    return f"What was recorded in {counted(figures.rows, 'row')}{weighted}. Here {wanted} {stated}."
-
-
 def answers(figures: AuditFigures, room: int = ROOM) -> list[Answer]:
     """They tell of the two leading gaps, or of one if two would take more than `room` characters."""
-    fuller = _answers(_Teller(figures, 2))
-    return fuller if sum(len(answer.text) for answer in fuller) <= room else _answers(_Teller(figures, 1))
+    fuller = _answers(figures, 2)
+    return fuller if sum(len(answer.text) for answer in fuller) <= room else _answers(figures, 1)
 
 
-def _answers(teller: "_Teller") -> list[Answer]:
+def _answers(figures: AuditFigures, most_gaps: int) -> list[Answer]:
+    teller = _Teller(figures, most_gaps)
     asked = {
         "Is there a gap?": teller.whole_gaps(),
         "How much is left between people with the same inputs?": teller.direct_parts(),
         "Could that be chance?": teller.chance(),
         "How easily could a missing variable explain it?": teller.missing_variable(),
-        "What was left out?": teller.left_out(),
+        "Whom does the recorded score select?": selection_sentences(figures),
+        "What was left out?": left_out_sentences(figures),
     }
     return [Answer(question, text) for question, sentences in asked.items() if (text := " ".join(sentences))]
 
@@ -52,14 +46,14 @@ def _who(gap: Gap) -> str:
     return f"{short(gap.attribute)} = {short(gap.level)}"
 
 
-def _names(names: list[str]) -> str:
-    return listing(map(short, names), _MOST_NAMES)
-
-
 class _Teller:
     def __init__(self, figures: AuditFigures, most_gaps: int) -> None:
         self._figures, self._words = figures, Wording(figures)
-        self._leading = [(gap, gap.split) for gap in leading_gaps(figures, most_gaps) if gap.split]
+        self._leading: list[tuple[Gap, Split]] = []
+        for gap in leading_gaps(figures, most_gaps):
+            is_new = all(gap.attribute != told.attribute for told, _ in self._leading)
+            if gap.split and (is_new or gap.has_gap or gap.has_direct):
+                self._leading.append((gap, gap.split))
         self._leaks = any(finding.code == "leak" and finding.severity != "note" for finding in figures.findings)
 
     def _favouring(self, gap: Gap, value: float) -> str:
@@ -106,7 +100,7 @@ class _Teller:
             _, group, best = max(found, key=lambda each: each[0])
             first, second = (short(", ".join(each.levels.values())) for each in (group, best))
             yield (
-                f"By {_names(list(group.levels))}, the widest difference beyond chance is between {first} "
+                f"By {some_names(list(group.levels))}, the widest difference beyond chance is between {first} "
                 f"({self._words.mean(_mean(group))}) and {second} ({self._words.mean(_mean(best))})."
             )
 
@@ -123,10 +117,10 @@ class _Teller:
                 yield f"For {_who(gap)}, a gap of {self._favouring(gap, split.direct.value)} is left."
             else:
                 yield f"For {_who(gap)}, what is left cannot be told from zero. It is {self._range(gap, split.direct)}."
-            if split.comparable:
+            if split.comparable and (gap.has_gap or gap.has_direct):
                 yield from self._explained(gap, split)
         if self._leading and (inputs := list(self._figures.sets[self._leading[0][0].attribute].inputs)):
-            yield f"Held equal: {_names(inputs)}. Whether an input is fair to use is not tested here."
+            yield f"Held equal: {some_names(inputs)}. Whether an input is fair to use is not tested here."
 
     def _explained(self, gap: Gap, split: Split) -> Iterator[str]:
         kinds = (
@@ -174,28 +168,6 @@ class _Teller:
                     f"The strongest recorded input, {short(sensitivity.strongest_input)}, accounts for "
                     f"{percent_text(sensitivity.strongest_strength)}, so {upshot}."
                 )
-
-    def left_out(self) -> Iterator[str]:
-        figures = self._figures
-        entries = sorted(figures.left_out, key=lambda each: -each.rows)
-        if not entries:
-            yield "No row was dropped."
-        for entry in entries[:_MOST_REASONS]:
-            sentence = left_out_sentence(replace(entry, reason=shorten(entry.reason, _MOST_REASON_LENGTH)))
-            if sentence.startswith("`"):
-                sentence = "the rule " + sentence.replace("`", '"')
-            yield f"{sentence[0].upper()}{sentence[1:]}."
-        if rest := entries[_MOST_REASONS:]:
-            yield f"{counted(len(rest), 'other reason')} left out {counted(sum(each.rows for each in rest), 'row')}."
-        if unlabelled := figures.rows - figures.labelled:
-            yield f"The rates and gaps also leave out {counted(unlabelled, 'row')} with no outcome."
-        for table in [table for table in figures.tables if len(table.attributes) == 1][:_MOST_NAMES]:
-            if unknown := sum(group.rows for group in table.groups if group.unknown):
-                yield f"In {counted(unknown, 'row')}, {short(table.attributes[0])} is unknown; they are shown apart."
-        if tiny := [gap.level for gap in figures.gaps if gap.split is None]:
-            yield f"Too few rows to judge: {_names(tiny)}."
-        if figures.sampled_rows is not None:
-            yield f"The groups' means use every row, and all else a sample of {figures.sampled_rows:,}."
 
 
 def _mean(group: RecordedGroup) -> float:

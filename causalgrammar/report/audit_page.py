@@ -7,7 +7,8 @@ from ..auditing.audit_figures import AuditFigures
 from ..graph.plan import Plan
 from ..language.spec import Spec
 from . import audit_score_tables, audit_tables
-from .audit_answers import ROOM, answers, scope_sentence
+from .audit_answers import ROOM, answers
+from .audit_scope import scope_sentence
 from .audit_text import first_findings
 from .audit_wording import by_importance, leading_gaps, short
 from .finding_text import worst_findings

@@ -1,10 +1,12 @@
 """The tables of a recorded score."""
 
+from collections.abc import Iterator
+
 from ..auditing.audit_figures import AuditFigures
 from ..auditing.means import Mean
 from ..auditing.recorded_groups import GroupTable
 from .audit_tables import comparison_cells, shown_groups
-from .audit_wording import Wording, group_name
+from .audit_wording import Wording, group_name, ratio_text, short
 from .tables import Grid, number
 
 
@@ -21,6 +23,34 @@ def score_legend(figures: AuditFigures) -> str:
         f"{selected} Wrongly selected (false positives): of the people without {good}, the share who were selected. "
         f"Wrongly refused (false negatives): of the people with {good}, the share who were not."
     )
+
+
+def selection_sentences(figures: AuditFigures) -> Iterator[str]:
+    """The lowest selection ratio that is beyond chance, of the groups that are neither small nor unknown."""
+    if not figures.rule or figures.score is None:
+        return
+    found = []
+    for table in figures.tables:
+        rates = [(group, group.score.selection) for group in table.groups if group.score and group.score.selection]
+        best = next((group for group, rate in rates if rate.is_yardstick), None)
+        for group, rate in rates:
+            if (
+                best
+                and rate.mean
+                and rate.ratio is not None
+                and rate.beyond_chance
+                and not (group.small or group.unknown)
+            ):
+                found.append((rate.ratio, rate.mean.value, short(group_name(group)), short(group_name(best))))
+    if found:
+        ratio, share, group_label, best_label = min(found)
+        yield (
+            f"{short(figures.score)} selects {number(share)}% of {group_label}, which is {ratio_text(ratio)} of the "
+            f"rate for {best_label}. That is the lowest ratio beyond chance."
+        )
+    else:
+        yield f"No sizeable group's selection rate by {short(figures.score)} is lower than another's beyond chance."
+    yield "The other answers are about the outcome, not the score."
 
 
 def _has_errors(table: GroupTable) -> bool:

@@ -7,7 +7,8 @@ from .._text import counted
 from ..auditing.audit_figures import AuditFigures
 from ..auditing.audit_findings import FIRST_CODES
 from . import audit_score_tables, audit_tables
-from .audit_answers import answers, scope_sentence
+from .audit_answers import answers
+from .audit_scope import scope_sentence
 from .audit_wording import by_importance
 from .finding_text import finding_text
 from .tables import Grid, wrapped

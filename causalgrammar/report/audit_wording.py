@@ -3,14 +3,14 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from .._text import shorten
+from .._text import listing, shorten
 from ..auditing.audit_figures import AuditFigures
 from ..auditing.gap_parts import Gap
 from ..auditing.means import Interval
 from ..auditing.recorded_groups import RecordedGroup
 from .tables import number
 
-_MOST_NAME = 36
+_LONGEST_NAME, _MOST_NAMES = 36, 3
 
 
 class Wording:
@@ -38,7 +38,11 @@ class Wording:
 
 
 def short(name: str) -> str:
-    return shorten(name, _MOST_NAME)
+    return shorten(name, _LONGEST_NAME)
+
+
+def some_names(names: Sequence[str]) -> str:
+    return listing(map(short, names), _MOST_NAMES)
 
 
 def ratio_text(ratio: float | None) -> str:
