@@ -254,6 +254,19 @@ def test_rows_that_where_leaves_out_never_reach_the_model():
     gives(cg.fit(SPEC + "where job != pilot", frame, theirs), chosen, own)
 
 
+def test_a_level_or_a_code_may_be_in_the_held_out_rows_alone():
+    frame = FRAME.assign(job=FRAME.job.mask(FRAME.index == 0, "pilot"), pay=FRAME.pay.mask(FRAME.index == 0, -9))
+    for estimator in (LogisticRegression(), encoded().fit(frame, frame.y)):
+        assert cg.fit(SPEC + "missing pay: -9", frame, estimator, holdout=0.85).evaluation.to_dict()["rows"] == 255
+
+
+def test_a_bound_method_takes_its_models_columns_and_classes():
+    frame = FRAME.assign(sex=(FRAME.sex == "m") * 1)
+    theirs = LogisticRegression().fit(frame[["pay", "sex"]], frame.y)
+    model = cg.fit(SPEC.replace("no, yes", "yes, no"), frame, theirs.predict_proba)
+    gives(model, frame, theirs.predict_proba(frame[["pay", "sex"]])[:, 0])
+
+
 def test_a_column_that_where_holds_constant_is_still_read():
     frame = FRAME.assign(year=np.where(GAPS, 0, 1))
     with pytest.raises(cg.ModelError, match="reads 'year'"):
@@ -273,6 +286,12 @@ def test_an_unfitted_wrapper_that_cannot_read_text_gets_an_encoder(estimator):
     model = cg.fit(SPEC, FRAME, estimator)
     gives(model, X, model.estimator.predict_proba(X)[:, 1])
     assert said(model, "one-hot") and len(model.predictors) == 6
+
+
+def test_a_workbook_keeps_numbers_among_words(folder):
+    pd.DataFrame({"a": [1, 2, 3], "b": [1.5, "Exempt", 4], "c": ["x", "y", "z"]}).to_excel("a.xlsx", index=False)
+    with open_table("a.xlsx", ReadOptions(["a"], ())) as file:
+        pd.testing.assert_frame_equal(frame_from_file(file), pd.read_excel("a.xlsx"))
 
 
 def test_a_file_has_the_dtypes_that_pandas_gives_it(folder):

@@ -22,7 +22,8 @@ def test_generated_files_are_read_as_graphviz_draws_them():
     generator = random.Random(0)
     texts = [dot_file(generator) for _ in range(200)]
     readings = list(graphviz_readings(texts))
-    assert len({edge[2:] for _, edges in readings for edge in edges}) == 9
+    for end in (2, 3):
+        assert {edge[end] for _, edges in readings for edge in edges} == {"plain", "arrow", "circle"}
     for text, theirs in zip(texts, readings, strict=True):
         assert our_reading(text) == theirs, text
 

@@ -20,6 +20,7 @@ class Adapter:
     """A plain function, or an object of no library that we know. It records nothing."""
 
     library = ""
+    counts_columns = False  # it reads by position, so a trial without a column could only make it complain
     recodes_categories = False  # it keeps its categories' values, so text can be passed as pandas categories
 
     def owns(self, model: Any) -> bool:
@@ -113,7 +114,7 @@ class ScikitLearn(Adapter):
 
 class LightGBM(ScikitLearn):
     library = "lightgbm"
-    recodes_categories = True
+    counts_columns = recodes_categories = True
 
     def names(self, model: Any) -> list[str] | None:
         return _real_names(getattr(model, "booster_", model).feature_name(), "Column_{}")
@@ -207,14 +208,29 @@ class Statsmodels(Adapter):
         return np.asarray(model.predict(frame if _has_formula(model) else frame.astype(float)))
 
 
+class BoundMethod(Adapter):
+    """A function such as `booster.predict`. It reads by position if its model does, so it takes that one's record."""
+
+    def owns(self, model: Any) -> bool:
+        return inspect.ismethod(model) and model.__name__ in ("predict", "predict_proba")
+
+    def names(self, model: Any) -> list[str] | None:
+        return adapter_for(model.__self__).names(model.__self__)
+
+    def classes(self, model: Any) -> list[Any]:
+        gives_labels = model.__name__ == "predict" and hasattr(model.__self__, "get_params")
+        return [] if gives_labels else adapter_for(model.__self__).classes(model.__self__)
+
+    def check(self, model: Any) -> None:
+        """The user has chosen what to call."""
+
+
 # The first that owns a model takes it. LightGBM's and XGBoost's estimators are also scikit-learn's.
-ADAPTERS = (LightGBM(), XGBoost(), CatBoost(), Statsmodels(), ScikitLearn())
+ADAPTERS = (LightGBM(), XGBoost(), CatBoost(), Statsmodels(), ScikitLearn(), BoundMethod())
 FUNCTION = Adapter()
 
 
 def adapter_for(model: Any) -> Adapter:
-    if inspect.isroutine(model):
-        return FUNCTION
     return next((adapter for adapter in ADAPTERS if adapter.owns(model)), FUNCTION)
 
 

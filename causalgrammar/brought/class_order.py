@@ -22,7 +22,7 @@ def class_columns(model: UserModel, answer: Answer, outcome: Variable, truth: Ar
     classes = model.adapter.classes(model.estimator)
     if outcome.numeric:
         if classes or hasattr(model.estimator, "predict_proba"):
-            raise ModelError(f"the outcome {quote(outcome.name)} is a number, and the estimator is a classifier")
+            raise classifier_error(outcome)
         outcome_scores(answer, outcome, None)
         return None
     numbered = list(range(outcome.width))
@@ -44,6 +44,10 @@ def class_columns(model: UserModel, answer: Answer, outcome: Variable, truth: Ar
             "data's labels; check that it was trained with the same meaning for each"
         )
     return positions
+
+
+def classifier_error(outcome: Variable) -> ModelError:
+    return ModelError(f"the outcome {quote(outcome.name)} is a number, and the estimator is a classifier")
 
 
 def outcome_scores(answer: Answer, outcome: Variable, positions: list[int] | None) -> Array:

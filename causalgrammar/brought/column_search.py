@@ -10,8 +10,7 @@ from .._notices import notify
 from .._text import listing, quote
 from ..data.spelling import Lookup
 from ..errors import ModelError
-from .adapters import FUNCTION
-from .indicators import loose_name, named_indicator
+from .indicators import IndicatorNames, loose_name
 from .own_rows import OwnRows
 from .user_model import Answer, CallError, UserModel
 
@@ -38,23 +37,29 @@ class OwnCall:
 
 def own_call(model: UserModel, own: OwnRows) -> OwnCall:
     names = model.adapter.names(model.estimator)
-    return _by_trial(model, own) if names is None else _by_record(model, own, names)
+    call = _by_trial(model, own) if names is None else _by_record(model, own, names)
+    dtypes = {label: str(dtype) for label, dtype in call.frame.dtypes.items() if label in own.frame}
+    if changed := [f"{label} as {dtype}" for label, dtype in dtypes.items() if dtype != str(own.frame[label].dtype)]:
+        notify(f"the estimator fails on the data's own dtypes, so it is given {listing(changed)}")
+    return call
 
 
 def _by_record(model: UserModel, own: OwnRows, names: list[str]) -> OwnCall:
     lookup = Lookup(((str(label), label) for label in own.frame.columns), loose_name)
     labels: dict[str, Any] = {}
-    indicated, absent = {}, []
+    made: dict[str, Any] = {}
+    indicators, indicated, absent = IndicatorNames(own), {}, []
     for name in names:
         label = lookup.find(name)
         if label is not None and label not in labels.values():
             labels[name] = label
-        elif indicator := named_indicator(name, own):
-            own, labels[name], indicated[name] = own.with_column(name, indicator[1]), name, indicator[0]
+        elif indicator := indicators.find(name):
+            labels[name], (indicated[name], made[name]) = name, indicator
         elif name.lower() in _CONSTANT_NAMES:
-            own, labels[name] = own.with_column(name, 1.0), name
+            labels[name], made[name] = name, 1.0
         else:
             absent.append(name)
+    own = own.with_new_columns(made)
     # A record may spell a name in its own way while a part of the model insists on the user's, or the reverse.
     recorded = {label: name for name, label in labels.items() if label != name}
     spellings = [(own, list(labels.values()), indicated)]
@@ -140,7 +145,7 @@ def _check_position(model: UserModel, call: OwnCall) -> None:
     renamed = frame.set_axis([f"{_STRANGER} {position}" for position in range(frame.shape[1])], axis=1)
     if not model.agrees(renamed, call.answer):
         return
-    if model.adapter is not FUNCTION or hasattr(model.estimator, "fit"):
+    if hasattr(model.estimator, "fit") or model.adapter.library:
         if len(call.labels) == 1 or not model.agrees(frame.iloc[:, ::-1], call.answer):
             raise _no_names()
     elif not model.agrees(frame.iloc[:, ::-1], call.answer):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
+import networkx as nx
 import numpy as np
 
 from .._notices import notify
@@ -33,7 +34,7 @@ def traced_features(model: UserModel, call: OwnCall) -> tuple[Feature, ...]:
             features[label] = own.feature(label)
             continue
         without = replace(call, labels=[other for other in call.labels if other != label])
-        if without.labels and model.agrees(without.frame, call.answer):
+        if without.labels and not model.adapter.counts_columns and model.agrees(without.frame, call.answer):
             call = without
             continue
         source = own.nodes.get(call.indicated.get(label))
@@ -127,7 +128,7 @@ def _check_copies(model: UserModel, call: OwnCall, features: dict[Any, Feature])
             continue
         fact = f"{quote(copied[0])} settles {quote(node)} in every row, and the estimator reads it"
         fix = f"Remove the node {spell(node)} from the spec and keep its column: it then moves with {quote(copied[0])}"
-        if not training.spec.graph.has_edge(copied[0], node):
+        if not nx.has_path(training.spec.graph, copied[0], node):
             raise ModelError(f"{fact}, yet no twin would change it, so the direct effect would be hidden. {fix}")
         notify(f"{fact}, so its direct effect is counted as an effect through {quote(node)}. {fix}")
 
@@ -136,9 +137,7 @@ def _describe(own: OwnRows, features: list[Feature]) -> None:
     indicators = [f for f in features if f.node and own.nodes.get(f.label) != f.node]
     for node in dict.fromkeys(feature.node for feature in indicators):
         labels = listing(quote(feature.label) for feature in indicators if feature.node == node)
-        notify(
-            f"the estimator's {labels}: taken as indicators of {quote(node)}, and made from it for every row and twin"
-        )
+        notify(f"the estimator's indicators of {quote(node)} are made from it for every row and twin: {labels}")
     for feature in features:
         if not feature.node and own.frame[feature.label].nunique(dropna=False) > 1:
             notify(

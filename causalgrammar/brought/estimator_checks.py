@@ -21,13 +21,13 @@ from .adapters import ADAPTERS
 from .class_order import class_columns, outcome_scores
 from .column_search import OwnCall, own_call
 from .column_sources import shifted_error, traced_features
-from .frames import Feature, model_frame, named_feature
+from .frames import Feature, model_frame
 from .indicators import loose_name
 from .learner import Brought
 from .own_rows import OwnRows, trial_rows, with_classes
 from .record import EstimatorRecord
 from .trials import check_batches, check_complete, check_own_scores, check_repeatable
-from .unfitted import Examples, fit_copy, label_feature, training_features
+from .unfitted import Examples, baseline_features, fit_copy, label_feature, training_features
 from .user_model import Answer, UserModel
 
 if TYPE_CHECKING:
@@ -145,7 +145,7 @@ def _fitted_copy(model: UserModel, own: OwnRows, population: Population) -> tupl
     def refit(tasks: dict[str, Task]) -> dict[str, Equation]:
         equations = {}
         for predictor, task in tasks.items():
-            inputs = _features_of(task, features, own, is_noise=predictor == "fl")
+            inputs = baseline_features(task, features, own, is_noise=predictor == "fl")
             try:
                 copy = fit_copy(model, inputs, outcome, labels, Examples(task.columns, task.values, task.weights))
                 equations[predictor] = copy.equation()
@@ -163,18 +163,6 @@ def _try_copy(brought: Brought, own: OwnRows) -> None:
         raise ModelError(f"the estimator was fitted, but cannot score the same rows ({answer})") from answer.__cause__
     _try(brought.model, OwnCall(replace(own, frame=frame), list(frame.columns), answer))
     outcome_scores(answer, brought.outcome, brought.class_columns)
-
-
-def _features_of(task: Task, features: tuple[Feature, ...], own: OwnRows, is_noise: bool) -> tuple[Feature, ...]:
-    """`fl` may read nodes that the outcome does not, and a number's noise is no cell of the user's."""
-    by_node, wanted = {feature.node: feature for feature in features}, {v.name: v for v in task.inputs}
-    chosen = []
-    for label in own.frame.columns:
-        if variable := wanted.get(own.nodes.get(label, "")):
-            is_moved = is_noise and variable.numeric and variable.name in own.training.plan.corrected
-            is_ours = is_moved or variable.name not in by_node
-            chosen.append(named_feature(label, variable) if is_ours else by_node[variable.name])
-    return tuple(chosen)
 
 
 def _probe(training: Training, features: tuple[Feature, ...]) -> Columns:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
+from ..data.cell_types import is_labelled, is_mixed, is_text
 from ..data.table import Table
 
 if TYPE_CHECKING:
@@ -25,12 +26,23 @@ def frame_from_file(tables: Iterable[Table]) -> pd.DataFrame:
     blocks = list(tables)
     names = blocks[0].names
     columns = [
-        pd.concat([block.column(position).to_pandas() for block in blocks], ignore_index=True)
+        pd.concat([_series(block.column(position)) for block in blocks], ignore_index=True)
         for position in range(len(names))
     ]
-    if all(pd.api.types.infer_dtype(column) in ("string", "empty") for column in columns):
+    if all(is_text(blocks[0].column(position)) for position in range(len(names))):
         columns = [_inferred(column, blocks[0].style.decimal) for column in columns]
+    for position in range(len(names)):
+        if is_labelled(blocks[0].column(position)):
+            columns[position] = columns[position].astype("category")
     return pd.concat(columns, axis=1).set_axis(names, axis=1)
+
+
+def _series(column: Any) -> pd.Series:
+    """pandas reads a labelled code as its label, and a workbook's cell as the number or the text that it is."""
+    if not (is_labelled(column) or is_mixed(column)):
+        return column.to_pandas()
+    numbers, texts = (part.to_pandas() for part in column.flatten())
+    return texts if is_labelled(column) else numbers.astype(object).where(numbers.notna(), texts)
 
 
 def _inferred(texts: pd.Series, decimal: str | None) -> Any:

@@ -1,6 +1,8 @@
 """Columns that indicate a node's level, as `get_dummies` makes them. They move with the node."""
 
 from dataclasses import replace
+from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -27,27 +29,38 @@ def loose_name(text: str) -> str:
     return name_key(text).replace(" ", "_")
 
 
-def named_indicator(name: str, own: OwnRows) -> tuple[Any, Array] | None:
-    """For a name such as `sex_m`: the user's column that it indicates, and what the indicator is in each row."""
-    found: dict[tuple[Any, str], Array] = {}
-    for label, node in own.nodes.items():
-        if own.training.variables[node].numeric or loose_name(str(label)) not in loose_name(name):
-            continue
-        column = own.frame[label]
-        for text, cell in _cells(own, label):
-            spelled = [naming.format(node=label, level=text) for naming in _NAMINGS]
-            if loose_name(name) in map(loose_name, spelled):
-                marked = column.isna() if cell is None else column.isin([cell])
-                found[label, "" if cell is None else as_text(cell)] = marked.to_numpy(np.int64)
-    # Where levels differ only in case, the exact spelling settles it.
-    found = {key: marks for key, marks in found.items() if name.endswith((key[1], f"{key[1]}]"))} or found
-    if len(found) > 1:
-        meanings = listing(f"{label} = {text}" for label, text in found)
-        raise ModelError(
-            f"the estimator's column {quote(name)} could indicate any of {meanings}; add that column to the data, so "
-            "that its values show which"
-        )
-    return next(((label, marks) for (label, _), marks in found.items()), None)
+class IndicatorNames:
+    """Reads a name such as `sex_m`, by trying each naming on each value of each discrete node."""
+
+    def __init__(self, own: OwnRows) -> None:
+        self._own = own
+
+    def find(self, name: str) -> tuple[Any, Array] | None:
+        """The user's column that the name indicates, and what that indicator is in each row."""
+        found = self._meanings.get(loose_name(name), {})
+        # Where levels differ only in case, the exact spelling settles it.
+        found = {key: cell for key, cell in found.items() if name.endswith((key[1], f"{key[1]}]"))} or found
+        if len(found) > 1:
+            meanings = listing(f"{label} = {text}" for label, text in found)
+            raise ModelError(
+                f"the estimator's column {quote(name)} could indicate any of {meanings}; add that column to the data, "
+                "so that its values show which"
+            )
+        for (label, _), cell in found.items():
+            column = self._own.frame[label]
+            return label, (column.isna() if cell is None else column.isin([cell])).to_numpy(np.int64)
+        return None
+
+    @cached_property
+    def _meanings(self) -> dict[str, dict[tuple[Any, str], Any]]:
+        meanings: dict[str, dict[tuple[Any, str], Any]] = {}
+        for label, node in self._own.nodes.items():
+            if self._own.training.variables[node].numeric:
+                continue
+            for (text, cell), naming in product(_cells(self._own, label), _NAMINGS):
+                name = loose_name(naming.format(node=label, level=text))
+                meanings.setdefault(name, {})[label, as_text(cell)] = cell
+        return meanings
 
 
 def indicator_feature(label: Any, own: OwnRows, node: str | None = None) -> Feature | None:
@@ -56,7 +69,7 @@ def indicator_feature(label: Any, own: OwnRows, node: str | None = None) -> Feat
     if column.dtype.kind not in "fiub" or not column.isin([0, 1]).all():
         return None
     marks = column.to_numpy(bool)
-    if node is None and not marks.any() and (by_name := named_indicator(str(label), own)) and not by_name[1].any():
+    if node is None and not marks.any() and (by_name := IndicatorNames(own).find(str(label))) and not by_name[1].any():
         node = own.nodes[by_name[0]]  # it marks a level that no row has
     settling = [name for name in own.columns if name != own.nodes.get(label) and settles(own, name, marks)]
     named = [name for name in settling if name == node or _is_named_after(label, own.label_of(name))]

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..data.columns import Array, Columns, take
-from ..data.spelling import Lookup, as_text, is_missing
+from ..data.spelling import Lookup, as_text, is_missing, level_key
 from ..data.table import distinct, frame_table
 from ..model.fitting import Training
 from ..preparation.population import Population
@@ -51,6 +51,11 @@ class OwnRows:
         frame[label] = cells
         return replace(self, frame=frame)
 
+    def with_new_columns(self, cells: dict[str, Any]) -> OwnRows:
+        import pandas as pd
+
+        return replace(self, frame=pd.concat([self.frame, pd.DataFrame(cells, self.frame.index)], axis=1))
+
     def renamed(self, names: dict[Any, Any]) -> OwnRows:
         nodes = {names.get(label, label): node for label, node in self.nodes.items()}
         return replace(
@@ -82,16 +87,23 @@ class OwnRows:
         node, column = self.nodes[label], self.frame[label]
         variable = self.training.variables[node]
         if variable.numeric:
-            return number_feature(label, node, column, self.columns[node], node in self.training.plan.corrected)
+            feature = number_feature(label, node, column, self.columns[node], node in self.training.plan.corrected)
+            is_held_out = variable.missing and not np.isnan(self.columns[node]).any()
+            return replace(feature, missing_code=self._missing_elsewhere(label)) if is_held_out else feature
         # A level may be in the held-out rows alone.
-        cells = self.everyones(label).dropna().unique()
-        lookup = Lookup((as_text(cell), plain(cell)) for cell in cells)
+        lookup = Lookup((as_text(cell), plain(cell)) for cell in self.everyones(label).dropna().unique())
         unseen = [text if (cell := lookup.find(text)) is None else cell for text in variable.spellings]
         if variable.missing:
-            can_be_empty = column.dtype.kind not in "iub" or not isinstance(column.dtype, np.dtype)
-            words = [plain(cell) for cell in cells if is_missing(as_text(cell))]
-            unseen.append(words[0] if words else None if can_be_empty else unseen[0])
+            unseen.append(self._missing_elsewhere(label))
         return level_feature(label, node, column, self.columns[node], unseen)
+
+    def _missing_elsewhere(self, label: Any) -> Any:
+        """How the user writes a missing value, if not as an empty cell, in rows beyond ours."""
+        codes = set(map(level_key, self.training.spec.preparation.missing_codes(self.nodes[label])))
+        for cell in self.everyones(label).dropna().unique():
+            if level_key(as_text(cell)) in codes or is_missing(as_text(cell)):
+                return plain(cell)
+        return None
 
     def missing_cells(self, label: Any) -> list[Any]:
         """The different cells of a column that the spec takes as missing."""

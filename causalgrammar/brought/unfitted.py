@@ -5,11 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from .._notices import notify
 from .._text import listing, quote
 from ..data.columns import Array, Columns, Variable
 from ..errors import ModelError
-from .class_order import level_positions
+from ..numerics.equation import Task
+from .class_order import classifier_error, level_positions
 from .frames import Feature, level_feature, model_frame, named_feature
 from .learner import Brought
 from .own_rows import OwnRows
@@ -43,6 +46,19 @@ def training_features(own: OwnRows) -> tuple[Feature, ...]:
     return tuple(features)
 
 
+def baseline_features(task: Task, features: tuple[Feature, ...], own: OwnRows, is_noise: bool) -> tuple[Feature, ...]:
+    """The inputs of `ftu` or `fl`. The latter may read nodes that the outcome does not, and reads a number's noise."""
+    by_node, wanted = {feature.node: feature for feature in features}, {v.name: v for v in task.inputs}
+    chosen = []
+    for label in (label for label in own.frame.columns if own.nodes.get(label) in wanted):
+        variable = wanted[own.nodes[label]]
+        feature = by_node.get(variable.name) or named_feature(label, variable)
+        if is_noise and variable.numeric and variable.name in own.training.plan.corrected:
+            feature = replace(feature, dtype="float64", interpolated=False)
+        chosen.append(feature)
+    return tuple(chosen)
+
+
 def label_feature(own: OwnRows) -> Feature:
     """The user's own labels, so that an argument such as class_weight={"yes": 3} means what they meant."""
     outcome = own.training.variables[own.training.plan.outcome]
@@ -59,12 +75,14 @@ def fit_copy(
     model: UserModel, features: tuple[Feature, ...], outcome: Variable, labels: Feature, examples: Examples
 ) -> Brought:
     """Each attempt departs a little further from the user's own call, and a notice says how."""
-    texts = [f.label for f in features if any(isinstance(cell, str) for cell in f.values or ())]
+    if outcome.numeric and hasattr(model.estimator, "predict_proba"):
+        raise classifier_error(outcome)
+    texts = [f for f in features if any(isinstance(cell, str) for cell in f.values or ())]
     own_labels = labels.column({outcome.name: examples.truth})
     numberings = _numberings(model, outcome, labels)
     failures: list[Exception] = []
     for encodes in (False, True) if texts else (False,):
-        inputs = tuple(_as_objects(f) if encodes and f.label in texts else f for f in features)
+        inputs = tuple(_as_objects(f) if encodes and f in texts else f for f in features)
         frame = model_frame(inputs, examples.columns)
         for numbers_classes in numberings:
             estimator = model.adapter.unfitted_copy(model.estimator, [] if encodes else list(frame.columns))
@@ -108,7 +126,7 @@ def _class_columns(copy: UserModel, outcome: Variable, labels: Feature, numbered
     classes = copy.adapter.classes(copy.estimator)
     if outcome.numeric:
         if classes:
-            raise ModelError(f"the outcome {quote(outcome.name)} is a number, and the estimator is a classifier")
+            raise classifier_error(outcome)
         return None
     if not classes:
         if outcome.width > 2 and not hasattr(copy.estimator, "predict_proba"):
@@ -127,20 +145,27 @@ def _as_objects(feature: Feature) -> Feature:
     return replace(feature, dtype="object", categories=None, null="nan")
 
 
-def _behind_encoder(estimator: Any, texts: list[Any]) -> Any:
+def _behind_encoder(estimator: Any, texts: list[Feature]) -> Any:
     from sklearn.compose import ColumnTransformer
     from sklearn.pipeline import make_pipeline
     from sklearn.preprocessing import OneHotEncoder
 
-    # A level may be in the held-out rows alone.
-    encoder = OneHotEncoder(drop="if_binary", sparse_output=False, handle_unknown="ignore")
-    columns = ColumnTransformer([("levels", encoder, texts)], remainder="passthrough", verbose_feature_names_out=False)
+    # The levels are listed, since one may be in held-out or unlabelled rows alone.
+    encoder = OneHotEncoder(categories=list(map(_sorted_cells, texts)), drop="if_binary", sparse_output=False)
+    step = ("levels", encoder, [feature.label for feature in texts])
+    columns = ColumnTransformer([step], remainder="passthrough", verbose_feature_names_out=False)
     # A pipeline's steps may pick columns by name. Boosting libraries reject some characters that levels hold.
     return make_pipeline(columns.set_output(transform="pandas") if hasattr(estimator, "steps") else columns, estimator)
 
 
+def _sorted_cells(feature: Feature) -> list[Any]:
+    """In the order that OneHotEncoder would find them, with missing last."""
+    cells = set(feature.values or ())
+    return sorted(cells - {None}, key=str) + ([np.nan] if None in cells else [])
+
+
 def _unfittable(features: tuple[Feature, ...], failures: list[Exception]) -> ModelError:
     first, last = described(failures[0]), described(failures[-1])
-    also = "" if first == last else f". With text and classes as numbers: {last}"
+    also = "" if first == last else f" (that is with text encoded as numbers; as given: {first})"
     columns = listing(feature.label for feature in features) or "no columns"
-    return ModelError(f"the estimator could not be fitted on the outcome's inputs ({columns}): {first}{also}")
+    return ModelError(f"the estimator could not be fitted on the outcome's inputs ({columns}): {last}{also}")
