@@ -30,13 +30,14 @@ class _Origins:
     values: Array
     parameters: Array
     noise: Array
+    has_gaps: bool
 
     @staticmethod
     def of(law: Noise, values: Array, parameters: Array) -> "_Origins":
         known = present(values)
-        return _Origins(
-            values, parameters, law.abduct(values if known.all() else np.where(known, values, 0), parameters)
-        )
+        has_gaps = not known.all()
+        noise = law.abduct(np.where(known, values, 0) if has_gaps else values, parameters)
+        return _Origins(values, parameters, noise, has_gaps)
 
 
 @dataclass(frozen=True)
@@ -116,16 +117,11 @@ class Cloud:
             self._draw_together(law, moving, keys)
             return
         for version, moves in moving.items():
-            result, mover = law.apply(moves.noise, moves.parameters), moves.mover
+            result = law.apply(moves.noise, moves.parameters)
             if isinstance(result, Branches):
-                self._branch(version, result, mover, keys)
-                continue
-            if not len(result):
-                continue
-            values = self._moved[version] if result.ndim == 1 else indicators(self._moved[version], result.shape[1])
-            movers = np.flatnonzero(mover != STAYS)
-            values[movers] = result.take(mover.take(movers), axis=0)
-            self._moved[version] = values
+                self._branch(version, result, moves.mover, keys)
+            elif len(result):
+                self._settle(version, result, moves.mover)
 
     def _moves(self, version: Version, step: Step, equation: Equation, origins: _Origins, origin: Array) -> _Moves:
         """Particles with the same noise and the same inputs move alike, so one of them is worked out for all."""
@@ -136,11 +132,14 @@ class Cloud:
         chosen, place = (_ALL, _ALL) if kin is None else representatives(kin)
         source, new = origin[chosen], self._parameters(equation, inputs, chosen)
         # With unchanged parameters a value is the observed one exactly, and a missing number has nothing to move.
-        moves = _differ(new, origins.parameters, source) & present(origins.values).take(source)
-        mover = np.where(moves, np.cumsum(moves) - 1, STAYS)[place]
-        mover[~present(self._moved[version])] = STAYS
+        moves, mover = _differ(new, origins.parameters, source), np.arange(len(new))
+        if origins.has_gaps:
+            moves &= present(origins.values).take(source)
         if not moves.all():
-            source, new = source[moves], new[moves]
+            source, new, mover = source[moves], new[moves], np.where(moves, np.cumsum(moves) - 1, STAYS)
+        mover = mover[place]
+        if isinstance(equation, PartlyMissing):
+            mover[np.isnan(self._moved[version])] = STAYS
         return _Moves(origins.noise.take(source, axis=0), new, mover)
 
     def _parameters(self, equation: Equation, inputs: tuple[Version, ...], among: Array | slice) -> Array:
@@ -151,6 +150,13 @@ class Cloud:
     def _become(self, parent: Array, weight: Array) -> None:
         self._moved.descend(parent)
         self._row, self.weight = self._row.take(parent), weight
+
+    def _settle(self, version: Version, result: Array, mover: Array) -> None:
+        """A certain move. If it gives shifted indicators, the levels that stay become indicators too."""
+        values, stays = result.take(mover, axis=0), np.flatnonzero(mover == STAYS)
+        own = self._moved[version].take(stays, axis=0)
+        values[stays] = own if result.ndim == 1 else indicators(own, result.shape[1])
+        self._moved[version] = values
 
     def _branch(self, version: Version, result: Branches, mover: Array, keys: Array) -> None:
         children = branched(self.cell, self.weight, mover, result, Cells(keys, self._cells.budgets))
