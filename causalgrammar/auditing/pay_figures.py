@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..data.columns import Array
+from ..numerics.weighted import weighted_median
 
 _QUARTERS = 4
 
@@ -16,13 +17,9 @@ class Standing:
     above_median: float  # the share of the group that is above everyone's median
 
 
-def weighted_median(values: Array, weights: Array) -> float:
-    """With equal weights, the usual median: halfway between two values that split the weight evenly."""
-    order = np.argsort(values)
-    below = np.cumsum(weights[order]) / weights.sum()
-    rounding = 1e-10
-    low, high = np.searchsorted(below, [0.5 - rounding, 0.5 + rounding])
-    return float(values[order[low]] + values[order[high]]) / 2
+def _median(values: Array, weights: Array) -> float:
+    """With equal weights, the usual median, which may lie halfway between two values."""
+    return weighted_median(values, weights if np.ptp(weights) else None)
 
 
 def standings(values: Array, weights: Array, membership: Array, count: int) -> list[Standing | None]:
@@ -32,7 +29,7 @@ def standings(values: Array, weights: Array, membership: Array, count: int) -> l
     values, weights, membership = values[known], weights[known], membership[known]
     quarters = [np.bincount(membership, weights * part, count) for part in _in_quarters(values, weights)]
     shares = np.array(quarters) / (weights.sum() / _QUARTERS)
-    above = values > weighted_median(values, weights)
+    above = values > _median(values, weights)
     ends = np.cumsum(np.bincount(membership, minlength=count))
     found: list[Standing | None] = []
     for group, rows in enumerate(np.split(np.argsort(membership, kind="stable"), ends[:-1])):
@@ -40,7 +37,7 @@ def standings(values: Array, weights: Array, membership: Array, count: int) -> l
             found.append(None)
             continue
         share_above = float(np.average(above[rows], weights=weights[rows]))
-        median = weighted_median(values[rows], weights[rows])
+        median = _median(values[rows], weights[rows])
         found.append(Standing(median, tuple(shares[:, group].tolist()), share_above))
     return found
 
