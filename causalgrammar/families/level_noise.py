@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..data.columns import Array, Variable
+from ..numerics.compiled import compiled
 from ..numerics.equation import Branches, Noise
 from ..numerics.likelihoods import sigmoid, softmax
 
@@ -25,8 +26,8 @@ def typical_logits(codes: Array, width: int, weights: Array | None = None) -> Ar
 
 
 def _chances(logits: Array) -> Array:
-    chances = sigmoid(np.hstack([-logits, logits])) if logits.shape[1] == 1 else softmax(logits)
-    return np.maximum(chances, _LEAST_CHANCE)
+    chances = sigmoid(np.hstack([-logits, logits])) if logits.shape[1] == 1 else softmax(np.ascontiguousarray(logits))
+    return np.maximum(chances, _LEAST_CHANCE, out=chances)
 
 
 def _as_levels(chances: Array) -> Branches:
@@ -73,19 +74,8 @@ class GumbelMax(LevelNoise):
     """Each level has its own noise, and the best level wins (Oberst and Sontag, 2019)."""
 
     def apply(self, noise: Array, parameters: Array) -> Branches:
-        """With old chances p, new chances q, r = p / q and H(x) = 1 + sum of max(0, q x - p), the chance of going
-        from level i to level j is q[j] times the integral of 1 / H(x)^2 from r[j] up to r[i].
-        """
-        levels, old, new = noise[:, 0].astype(int), noise[:, 1:], _chances(parameters)
-        rows, ratios = np.arange(len(levels)), old / new
-        order = np.argsort(ratios, axis=1) + (rows * new.shape[1])[:, None]
-        rising = ratios.take(order)
-        height = 1 + rising * np.cumsum(new.take(order), axis=1) - np.cumsum(old.take(order), axis=1)
-        integral = np.zeros(new.size)
-        integral[order[:, 1:]] = np.cumsum(np.diff(rising, axis=1) / (height[:, 1:] * height[:, :-1]), axis=1)
-        by_level = integral.reshape(new.shape)
-        chances = new * np.maximum(by_level[rows, levels][:, None] - by_level, 0)
-        chances[rows, levels] = np.maximum(1 - chances.sum(axis=1), 0)
+        noise, chances = np.ascontiguousarray(noise), _chances(parameters)
+        _gumbel_moves(noise, np.argsort(noise[:, 1:] / chances, axis=1), chances)
         return _as_levels(chances)
 
     def draw(self, noise: Array, parameters: Array, uniform: Callable[[int], Array]) -> Array:
@@ -94,3 +84,36 @@ class GumbelMax(LevelNoise):
         later = -np.log(np.column_stack([uniform(level + 1) for level in range(old.shape[1])]))
         later[np.arange(len(levels)), levels] = 0
         return np.argmin((later - np.log(uniform(0))[:, None] * old) / _chances(parameters), axis=1)
+
+
+@compiled
+def _gumbel_moves(noise: Array, order: Array, chances: Array) -> None:
+    """Replaces each row's new chances by those of its moving to each level. `order` sorts its r.
+
+    With old chances p, new chances q, r = p / q and H(x) = 1 + sum of max(0, q x - p), the chance of going from level i
+    to level j is q[j] times the integral of 1 / H(x)^2 from r[j] up to r[i]. H is straight between neighbours a and b
+    among the r, so there the integral is (b - a) / (H(a) H(b)).
+    """
+    levels = chances.shape[1]
+    integrals = np.empty(levels)
+    for row in range(len(chances)):
+        own = int(noise[row, 0])
+        sum_p = sum_q = integral = last_ratio = 0.0
+        last_height, below = 1.0, 0
+        for place in range(levels):
+            level = order[row, place]
+            p, q = noise[row, 1 + level], chances[row, level]
+            sum_p, sum_q, ratio = sum_p + p, sum_q + q, p / q
+            height = 1 + ratio * sum_q - sum_p
+            if place:
+                integral += (ratio - last_ratio) / (height * last_height)
+            integrals[place], last_ratio, last_height, below = integral, ratio, height, place
+            if level == own:
+                break
+        moved = 0.0
+        for place in range(levels):
+            level = order[row, place]
+            chance = chances[row, level] * (integral - integrals[place]) if place < below else 0.0
+            chances[row, level] = chance
+            moved += chance
+        chances[row, order[row, below]] = max(1 - moved, 0.0)

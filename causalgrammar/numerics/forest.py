@@ -1,43 +1,25 @@
-"""Scores LightGBM's model text with numpy.
+"""Scores boosted trees.
 
 Each input's value rules out some leaves of each tree, and a row ends in the first leaf that is left (QuickScorer:
-Lucchese et al., 2015). So the work on a row's attributes is shared by all groups, and a model file's text never
-reaches native code.
+Lucchese et al., 2015). So the work on a row's attributes is shared by all groups.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import repeat
 
 import numpy as np
 
-from ..data.columns import Array, Columns, row_count
+from ..data.columns import Array, Columns, row_count, take
+from .compiled import compiled
 from .equation import Learner
+from .tree_text import LEAF_UNIT, Trees, all_leaves, read_trees
 
-_BLOCK_CELLS = 2**16
-_CATEGORICAL, _MISSING_GOES_LEFT, _KNOWS_MISSING = 1, 2, 8
-
-
-@dataclass(frozen=True)
-class _Split:
-    tree: int
-    left_leaves: int  # a bit for each leaf under the left branch
-    kind: int
-    threshold: float
-    left_levels: int  # a bit for each level that goes left
-
-
-@dataclass(frozen=True)
-class _Sieve:
-    """The leaves that each range of a number, or each level, leaves open in every tree."""
-
-    thresholds: Array | None
-    open_leaves: Array
-
-    def cells(self, values: Array) -> Array:
-        if self.thresholds is None:
-            return np.minimum(values, len(self.open_leaves) - 1).astype(np.intp)
-        return np.where(np.isnan(values), len(self.thresholds) + 1, np.searchsorted(self.thresholds, values))
+_SETTINGS_AT_ONCE = 16
+# De Bruijn sequences, by their length in bits: the top bits of one, shifted left by p, are different for each p. So
+# multiplying by the lowest set bit of a mask gives each leaf a place of its own (Leiserson, Prokop and Randall, 1998).
+_DE_BRUIJN = {8: 0x1D, 16: 0x0F65, 32: 0x077CB531, 64: 0x03F79D71B4CB0A89}
 
 
 @dataclass(frozen=True)
@@ -51,101 +33,76 @@ class Forest(Learner):
         return self._totals(columns, {})[0]
 
     def locate_each(self, columns: Columns, settings: Columns) -> Iterator[Array]:
-        for start in range(0, row_count(settings), 16):
-            yield from self._totals(columns, {name: codes[start : start + 16] for name, codes in settings.items()})
+        if self.is_additive_in(tuple(settings)):
+            yield from repeat(self.locate(columns), row_count(settings))
+            return
+        for start in range(0, row_count(settings), _SETTINGS_AT_ONCE):
+            yield from self._totals(columns, take(settings, slice(start, start + _SETTINGS_AT_ONCE)))
 
     def is_additive_in(self, names: tuple[str, ...]) -> bool:
-        return set(self.inputs).isdisjoint(names)
-
-    def _totals(self, columns: Columns, settings: Columns) -> Array:
-        sieves, leaves, classes = self._compiled
-        trees, rows, all_open = len(leaves), row_count(columns), _all_open(leaves.shape[1])
-        fixed = np.full((row_count(settings) if settings else 1, trees), all_open)
-        for name in sieves.keys() & settings.keys():
-            fixed &= sieves[name].open_leaves[sieves[name].cells(settings[name])]
-        cells = {name: sieve.cells(columns[name]) for name, sieve in sieves.items() if name not in settings}
-        # Trees that never split on a setting are summed once. With several classes they keep their places.
-        varying = np.ones(trees, bool)
-        if classes == 1 and settings:
-            varying = (fixed != all_open).any(axis=0)
-        order = np.argsort(varying, kind="stable")
-        shared = trees - int(varying.sum())
-        tables = {name: np.ascontiguousarray(sieves[name].open_leaves[:, order]) for name in cells}
-        fixed, starts = fixed[:, order], order * leaves.shape[1] - 1
-        totals = np.zeros((len(fixed), rows, classes), np.int64)
-        step = max(1, _BLOCK_CELLS // trees)
-        for start in range(0, rows, step):
-            block = slice(start, min(start + step, rows))
-            open_leaves = np.full((block.stop - start, trees), all_open)
-            for name, table in tables.items():
-                open_leaves &= table.take(cells[name][block], axis=0)
-            if shared:
-                totals[:, block] = _summed(open_leaves[:, :shared], starts[:shared], leaves, classes)
-            for index, setting in enumerate(fixed[:, shared:] if shared < trees else ()):
-                totals[index, block] += _summed(open_leaves[:, shared:] & setting, starts[shared:], leaves, classes)
-        return totals * (self.scale / _LEAF_UNIT) + self.centre
+        return self._trees.sieves.keys().isdisjoint(names)
 
     @cached_property
-    def _compiled(self) -> tuple[dict[str, _Sieve], Array, int]:
-        header, *trees = (_fields(part) for part in self.text.split("end of trees")[0].split("\nTree="))
-        classes = int(header["num_tree_per_iteration"][0])
-        trees = [tree for first in range(classes) for tree in trees[first::classes]]
-        most = max(len(tree["leaf_value"]) for tree in trees)
-        leaves = np.zeros((len(trees), next(size for size in (8, 16, 32, 64) if size >= most)), np.int64)
-        splits: dict[str, list[_Split]] = {}
-        for index, tree in enumerate(trees):
-            values: list[float] = []
-            for feature, split in _walk(tree, index, 0 if len(tree["leaf_value"]) > 1 else -1, values):
-                splits.setdefault(self.inputs[feature], []).append(split)
-            leaves[index, : len(values)] = np.rint(np.multiply(values, _LEAF_UNIT))
-        return {name: _sieve(found, leaves.shape) for name, found in splits.items()}, leaves, classes
+    def _trees(self) -> Trees:
+        return read_trees(self.text, self.inputs)
+
+    def _totals(self, columns: Columns, settings: Columns) -> Array:
+        """Settings by rows by classes."""
+        sieves, (trees, bits), classes = self._trees.sieves, self._trees.leaves.shape, self._trees.classes
+        everything = np.full((1, trees), all_leaves(bits))
+        fixed = everything.repeat(row_count(settings) if settings else 1, axis=0)
+        for name in sieves.keys() & settings.keys():
+            fixed &= sieves[name].open_leaves[sieves[name].cells(settings[name])]
+        # Within each class, the trees that no setting narrows come first, to be summed just once.
+        varies = (fixed != everything).any(axis=0).reshape(classes, -1)
+        order = (np.argsort(varies, axis=1, kind="stable") + varies.shape[1] * np.arange(classes)[:, None]).ravel()
+        tables, cells = [everything], [np.zeros(row_count(columns), np.intp)]
+        for name, sieve in sieves.items():
+            if name not in settings:
+                cells.append(sieve.cells(columns[name]) + sum(map(len, tables)))
+                tables.append(sieve.open_leaves)
+        multiplier, shift = np.uint64(_DE_BRUIJN[bits] << (64 - bits)), np.uint64(65 - bits.bit_length())
+        leaves = np.empty((trees, bits), np.int64)
+        leaves[:, (multiplier << np.arange(bits, dtype=np.uint64)) >> shift] = self._trees.leaves[order]
+        totals = np.empty((len(fixed), row_count(columns), classes), np.int64)
+        table, fixed = np.concatenate(tables).take(order, axis=1), fixed.take(order, axis=1)
+        shared = (~varies).sum(axis=1)
+        _sum_leaves(table, np.array(cells), fixed, shared, leaves, multiplier, shift, everything[0].copy(), totals)
+        return totals * (self.scale / LEAF_UNIT) + self.centre
 
 
-# Leaves are summed as integers, so that the order of the sum cannot change it.
-_LEAF_UNIT = 2.0**40
-
-
-def _all_open(leaves: int) -> np.unsignedinteger:
-    return np.dtype(f"u{leaves // 8}").type(2**leaves - 1)
-
-
-def _summed(open_leaves: Array, starts: Array, leaves: Array, classes: int) -> Array:
-    first = np.bitwise_count(open_leaves ^ (open_leaves - 1)) + starts
-    return leaves.take(first, mode="wrap").reshape(len(first), classes, -1).sum(axis=2)
-
-
-def _fields(text: str) -> dict[str, list[str]]:
-    return {key: values.split() for key, _, values in (line.partition("=") for line in text.splitlines())}
-
-
-def _walk(tree: dict[str, list[str]], index: int, node: int, values: list[float]) -> Iterator[tuple[int, _Split]]:
-    """Yield the splits under `node`, and add its leaves to `values` from left to right."""
-    if node < 0:
-        values.append(float(tree["leaf_value"][~node]))
-        if len(values) > len(tree["leaf_value"]):
-            raise ValueError("a tree has a loop")
-        return
-    first = len(values)
-    yield from _walk(tree, index, int(tree["left_child"][node]), values)
-    kind, threshold, levels = int(tree["decision_type"][node]), float(tree["threshold"][node]), 0
-    if kind & _CATEGORICAL:
-        start, stop = map(int, tree["cat_boundaries"][int(threshold) : int(threshold) + 2])
-        levels = sum(int(word) << 32 * place for place, word in enumerate(tree["cat_threshold"][start:stop]))
-    yield int(tree["split_feature"][node]), _Split(index, 2 ** len(values) - 2**first, kind, threshold, levels)
-    yield from _walk(tree, index, int(tree["right_child"][node]), values)
-
-
-def _sieve(splits: list[_Split], shape: tuple[int, ...]) -> _Sieve:
-    by_level = bool(splits[0].kind & _CATEGORICAL)
-    thresholds = np.unique([split.threshold for split in splits])
-    cells = max(split.left_levels.bit_length() for split in splits) + 1 if by_level else len(thresholds) + 2
-    all_open = _all_open(shape[1])
-    open_leaves = np.full((cells, shape[0]), all_open)
-    for split in splits:
-        if by_level:
-            right = np.array([not split.left_levels >> level & 1 for level in range(cells)])
-        else:
-            right = np.arange(cells) > np.searchsorted(thresholds, split.threshold)
-            right[-1] = not split.kind & _MISSING_GOES_LEFT if split.kind & _KNOWS_MISSING else split.threshold < 0
-        open_leaves[right, split.tree] &= all_open ^ split.left_leaves
-    return _Sieve(None if by_level else thresholds, open_leaves)
+@compiled
+def _sum_leaves(
+    table: Array,
+    cells: Array,
+    fixed: Array,
+    shared: Array,
+    leaves: Array,
+    multiplier: np.uint64,
+    shift: np.uint64,
+    still_open: Array,
+    totals: Array,
+) -> None:
+    """A row's open leaves are those of all its `cells` of the `table`, and of a setting's row of `fixed`."""
+    trees, one = len(leaves), np.uint64(1)
+    per_class = trees // len(shared)
+    for row in range(cells.shape[1]):
+        for tree in range(trees):
+            still_open[tree] = table[0, tree]
+        for position in range(1, len(cells)):
+            cell = cells[position, row]
+            for tree in range(trees):
+                still_open[tree] &= table[cell, tree]
+        for column in range(len(shared)):
+            # Unsigned positions spare each look-up the test for a negative index.
+            first, last = np.uint64(column * per_class), np.uint64((column + 1) * per_class)
+            middle, common = first + np.uint64(shared[column]), 0
+            for at in range(first, middle):
+                mask = np.uint64(still_open[at])
+                common += leaves[at, ((mask & (~mask + one)) * multiplier) >> shift]
+            for setting in range(len(fixed)):
+                total = common
+                for at in range(middle, last):
+                    mask = np.uint64(still_open[at] & fixed[setting, at])
+                    total += leaves[at, ((mask & (~mask + one)) * multiplier) >> shift]
+                totals[setting, row, column] = total
