@@ -7,16 +7,15 @@ import numpy as np
 from .design import (
     MOST_AUTOMATIC_COLUMNS,
     Design,
-    Product,
     asked_terms,
     checked_design,
     further_terms,
     main_factors,
     main_terms,
-    width_of,
 )
 from .equation import Task
 from .factors import Factor, limited, main_factor, unskewing_knee
+from .products import Product, width_of
 
 _ROWS_PER_COLUMN = 5
 # Hundreds of levels are shrunk, so they must not crowd out the curves: these always get a column for this many rows.

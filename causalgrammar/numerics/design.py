@@ -1,6 +1,5 @@
 """Inputs to regression columns, in a form that new data can replay."""
 
-import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,41 +11,16 @@ from .. import _limits
 from .._text import quote
 from ..data.columns import Array, Columns, row_count, take
 from ..errors import DataError
+from .effects import Effect, effect_of
 from .equation import Learner, Task
-from .factors import Factor, Slot, main_factor, spline
+from .factors import Factor, main_factor, spline
+from .products import Inputs, Product, width_of
 
 MOST_AUTOMATIC_COLUMNS = 300
 # Only this many numbers are multiplied in pairs, since the pairs grow as their square.
 _MOST_PAIRED_NUMBERS = 10
 # Scoring works through this many rows at a time, so that they stay in the processor's cache.
 _BLOCK_ROWS = 16_384
-
-Product = tuple[Factor, ...]
-KnownSlots = dict[Factor, list[Slot]]
-
-
-def width_of(term: Product) -> int:
-    return math.prod(factor.width for factor in term)
-
-
-def term_slots(term: Product, columns: Columns, known: KnownSlots) -> list[Slot]:
-    """A term's entries, with its columns counted from 0. `known` keeps each factor's, for the next term."""
-    for factor in term:
-        if factor not in known:
-            known[factor] = factor.slots(columns[factor.name])
-    slots: list[Slot] = known[term[0]] if term else [(0, None)]
-    for factor in term[1:]:
-        slots = [_times(slot, own, factor.width) for slot in slots for own in known[factor]]
-    return slots
-
-
-def _times(left: Slot, right: Slot, right_width: int) -> Slot:
-    (left_index, left_value), (index, value) = left, right
-    if isinstance(left_index, np.ndarray) or left_index:
-        index = left_index * right_width + index
-    if left_value is not None:
-        value = left_value if value is None else left_value * value
-    return index, value
 
 
 @dataclass(frozen=True)
@@ -65,15 +39,6 @@ class Design:
 
 
 @dataclass(frozen=True)
-class _Effect:
-    """One term's coefficients, for the parameters that it moves."""
-
-    term: Product
-    parameters: list[int]
-    coefficients: Array  # a row for each of those parameters
-
-
-@dataclass(frozen=True)
 class Regression(Learner):
     design: Design
     coefficients: Array  # a row for each design column, and a column for each parameter
@@ -83,7 +48,7 @@ class Regression(Learner):
         parameters = np.empty((rows, self.coefficients.shape[1]))
         for start in range(0, rows, _BLOCK_ROWS):
             block = slice(start, start + _BLOCK_ROWS)
-            parameters[block] = self._sum(self._effects, take(columns, block), {})
+            parameters[block] = self._sum(self._effects, Inputs(take(columns, block)), len(parameters[block]))
         return parameters
 
     def locate_each(self, columns: Columns, settings: Columns) -> Iterator[Array]:
@@ -97,13 +62,13 @@ class Regression(Learner):
                 of_settings.append(effect)
             else:
                 of_both.append(effect)
-        known: KnownSlots = {}
-        shared = np.ascontiguousarray(self._sum(of_rows, columns, known))
-        for index, constant in enumerate(self._sum(of_settings, settings, {})):
+        rows, inputs = row_count(columns), Inputs(columns)
+        shared = np.ascontiguousarray(self._sum(of_rows, inputs, rows))
+        for index, constant in enumerate(self._sum(of_settings, Inputs(settings), row_count(settings))):
             parameters = shared + constant
             if of_both:
-                known = {factor: slots for factor, slots in known.items() if factor.name not in settings}
-                parameters += self._sum(of_both, columns | take(settings, slice(index, index + 1)), known, len(shared))
+                inputs.replace(take(settings, slice(index, index + 1)))
+                parameters += self._sum(of_both, inputs, rows)
             yield parameters
 
     def is_additive_in(self, names: tuple[str, ...]) -> bool:
@@ -116,28 +81,16 @@ class Regression(Learner):
         design = Design(tuple(self.design.terms[index] for index in used))
         return Regression(design, np.concatenate([self.coefficients[blocks[index]] for index in used]))
 
-    def _sum(self, effects: list[_Effect], columns: Columns, known: KnownSlots, rows: int | None = None) -> Array:
-        # No matrix product: BLAS rounds differently for different batch sizes.
-        total = np.zeros((self.coefficients.shape[1], row_count(columns) if rows is None else rows))
+    def _sum(self, effects: list[Effect], inputs: Inputs, rows: int) -> Array:
+        total = np.zeros((self.coefficients.shape[1], rows))
         for effect in effects:
-            for index, value in term_slots(effect.term, columns, known):
-                added = effect.coefficients.take(np.atleast_1d(index), axis=1)
-                if value is not None:
-                    added = added * value
-                if len(added) == len(total):
-                    total += added
-                    continue
-                for parameter, part in zip(effect.parameters, added, strict=True):
-                    total[parameter] += part
+            effect.add_to(total, inputs)
         return total.T
 
     @cached_property
-    def _effects(self) -> list[_Effect]:
-        effects = []
-        for term, block in zip(self.design.terms, self.design.blocks, strict=True):
-            moved = np.flatnonzero(self.coefficients[block].any(axis=0))
-            effects.append(_Effect(term, moved.tolist(), np.ascontiguousarray(self.coefficients[block, moved].T)))
-        return effects
+    def _effects(self) -> list[Effect]:
+        terms = zip(self.design.terms, self.design.blocks, strict=True)
+        return [effect_of(term, self.coefficients[block]) for term, block in terms]
 
 
 def stated_design(task: Task) -> Design:

@@ -1,5 +1,6 @@
 """The ways in which one input can enter a regression."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -47,42 +48,51 @@ class Factor:
             return [(0, np.take(self.table, values))]
         if self.kind == "missing":
             return [(0, np.isnan(values).astype(float))]
+        if self.kind == "spline":
+            return self._spline_slots(values)
         standard = self.standardised(values[:, 1] if values.ndim == 2 else values)
-        absent = np.isnan(standard)
-        standard[absent] = 0
-        return [(0, standard)] if self.kind == "number" else self._spline_slots(standard, absent)
+        if values.dtype.kind == "f":
+            standard[np.isnan(standard)] = 0
+        return [(0, standard)]
 
     def standardised(self, values: Array) -> Array:
-        standard = (warped(values, self.knee) - self.centre) / self.scale
-        return np.clip(standard, self.limits[0], self.limits[1]) if self.limits else standard
+        standard = warped(values, self.knee) - self.centre
+        standard /= self.scale
+        return np.clip(standard, self.limits[0], self.limits[1], out=standard) if self.limits else standard
 
-    def _spline_slots(self, standard: Array, absent: Array) -> list[Slot]:
-        """The four cubic B-splines that are above 0. Past the last knots they are flat."""
-        within = np.clip(standard, self.knots[0], self.knots[-1])
-        piece = np.zeros(len(within), np.int8)
+    def pieces(self, values: Array) -> tuple[Array, Array]:
+        """Which piece of a spline each value is on, and how far along. Past the last knots a spline is flat.
+
+        A missing value is on a piece after the last.
+        """
+        standard = np.clip(self.standardised(values), self.knots[0], self.knots[-1])
+        passed = np.zeros(len(standard), np.uint8)
         for knot in self.knots[1:-1]:
-            piece += within >= knot
-        first = piece.astype(np.intp)
-        within -= np.take(self.knots, first)
-        slots: list[Slot] = []
-        for offset, cubic in enumerate(self._cubics):
-            height = cubic[0].take(first)
-            for coefficient in cubic[1:]:
-                height *= within
-                height += coefficient.take(first)
-            height[absent] = 0
-            slots.append((first + offset, height))
-        return slots
+            passed += standard >= knot
+        absent = np.isnan(standard)
+        passed[absent], standard[absent] = len(self.knots) - 1, self.knots[-1]
+        piece = passed.astype(np.intp)
+        return piece, standard - np.take(self.knots, piece)
 
     @cached_property
-    def _cubics(self) -> Array:
-        """[o, :, p] is B-spline p + o on piece p, as a cubic in the distance from its start: highest power first."""
+    def cubics(self) -> Array:
+        """[b, p] is B-spline b on piece p, as a cubic in the distance along it, with the highest power first."""
         from scipy.interpolate import BSpline
 
-        knots = [self.knots[0]] * 3 + list(self.knots) + [self.knots[-1]] * 3
-        splines, pieces = BSpline(knots, np.eye(self.width), 3), np.arange(len(self.knots) - 1)
-        taylor = np.array([splines(self.knots[:-1], order) / factorial for order, factorial in enumerate((1, 1, 2, 6))])
-        return np.array([taylor[::-1, pieces, pieces + offset] for offset in range(4)])
+        splines = BSpline([self.knots[0]] * 3 + list(self.knots) + [self.knots[-1]] * 3, np.eye(self.width), 3)
+        cubics = np.zeros((self.width, len(self.knots), 4))
+        for power in range(4):
+            cubics[:, :-1, 3 - power] = splines(self.knots[:-1], power).T / math.factorial(power)
+        return cubics
+
+    def _spline_slots(self, values: Array) -> list[Slot]:
+        """Only four B-splines are above 0 on any piece."""
+        piece, distance = self.pieces(values)
+        first, slots = np.minimum(piece, self.width - 4), list[Slot]()
+        for index in (first + offset for offset in range(4)):
+            cubic = self.cubics.reshape(-1, 4).take(index * len(self.knots) + piece, axis=0).T
+            slots.append((index, ((cubic[0] * distance + cubic[1]) * distance + cubic[2]) * distance + cubic[3]))
+        return slots
 
 
 def warped(values: Array, knee: float) -> Array:

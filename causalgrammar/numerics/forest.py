@@ -17,6 +17,8 @@ from .equation import Learner
 from .tree_text import LEAF_UNIT, Trees, all_leaves, read_trees
 
 _SETTINGS_AT_ONCE = 16
+# Tables are padded to a multiple of this many trees, so that vector instructions leave none over.
+_VECTOR_TREES = 128
 # De Bruijn sequences, by their length in bits: the top bits of one, shifted left by p, are different for each p. So
 # multiplying by the lowest set bit of a mask gives each leaf a place of its own (Leiserson, Prokop and Randall, 1998).
 _DE_BRUIJN = {8: 0x1D, 16: 0x0F65, 32: 0x077CB531, 64: 0x03F79D71B4CB0A89}
@@ -65,9 +67,10 @@ class Forest(Learner):
         leaves = np.empty((trees, bits), np.int64)
         leaves[:, (multiplier << np.arange(bits, dtype=np.uint64)) >> shift] = self._trees.leaves[order]
         totals = np.empty((len(fixed), row_count(columns), classes), np.int64)
-        table, fixed = np.concatenate(tables).take(order, axis=1), fixed.take(order, axis=1)
+        padded = np.resize(order, trees + -trees % _VECTOR_TREES)
+        table, fixed = np.concatenate(tables).take(padded, axis=1), fixed.take(order, axis=1)
         shared = (~varies).sum(axis=1)
-        _sum_leaves(table, np.array(cells), fixed, shared, leaves, multiplier, shift, everything[0].copy(), totals)
+        _sum_leaves(table, np.array(cells), fixed, shared, leaves, multiplier, shift, table[0].copy(), totals)
         return totals * (self.scale / LEAF_UNIT) + self.centre
 
 
@@ -87,11 +90,11 @@ def _sum_leaves(
     trees, one = len(leaves), np.uint64(1)
     per_class = trees // len(shared)
     for row in range(cells.shape[1]):
-        for tree in range(trees):
+        for tree in range(len(still_open)):
             still_open[tree] = table[0, tree]
         for position in range(1, len(cells)):
             cell = cells[position, row]
-            for tree in range(trees):
+            for tree in range(len(still_open)):
                 still_open[tree] &= table[cell, tree]
         for column in range(len(shared)):
             # Unsigned positions spare each look-up the test for a negative index.

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..data.columns import Array, Columns, take
-from .design import Design, KnownSlots, Product, term_slots
+from .design import Design
+from .products import Inputs, Product
 
 _BLOCK_CELLS = 2**18
 _LEAST_BLOCK_ROWS = 2_048
@@ -142,14 +143,13 @@ class Matrix:
                 yield self._build(slice(start, min(start + step, self.rows)))
 
     def _build(self, rows: slice) -> _Block:
-        columns, positions = take(self._columns, rows), np.arange(rows.stop - rows.start)
+        inputs, positions = Inputs(take(self._columns, rows)), np.arange(rows.stop - rows.start)
         dense: Array = np.zeros((int((~self._is_sparse).sum()), len(positions)), self.precision)
-        known: KnownSlots = {}
         entries = []
         for term, block in zip(self._design.terms, self._design.blocks, strict=True):
             is_sparse = self._is_sparse[block.start]
             first = int((self._is_sparse[: block.start] == is_sparse).sum())
-            for index, value in term_slots(term, columns, known):
+            for index, value in inputs.slots(term):
                 height = 1.0 if value is None else value
                 if is_sparse:
                     entries.append(np.broadcast_arrays(height, first + index, positions))

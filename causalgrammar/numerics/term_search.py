@@ -24,12 +24,13 @@ import numpy as np
 from .._notices import checkpoint
 from ..data.columns import Array
 from .candidates import candidate_terms
-from .design import Design, Regression, width_of
+from .design import Design, Regression
 from .equation import Task
 from .factors import Factor
 from .matrix import Matrix
 from .newton import NO_PENALTY, jitter
 from .patterns import input_patterns
+from .products import width_of
 
 # Where each search starts: a prior standard deviation of 1, on inputs and responses that are standardised.
 WEAK_PENALTY = 1.0
