@@ -1,5 +1,6 @@
 """The noise of a discrete node. Its parameters are logits: one for two levels, and otherwise one a level."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -74,9 +75,12 @@ class GumbelMax(LevelNoise):
     """Each level has its own noise, and the best level wins (Oberst and Sontag, 2019)."""
 
     def apply(self, noise: Array, parameters: Array) -> Branches:
-        noise, chances = np.ascontiguousarray(noise), _chances(parameters)
-        _gumbel_moves(noise, np.argsort(noise[:, 1:] / chances, axis=1), chances)
-        return _as_levels(chances)
+        levels = noise[:, 0]
+        if noise.shape[1] != 1 + parameters.shape[1] or ((levels < 0) | (levels >= parameters.shape[1])).any():
+            raise ValueError("a level does not fit its equation")
+        moves = np.zeros(parameters.shape)
+        _gumbel_moves(np.ascontiguousarray(noise), np.ascontiguousarray(parameters), moves)
+        return _as_levels(moves)
 
     def draw(self, noise: Array, parameters: Array, uniform: Callable[[int], Array]) -> Array:
         """A race of exponential clocks, given that the observed level won it."""
@@ -87,33 +91,47 @@ class GumbelMax(LevelNoise):
 
 
 @compiled
-def _gumbel_moves(noise: Array, order: Array, chances: Array) -> None:
-    """Replaces each row's new chances by those of its moving to each level. `order` sorts its r.
+def _gumbel_moves(noise: Array, logits: Array, moves: Array) -> None:
+    """Fills `moves`, all 0 at first, with each row's chance of going to each level.
 
     With old chances p, new chances q, r = p / q and H(x) = 1 + sum of max(0, q x - p), the chance of going from level i
-    to level j is q[j] times the integral of 1 / H(x)^2 from r[j] up to r[i]. H is straight between neighbours a and b
-    among the r, so there the integral is (b - a) / (H(a) H(b)).
+    to level j is q[j] times the integral of 1 / H(x)^2 from r[j] up to r[i], so only levels with a lower r can gain.
+    H is straight between neighbours a and b among the r, and there the integral is (b - a) / (H(a) H(b)).
     """
-    levels = chances.shape[1]
-    integrals = np.empty(levels)
-    for row in range(len(chances)):
-        own = int(noise[row, 0])
+    levels = logits.shape[1]
+    new, ratios, integrals = np.empty(levels), np.empty(levels), np.empty(levels)
+    gainers, rising = np.empty(levels, np.intp), np.empty(levels, np.intp)
+    for row in range(len(logits)):
+        own, largest, total = int(noise[row, 0]), logits[row, 0], 0.0
+        for level in range(levels):
+            largest = max(largest, logits[row, level])
+        for level in range(levels):
+            new[level] = math.exp(logits[row, level] - largest)
+            total += new[level]
+        for level in range(levels):
+            new[level] = max(new[level] / total, _LEAST_CHANCE)
+        own_ratio, count = noise[row, 1 + own] / new[own], 0
+        for level in range(levels):
+            gainers[count], ratios[count] = level, noise[row, 1 + level] / new[level]
+            count += ratios[count] < own_ratio
+        # Sorting by counting the smaller ones has no branches to mispredict, and is the fastest up to a thousand.
+        for index in range(count):
+            place, ratio = 0, ratios[index]
+            for other in range(count):
+                place += (ratios[other] < ratio) | ((ratios[other] == ratio) & (other < index))
+            rising[place] = gainers[index]
+        rising[count] = own
         sum_p = sum_q = integral = last_ratio = 0.0
-        last_height, below = 1.0, 0
-        for place in range(levels):
-            level = order[row, place]
-            p, q = noise[row, 1 + level], chances[row, level]
+        last_height = 1.0
+        for place in range(count + 1):
+            p, q = noise[row, 1 + rising[place]], new[rising[place]]
             sum_p, sum_q, ratio = sum_p + p, sum_q + q, p / q
             height = 1 + ratio * sum_q - sum_p
             if place:
                 integral += (ratio - last_ratio) / (height * last_height)
-            integrals[place], last_ratio, last_height, below = integral, ratio, height, place
-            if level == own:
-                break
-        moved = 0.0
-        for place in range(levels):
-            level = order[row, place]
-            chance = chances[row, level] * (integral - integrals[place]) if place < below else 0.0
-            chances[row, level] = chance
-            moved += chance
-        chances[row, order[row, below]] = max(1 - moved, 0.0)
+            integrals[place], last_ratio, last_height = integral, ratio, height
+        staying = 1.0
+        for place in range(count):
+            moves[row, rising[place]] = new[rising[place]] * (integral - integrals[place])
+            staying -= moves[row, rising[place]]
+        moves[row, own] = max(staying, 0.0)

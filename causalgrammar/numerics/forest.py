@@ -18,10 +18,24 @@ from .tree_text import LEAF_UNIT, Trees, all_leaves, read_trees
 
 _SETTINGS_AT_ONCE = 16
 # Tables are padded to a multiple of this many trees, so that vector instructions leave none over.
-_VECTOR_TREES = 128
+_VECTOR_TREES = 64
 # De Bruijn sequences, by their length in bits: the top bits of one, shifted left by p, are different for each p. So
 # multiplying by the lowest set bit of a mask gives each leaf a place of its own (Leiserson, Prokop and Randall, 1998).
 _DE_BRUIJN = {8: 0x1D, 16: 0x0F65, 32: 0x077CB531, 64: 0x03F79D71B4CB0A89}
+
+
+@dataclass(frozen=True)
+class _Variants:
+    """Each tree, once for each different way in which some settings narrow it. Most are not narrowed at all.
+
+    A run is a stretch of variants that count toward the same class in the same settings.
+    """
+
+    tree: Array
+    open_leaves: Array
+    run_ends: Array
+    run_class: Array
+    counts_in: Array  # for each run and setting, 1 or 0
 
 
 @dataclass(frozen=True)
@@ -50,62 +64,67 @@ class Forest(Learner):
 
     def _totals(self, columns: Columns, settings: Columns) -> Array:
         """Settings by rows by classes."""
-        sieves, (trees, bits), classes = self._trees.sieves, self._trees.leaves.shape, self._trees.classes
-        everything = np.full((1, trees), all_leaves(bits))
-        fixed = everything.repeat(row_count(settings) if settings else 1, axis=0)
-        for name in sieves.keys() & settings.keys():
-            fixed &= sieves[name].open_leaves[sieves[name].cells(settings[name])]
-        # Within each class, the trees that no setting narrows come first, to be summed just once.
-        varies = (fixed != everything).any(axis=0).reshape(classes, -1)
-        order = (np.argsort(varies, axis=1, kind="stable") + varies.shape[1] * np.arange(classes)[:, None]).ravel()
-        tables, cells = [everything], [np.zeros(row_count(columns), np.intp)]
+        sieves, bits = self._trees.sieves, self._trees.leaves.shape[1]
+        variants = self._variants(settings)
+        padded = np.resize(np.arange(len(variants.tree)), len(variants.tree) + -len(variants.tree) % _VECTOR_TREES)
+        tables, cells = [variants.open_leaves[None, padded]], [np.zeros(row_count(columns), np.intp)]
         for name, sieve in sieves.items():
             if name not in settings:
                 cells.append(sieve.cells(columns[name]) + sum(map(len, tables)))
-                tables.append(sieve.open_leaves)
+                tables.append(sieve.open_leaves.take(variants.tree[padded], axis=1))
         multiplier, shift = np.uint64(_DE_BRUIJN[bits] << (64 - bits)), np.uint64(65 - bits.bit_length())
-        leaves = np.empty((trees, bits), np.int64)
-        leaves[:, (multiplier << np.arange(bits, dtype=np.uint64)) >> shift] = self._trees.leaves[order]
-        totals = np.empty((len(fixed), row_count(columns), classes), np.int64)
-        padded = np.resize(order, trees + -trees % _VECTOR_TREES)
-        table, fixed = np.concatenate(tables).take(padded, axis=1), fixed.take(order, axis=1)
-        shared = (~varies).sum(axis=1)
-        _sum_leaves(table, np.array(cells), fixed, shared, leaves, multiplier, shift, table[0].copy(), totals)
+        leaves = np.empty((len(variants.tree), bits), np.int64)
+        leaves[:, (multiplier << np.arange(bits, dtype=np.uint64)) >> shift] = self._trees.leaves[variants.tree]
+        totals = np.zeros((variants.counts_in.shape[1], row_count(columns), self._trees.classes), np.int64)
+        table = np.ascontiguousarray(np.concatenate(tables))
+        runs = variants.run_ends, variants.run_class, variants.counts_in
+        _sum_leaves(table, np.array(cells), table[0].copy(), leaves, multiplier, shift, *runs, totals)
         return totals * (self.scale / LEAF_UNIT) + self.centre
+
+    def _variants(self, settings: Columns) -> _Variants:
+        sieves, (trees, bits) = self._trees.sieves, self._trees.leaves.shape
+        masks = np.full((row_count(settings) if settings else 1, trees), all_leaves(bits))
+        for name in sieves.keys() & settings.keys():
+            masks &= sieves[name].open_leaves[sieves[name].cells(settings[name])]
+        # For each setting and tree, a bit for each setting that leaves the same leaves open. The first stands for all.
+        alike = np.einsum("sot,o->st", masks[:, None] == masks, 1 << np.arange(len(masks)))
+        setting, tree = np.nonzero(alike & -alike == 1 << np.arange(len(masks))[:, None])
+        runs = (tree // (trees // self._trees.classes) << len(masks)) + alike[setting, tree]
+        order = np.argsort(runs, kind="stable")
+        runs, lengths = np.unique(runs, return_counts=True)
+        counts_in = runs[:, None] >> np.arange(len(masks)) & 1
+        return _Variants(tree[order], masks[setting, tree][order], np.cumsum(lengths), runs >> len(masks), counts_in)
 
 
 @compiled
 def _sum_leaves(
     table: Array,
     cells: Array,
-    fixed: Array,
-    shared: Array,
+    still_open: Array,
     leaves: Array,
     multiplier: np.uint64,
     shift: np.uint64,
-    still_open: Array,
+    run_ends: Array,
+    run_class: Array,
+    counts_in: Array,
     totals: Array,
 ) -> None:
-    """A row's open leaves are those of all its `cells` of the `table`, and of a setting's row of `fixed`."""
-    trees, one = len(leaves), np.uint64(1)
-    per_class = trees // len(shared)
+    """The `table` has a column for each variant. A row's open leaves are those that all its `cells` leave open."""
     for row in range(cells.shape[1]):
-        for tree in range(len(still_open)):
-            still_open[tree] = table[0, tree]
+        for variant in range(len(still_open)):
+            still_open[variant] = table[0, variant]
         for position in range(1, len(cells)):
             cell = cells[position, row]
-            for tree in range(len(still_open)):
-                still_open[tree] &= table[cell, tree]
-        for column in range(len(shared)):
-            # Unsigned positions spare each look-up the test for a negative index.
-            first, last = np.uint64(column * per_class), np.uint64((column + 1) * per_class)
-            middle, common = first + np.uint64(shared[column]), 0
-            for at in range(first, middle):
+            for variant in range(len(still_open)):
+                still_open[variant] &= table[cell, variant]
+        # Unsigned positions spare each look-up the test for a negative index.
+        start = np.uint64(0)
+        for run in range(len(run_ends)):
+            total, end = 0, np.uint64(run_ends[run])
+            for at in range(start, end):
                 mask = np.uint64(still_open[at])
-                common += leaves[at, ((mask & (~mask + one)) * multiplier) >> shift]
-            for setting in range(len(fixed)):
-                total = common
-                for at in range(middle, last):
-                    mask = np.uint64(still_open[at] & fixed[setting, at])
-                    total += leaves[at, ((mask & (~mask + one)) * multiplier) >> shift]
-                totals[setting, row, column] = total
+                first_leaf = mask & (~mask + np.uint64(1))
+                total += leaves[at, (first_leaf * multiplier) >> shift]
+            for setting in range(len(totals)):
+                totals[setting, row, run_class[run]] += total * counts_in[run, setting]
+            start = end

@@ -20,6 +20,7 @@ from .tilt import Tilt
 from .tilt_fitting import fit_tilt
 
 _MOST_ROWS = 300_000
+_STAYING = 1  # the branch that keeps a tied value
 # With a spread of this many units, which way a value is rounded no longer matters.
 _FINE_GRAIN = 200
 
@@ -37,23 +38,25 @@ class TiedRanks(Noise):
 
     def apply(self, noise: Array, parameters: Array) -> Branches:
         """Three branches: below the observed value, at it, and above it."""
-        low, high, overall_low, overall_high, observed = noise.T
+        low, high, overall_low, overall_high, observed = np.ascontiguousarray(noise.T)
         ends = self.tilt.ends(parameters)
-        staying = (np.clip(self.tilt.conditional(ends, rank), low, high) for rank in (overall_low, overall_high))
-        cuts = np.column_stack([low, *staying, high])
-        chances = np.diff(cuts, axis=1)
-        chances[high <= low] = 1, 0, 0
-        excess = self.marginal.excess(observed)
+        # The person's ranks run from low to high. Those that the observed value has under the new inputs stay put.
+        staying = [self.tilt.conditional(ends, rank) for rank in (overall_low, overall_high)]
+        cuts = np.array([low, *(np.minimum(np.maximum(rank, low), high) for rank in staying), high])
+        lengths = np.diff(cuts, axis=0)
+        chances = lengths.copy()
+        chances[0, high <= low] = 1  # a value that is no tie has a single rank
+        chances /= chances[0] + chances[1] + chances[2]
 
         def value(rows: Array, branches: Array, u: Array) -> Array:
-            values, moving = observed[rows], branches != 1
+            values, moving = observed.take(rows), np.flatnonzero(branches != _STAYING)
             rows, branches = rows[moving], branches[moving]
-            ranks = cuts[rows, branches] + u[moving] * (cuts[rows, branches + 1] - cuts[rows, branches])
+            ranks = cuts[branches, rows] + u[moving] * lengths[branches, rows]
             found = self.marginal.value(self.tilt.overall(ends, rows, ranks))
-            values[moving] = (np.rint(found) if self.whole else found) + excess[rows]
+            values[moving] = (np.rint(found) if self.whole else found) + self.marginal.excess(values[moving])
             return values
 
-        return Branches(chances / chances.sum(axis=1, keepdims=True), value, varies=True)
+        return Branches(np.column_stack(list(chances)), value, varies=True)
 
 
 @dataclass(frozen=True)

@@ -67,10 +67,13 @@ def _shifted_logits(parameters: Array, curves: Array, offsets: Array, logits: Ar
             logit = logits[k, start:stop]
             for row in range(rows):
                 logit[row] = offsets[k]
-            for j in range(len(curves)):
-                parameter, height = parameters[j, start:stop], curves[j, k]
+            # Two curves in a pass halve the loads and stores.
+            for j in range(0, len(curves), 2):
+                second = min(j + 1, len(curves) - 1)
+                one, other = parameters[j, start:stop], parameters[second, start:stop]
+                height, other_height = curves[j, k], curves[second, k] if second > j else 0.0
                 for row in range(rows):
-                    logit[row] += parameter[row] * height
+                    logit[row] += one[row] * height + other[row] * other_height
         largest = np.empty(rows)
         for k in range(len(offsets)):
             logit = logits[k, start:stop]
