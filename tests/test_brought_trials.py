@@ -10,6 +10,7 @@ from scipy.special import expit
 from sklearn.base import BaseEstimator
 from sklearn.compose import make_column_transformer
 from sklearn.ensemble import StackingClassifier
+from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.linear_model import LogisticRegression
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
@@ -186,6 +187,19 @@ def test_the_advice_on_an_indicator_is_safe(spec, words):
     marks = pd.get_dummies(X, drop_first=True)
     with pytest.raises(cg.ModelError, match=words):
         cg.fit(spec, FRAME.assign(sex_m=marks.sex_m), LogisticRegression().fit(marks, FRAME.y))
+
+
+def test_a_code_for_the_sensitive_attribute_cannot_be_a_node_of_its_own():
+    frame = FRAME.assign(code=np.where(FRAME.sex == "m", 7, 2))
+    with pytest.raises(cg.ModelError, match="'sex' settles 'code'"):
+        cg.fit(SPEC + "node code: count\ncode -> y", frame, lambda rows: expit(rows.pay - 6 + rows.code / 7))
+    gives(cg.fit(SPEC + "node code: count\ncode -> y", frame, rule), frame, rule(frame))
+
+
+def test_an_estimator_that_can_score_from_its_prior_is_still_fitted():
+    frame = FRAME[:40].assign(sex=(FRAME.sex == "m") * 1, job=FRAME.job.str.len(), y=FRAME.bonus)
+    own = GaussianProcessRegressor(alpha=1).fit(frame[X.columns], frame.y).predict(frame[X.columns])
+    gives(cg.fit(SPEC.replace("binary(no, yes)", "continuous"), frame, GaussianProcessRegressor(alpha=1)), frame, own)
 
 
 GAPS = FRAME.index % 8 == 0

@@ -3,6 +3,8 @@ import shutil
 
 import networkx as nx
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import causalgrammar as cg
 from causalgrammar.exchange.graph_text import read_graph
@@ -114,6 +116,25 @@ def test_what_a_file_means(text, meaning):
 def test_what_cannot_be_represented_is_refused(text, words):
     with pytest.raises(cg.DataError, match=f"g.txt.*{words}"):
         read_graph(text, "g.txt")
+
+
+SOUND = [
+    'strict digraph g { edge [dir=both]; subgraph s { a:p, "b" + "c" } -> d [arrowtail=none, label=<<b>x</b>>] }',
+    f'graph [ directed 1 {TWO} edge [ source 0 target 1 graphics [ arrow "last" ] ] ]',
+    graphml(AB + '<edge source="a" target="b"><data key="k">both</data></edge>', '<key id="k" attr.name="dir"/>'),
+]
+
+
+@settings(max_examples=300)
+@given(st.sampled_from(SOUND), st.integers(0, 250), st.integers(0, 12), st.text('[]{}<>"=-+/\\ 1a\n', max_size=3))
+def test_a_damaged_file_is_read_or_refused_by_name(text, start, length, inserted):
+    start %= len(text)
+    try:
+        drawn = read_graph(text[:start] + inserted + text[start + length :], "g.txt")
+    except cg.DataError as failure:
+        assert str(failure).startswith("g.txt")
+    else:
+        assert {node for pair in (*drawn.edges, *drawn.shared) for node in pair} <= drawn.nodes.keys()
 
 
 def test_what_is_not_carried_over_is_said():

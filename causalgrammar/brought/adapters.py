@@ -72,18 +72,12 @@ class ScikitLearn(Adapter):
     library = "sklearn"
 
     def is_unfitted(self, model: Any) -> bool:
-        from sklearn.exceptions import NotFittedError
-        from sklearn.utils.validation import check_is_fitted
-
         if steps := _steps(model):
             return adapter_for(steps[-1]).is_unfitted(steps[-1])
-        if not hasattr(model, "fit"):
-            return False
-        try:
-            check_is_fitted(model)
-        except NotFittedError:
-            return True
-        return False
+        if hasattr(model, "__sklearn_is_fitted__"):
+            return not model.__sklearn_is_fitted__()
+        # check_is_fitted would pass a Gaussian process that was never fitted, since it can score from its prior.
+        return super().is_unfitted(model)
 
     def names(self, model: Any) -> list[str] | None:
         # A wrapper repeats the record of what it wraps only if that is scikit-learn's own kind of record.

@@ -10,12 +10,13 @@ import numpy as np
 
 from .._notices import notify
 from .._text import listing, quote
+from ..data.columns import Array
 from ..errors import ModelError
 from ..graph.compile import shifted_indicators
 from ..language.spec import spell
 from .column_search import OwnCall
 from .frames import Feature, commonest, constant_feature
-from .indicators import indicator_feature, settles
+from .indicators import TELLING_ROWS, indicator_feature
 from .own_rows import OwnRows
 from .user_model import UserModel
 
@@ -112,25 +113,37 @@ def _refusal(own: OwnRows, refused: dict[Any, str | None], shifted: list[str]) -
 
 
 def _check_copies(model: UserModel, call: OwnCall, features: dict[Any, Feature]) -> None:
-    """A sensitive attribute's indicator that is declared as a node of its own would keep its value in every twin."""
+    """A sensitive attribute's indicator or code that is declared as a node of its own would stay put in every twin."""
     own, training = call.own, call.own.training
     declared = [name for name in training.plan.sensitive if name not in training.classes]
     for label, feature in features.items():
         node = feature.node
-        if not node or node in training.plan.sensitive or training.variables[node].width != 2:
+        if not node or node in training.plan.sensitive:
             continue
-        marks = own.columns[node] == 1
-        copied = [name for name in declared if settles(own, name, marks)]
-        if not copied or min(marks.sum(), (~marks).sum()) < _ANONYMOUS_ROWS:
+        copied = [name for name in declared if _is_copy(own.columns[node], own.columns[name])]
+        if not copied:
             continue
-        flipped = own.with_column(label, feature.column({node: np.where(marks, 0, 1)}).array)
-        if model.agrees(flipped.frame[call.labels], call.answer):
+        shuffled = own.frame[label].sample(frac=1, random_state=0).array
+        if model.agrees(own.with_column(label, shuffled).frame[call.labels], call.answer):
             continue
         fact = f"{quote(copied[0])} settles {quote(node)} in every row, and the estimator reads it"
-        fix = f"Remove the node {spell(node)} from the spec and keep its column: it then moves with {quote(copied[0])}"
+        fix = (
+            f"Remove the node {spell(node)} from the spec. A column of 0 and 1 then moves with {quote(copied[0])}; "
+            "make any other from it, inside a Pipeline or a function"
+        )
         if not nx.has_path(training.spec.graph, copied[0], node):
             raise ModelError(f"{fact}, yet no twin would change it, so the direct effect would be hidden. {fix}")
         notify(f"{fact}, so its direct effect is counted as an effect through {quote(node)}. {fix}")
+
+
+def _is_copy(values: Array, levels: Array) -> bool:
+    """Whether everyone of a level has one value, in too many rows for that to be chance."""
+    codes = np.unique(values, return_inverse=True)[1]
+    width = len(np.unique(levels))
+    unusual = len(codes) - np.bincount(codes).max()
+    if unusual < TELLING_ROWS or len(codes) < TELLING_ROWS * width:
+        return False
+    return len(np.unique(codes * (int(levels.max()) + 1) + levels)) == width
 
 
 def _describe(own: OwnRows, features: list[Feature]) -> None:

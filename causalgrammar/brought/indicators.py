@@ -21,7 +21,7 @@ _NAMINGS = (
 )  # fmt: skip
 _NULL_NAMES = ("nan", "None", "<NA>")
 # With fewer rows than this for each level, or on either side, a column may follow a node by chance.
-_TELLING_ROWS = 10
+TELLING_ROWS = 10
 
 
 def loose_name(text: str) -> str:
@@ -71,11 +71,11 @@ def indicator_feature(label: Any, own: OwnRows, node: str | None = None) -> Feat
     marks = column.to_numpy(bool)
     if node is None and not marks.any() and (by_name := IndicatorNames(own).find(str(label))) and not by_name[1].any():
         node = own.nodes[by_name[0]]  # it marks a level that no row has
-    settling = [name for name in own.columns if name != own.nodes.get(label) and settles(own, name, marks)]
+    settling = [name for name in own.columns if name != own.nodes.get(label) and _settles(own, name, marks)]
     named = [name for name in settling if name == node or _is_named_after(label, own.label_of(name))]
-    if not named and min(marks.sum(), (~marks).sum()) >= _TELLING_ROWS:
+    if not named and min(marks.sum(), (~marks).sum()) >= TELLING_ROWS:
         widths = {name: own.training.variables[name].width for name in settling}
-        settling = [name for name in settling if len(marks) >= _TELLING_ROWS * widths[name]]
+        settling = [name for name in settling if len(marks) >= TELLING_ROWS * widths[name]]
         named = [name for name in settling if name in own.training.plan.sensitive] or settling
     if len(named) != 1 or (marks.min() == marks.max() and node is None):
         return None
@@ -88,7 +88,7 @@ def indicator_feature(label: Any, own: OwnRows, node: str | None = None) -> Feat
     return level_feature(label, variable.name, column, own.columns[variable.name], unseen + [0] * variable.missing)
 
 
-def settles(own: OwnRows, node: str, marks: Array) -> bool:
+def _settles(own: OwnRows, node: str, marks: Array) -> bool:
     """Whether the node's level, or a number's being missing, says in every row whether it is marked."""
     if node == own.training.plan.outcome:
         return False

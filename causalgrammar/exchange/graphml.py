@@ -20,7 +20,7 @@ def read_graphml(text: str, source: str) -> Drawing:
         if node.find("{*}graph") is None:
             nodes[node.get("id", "")] = _node_marks(node, keys)
     links = [
-        _link(edge, graph.get("edgedefault", "directed") == "directed", keys, source)
+        _link(edge, graph.get("edgedefault") == "directed", keys, source)
         for graph in root.iterfind(".//{*}graph")
         for edge in graph.findall("{*}edge")
     ]
