@@ -1,14 +1,16 @@
 """Measures a fitted model on a population."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._notices import progress
+from .._parallel import in_order
 from ..data.columns import pick, take
 from ..decisions.rules import Rule
 from ..model.fitted import Fitted
-from ..model.scorer import Scorer
+from ..model.scorer import Scorer, Scores
 from ..preparation.population import Population
 from .contrasts import Contrast, contrasts_of, leading
 from .effort import Effort
@@ -19,10 +21,12 @@ from .score_shapes import ScoreShapes, score_shapes
 from .scored_rows import ScoredRows
 from .selection import measure_decisions
 from .swaps import swaps
-from .twin_gap import twin_pairs
+from .twin_gap import TwinPairs, twin_pairs
 
 # These serve as baselines, and nobody would deploy them.
 BASELINES = ("ftu", "fl", "pcf")
+# For each metric, each predictor's figure.
+_Metrics = dict[str, dict[str, Means]]
 
 
 @dataclass(frozen=True)
@@ -44,13 +48,17 @@ def measure(
     first = leading([entries[column] for entries in comparisons.values()], of_class)
     leaders = [contrast for contrast, entries in comparisons.items() if entries[column] in first]
 
-    shapes = {}
-    for contrast, by_label, by_twin in _swap_means(scorer, rows, leaders if brief else list(comparisons)):
-        entries = comparisons[contrast]
-        sizes = entries[0].advantaged_rows, entries[0].level_rows
-        pairs = twin_pairs(scorer, rows.columns, rows.weights, rows.scores, contrast, sizes)
-        metrics = {"eo": by_label, "aa": by_twin, "twin_gap": pairs.gaps if pairs else {}}
-        splits = {} if brief else _splits(fitted, rows, contrast)
+    def pairs_of(contrast: Contrast) -> TwinPairs | None:
+        sizes = [int(members.sum()) for members in rows.members(contrast)]
+        return twin_pairs(scorer, rows.columns, rows.weights, rows.scores, contrast, sizes)
+
+    wanted, shapes = leaders if brief else list(comparisons), {}
+    swap_means = _swap_means(scorer, rows, wanted)
+    all_pairs = in_order(pairs_of, wanted, fitted.outcomes["ml"].learner.thread_safe)
+    for done, (contrast, pairs) in enumerate(zip(wanted, all_pairs, strict=True)):
+        progress("scoring twins", done, len(wanted))
+        metrics = swap_means[contrast] | ({"twin_gap": pairs.gaps} if pairs else {})
+        splits, entries = {} if brief else _splits(fitted, rows, contrast), comparisons[contrast]
         comparisons[contrast] = [_completed(entry, place, metrics, splits) for place, entry in enumerate(entries)]
         if pairs and contrast in leaders and not brief:
             shapes[contrast.attribute, entries[0].level] = score_shapes(
@@ -75,25 +83,27 @@ def shown_column(fitted: Fitted, rule: Rule | None) -> int:
     """Beyond two classes: the one that decides, or else the last."""
     if not fitted.score_classes:
         return 0
-    return rule.favour.level or 0 if rule else len(fitted.score_classes) - 1
+    if rule and rule.favour.level is not None:
+        return rule.favour.level
+    return len(fitted.score_classes) - 1
 
 
-def _swap_means(
-    scorer: Scorer, rows: ScoredRows, contrasts: Sequence[Contrast]
-) -> Iterator[tuple[Contrast, dict[str, Means], dict[str, Means]]]:
-    """Each contrast, with each predictor's metrics `eo` and `aa`."""
+def _swap_means(scorer: Scorer, rows: ScoredRows, contrasts: Sequence[Contrast]) -> dict[Contrast, _Metrics]:
+    """The metrics `eo` and `aa` of each contrast."""
     fitted, weights = scorer.fitted, rows.weights
     columns, effort = pick(rows.columns, fitted.needs("twins")), Effort.of(fitted, len(weights))
     # Twins that are mere shifts cost too little to be worth a sample.
     if not fitted.shifts_only:
         sample = effort.sample(columns, fitted.seed)
         columns, weights = take(columns, sample), weights[sample]
-    for contrast, effects in swaps(scorer, columns, list(rows.scores), contrasts, effort):
-        by_label, by_twin = (
-            {name: column_means(values, weights) for name, values in by_name.items()}
-            for by_name in (effects.label, effects.twin)
-        )
-        yield contrast, by_label, by_twin
+
+    def means(effects: Scores) -> dict[str, Means]:
+        return {name: column_means(values, weights) for name, values in effects.items()}
+
+    return {
+        contrast: {"eo": means(effects.label), "aa": means(effects.twin)}
+        for contrast, effects in swaps(scorer, columns, list(rows.scores), contrasts, effort)
+    }
 
 
 def _splits(fitted: Fitted, rows: ScoredRows, contrast: Contrast) -> dict[str, list[GapSplit]]:
@@ -115,12 +125,10 @@ def _splits(fitted: Fitted, rows: ScoredRows, contrast: Contrast) -> dict[str, l
     return {"ml": of_ml, "outcome": of_outcome}
 
 
-def _completed(
-    comparison: Comparison, column: int, metrics: dict[str, dict[str, Means]], splits: dict[str, list[GapSplit]]
-) -> Comparison:
+def _completed(comparison: Comparison, column: int, metrics: _Metrics, splits: dict[str, list[GapSplit]]) -> Comparison:
     """The comparison of one score column, with what its twins add."""
     fairness = {}
     for name, known in comparison.fairness.items():
-        added = {metric: means[name].estimates()[column] for metric, means in metrics.items() if means}
+        added = {metric: means[name].estimates()[column] for metric, means in metrics.items()}
         fairness[name] = replace(known, **added)
     return replace(comparison, fairness=fairness, splits={target: each[column] for target, each in splits.items()})

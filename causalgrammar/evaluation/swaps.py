@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from .._notices import progress
+from .._parallel import in_order
 from ..data.columns import Array, Columns, pick, row_count, take
 from ..model.interventions import twins_at_level
 from ..model.keys import mixed, row_keys, uniform
@@ -33,15 +34,18 @@ def swaps(
 ) -> Iterator[tuple[Contrast, Swaps]]:
     allotment = Allotment(scorer.fitted, pick(columns, scorer.fitted.needs("twins")), effort)
 
-    def side(attribute: str, level: int) -> Array:
-        return allotment.for_each_row(partial(_side, scorer, names, attribute, level))
+    def side(setting: tuple[str, int]) -> Array:
+        return allotment.for_each_row(partial(_side, scorer, names, *setting))
 
+    # An attribute's advantaged side comes before its first contrast, and serves them all.
+    settings = list(dict.fromkeys((contrast.attribute, code) for contrast in contrasts for code in contrast.codes))
+    sides = in_order(side, settings, scorer.fitted.outcomes["ml"].learner.thread_safe)
     favoured: dict[str, Array] = {}
     for done, contrast in enumerate(contrasts):
         progress("comparing levels", done, len(contrasts))
         if contrast.attribute not in favoured:
-            favoured = {contrast.attribute: side(contrast.attribute, contrast.advantaged)}
-        effects = favoured[contrast.attribute] - side(contrast.attribute, contrast.level)
+            favoured[contrast.attribute] = next(sides)
+        effects = favoured[contrast.attribute] - next(sides)
         label, twin = (dict(zip(names, by_name, strict=True)) for by_name in effects.transpose(1, 2, 0, 3))
         yield contrast, Swaps(label, twin)
 
