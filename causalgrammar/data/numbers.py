@@ -80,8 +80,8 @@ class NumberStyle:
 
         if self.decimal != "," and typed is None:
             with suppress(pa.ArrowInvalid):
-                column[:_TRIAL_CELLS].cast(pa.float64())
-                return Parsed(column.cast(pa.float64()).to_numpy(zero_copy_only=False), _NO_ROWS)
+                _cast_floats(column[:_TRIAL_CELLS])
+                return Parsed(_cast_floats(column), _NO_ROWS)
         column = column.fill_null("")
         text, valid = self._plain_digits(column)
         values = np.full(len(column), np.nan) if typed is None else typed.copy()
@@ -127,6 +127,17 @@ class NumberStyle:
         values = np.full(len(column), np.nan)
         values[valid] = digits.filter(valid).cast(pa.float64()).to_numpy()
         return values * amounts.signs, amounts.units
+
+
+def _cast_floats(column: Any) -> Array:
+    """The quick way, for cells that are plain numbers or empty."""
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    lengths = pc.binary_length(column)
+    if pc.min(lengths).as_py() == 0:
+        column = pc.if_else(pc.equal(lengths, 0), None, column)
+    return column.cast(pa.float64()).to_numpy(zero_copy_only=False)
 
 
 def _odd_units(values: Array, units: Array) -> Array:

@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from .._notices import notify
 from .._text import counted, listing, quote
+from ..data.amounts import flags
 from ..data.columns import Array
 from ..data.numbers import NumberStyle
 from ..data.table import Table, arrow_table
@@ -99,7 +100,7 @@ def _locate(place: str, lines: Array | range, row: int) -> str:
 def _filled_rows(block: Block) -> Array:
     filled = np.zeros(block.rows, bool)
     for column in block.batch.columns:
-        filled |= pc.binary_length(pc.utf8_trim_whitespace(column)).to_numpy() > 0
+        filled |= (pc.binary_length(column).to_numpy() > 0) & ~flags(pc.utf8_is_space(column))
         if filled.all():
             break
     return filled
