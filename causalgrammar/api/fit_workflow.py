@@ -1,7 +1,7 @@
 """Fits a model, and measures it on rows that it has not seen."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from .._notices import muted, notify
@@ -13,7 +13,6 @@ from ..decisions.rules import stated_rule
 from ..evaluation.measurement import Measured
 from ..graph.plan import Plan
 from ..language.spec import Spec
-from ..model.fitted import Fitted
 from ..model.training import Training, prepare
 from ..preparation.population import Population, known_population
 from .engine import Engine
@@ -48,12 +47,15 @@ class FitResult:
 def fit_with_holdout(request: FitRequest, population: Population, share: float) -> FitResult:
     """The figures come from a trial model, fitted without the held-out rows. The model that is kept has them all."""
     if not share:
-        return FitResult(*_fit(request, population))
+        training = _prepare(request, population)
+        return FitResult(training, _train(request, training, population))
     _check_rule(request, population)
     held = held_out_rows(population, request.plan.sensitive, share, request.seed)
-    # The final fit gives the notices that matter.
+    training, others = _prepare(request, population), population.take(~held)
+    # The final fit gives the notices that matter, and its advantaged levels are the ones to compare with.
     with muted():
-        _, trial = _fit(request, population.take(~held), baselines=not request.brief)
+        trial_training = replace(_prepare(request, others), advantaged=training.advantaged)
+        trial = _train(request, trial_training, others, baselines=not request.brief)
     if describe_model(trial).brought_fitted:
         sample = "rows that the twins' equations were not fitted on"
         notify(
@@ -61,16 +63,17 @@ def fit_with_holdout(request: FitRequest, population: Population, share: float) 
             "for figures out of sample, evaluate it on rows that it has not seen"
         )
     else:
-        sample = f"held-out rows, by a model fitted on the other {int((~held).sum()):,}"
+        sample = f"held-out rows, by a model fitted on the other {others.rows:,}"
     measured = _measure(request, trial, trial.with_classes(population.take(held)), sample)
-    return FitResult(*_fit(request, population, start=trial.fitted), measured)
+    return FitResult(training, _train(request, replace(training, start=trial.fitted), population), measured)
 
 
 def fit_with_test(request: FitRequest, population: Population, test: Iterable[Table], on_unknown: str) -> FitResult:
     """`test` is read twice."""
     _check_rule(request, population)
     _check_test_rows(request, population, test, on_unknown)
-    training, engine = _fit(request, population)
+    training = _prepare(request, population)
+    engine = _train(request, training, population)
     return FitResult(training, engine, _measure(request, engine, engine.population(test, on_unknown), "test rows"))
 
 
@@ -90,12 +93,13 @@ def _check_test_rows(request: FitRequest, population: Population, test: Iterable
         )
 
 
-def _fit(
-    request: FitRequest, population: Population, baselines: bool = True, start: Fitted | None = None
-) -> tuple[Training, Engine]:
-    training = prepare(request.spec, request.plan, population, request.seed, start=start)
+def _prepare(request: FitRequest, population: Population) -> Training:
+    return prepare(request.spec, request.plan, population, request.seed)
+
+
+def _train(request: FitRequest, training: Training, population: Population, baselines: bool = True) -> Engine:
     adopted = None if request.estimator is None else adopt(request.estimator, training, request.frame, population)
-    return training, train(training, adopted, baselines)
+    return train(training, adopted, baselines)
 
 
 def _measure(request: FitRequest, engine: Engine, population: Population, sample: str) -> Measured:
