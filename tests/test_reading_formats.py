@@ -107,11 +107,11 @@ def test_each_format_gives_the_same_cells_and_heeds_the_flags(file, form):
     assert read(renamed, header=["s", "x", "k"], skip_lines={1} if line == 3 else ()) == CELLS
 
 
-@pytest.mark.parametrize("form", [form for form in FORMATS if form not in ("csv", "sas transport")])
+@pytest.mark.parametrize("form", [form for form in FORMATS if form != "csv"])
 def test_a_file_that_is_cut_short_says_so(file, form):
     content = FORMATS[form](PEOPLE)
     with pytest.raises(cg.DataError, match=r"damaged or cut short|no whole record|not valid utf-16"):
-        read(file(content[: len(content) * 4 // 5]))
+        read(file(content[: len(content) * 4 // 5 - 1]))
 
 
 def test_portable_spss(file):
@@ -233,6 +233,7 @@ def _tar(stream):
         (_bytes(_tar), "a tar archive"),
         (packed({"word/document.xml": b""}), "a Word document"),
         ("version https://git-lfs.github.com/spec/v1\n", "a Git LFS pointer"),
+        ('// export\n{"s": "f"}', "line 1: this is no whole record"),
         (PEOPLE.to_json(), "not one person's record"),
         ('{"s": "f", "s": "m"}', "the key 's' twice"),
     ],

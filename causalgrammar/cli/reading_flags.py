@@ -39,3 +39,16 @@ def _lines(text: str) -> list[int]:
             raise argparse.ArgumentTypeError("give line numbers, or ranges of up to 10,000 lines, such as 2,501-503")
         lines += range(int(found[1]), int(found[2] or found[1]) + 1)
     return lines
+
+
+def given_reading_flags(arguments: argparse.Namespace) -> list[str]:
+    """The reading flags of this command, as words for the next command on the same file."""
+    words = []
+    for flag in ("encoding", "delimiter", "decimal", "dates", "sheet"):
+        if (value := getattr(arguments, flag)) is not None:
+            words += [f"--{flag}", "tab" if value == "\t" else value]
+    for names in arguments.names:
+        words += ["--names", names]
+    if arguments.skip_lines:
+        words += ["--skip-lines", ",".join(map(str, arguments.skip_lines))]
+    return words

@@ -1,8 +1,7 @@
 """Reads a table's columns by the types that the spec gives them. Nothing is guessed from values."""
 
 import bisect
-import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,24 +11,18 @@ from .. import _limits
 from .._notices import progress
 from .._text import quote
 from ..errors import DataError
-from ..language.expressions import to_number
 from ..language.spec import Node, Spec, spell
-from .cell_types import distinct, is_labelled, text_array
+from .cell_types import is_labelled
 from .columns import Array
+from .level_cells import Texts, as_listed, banded_texts, level_texts, tell_of_errors
 from .number_cells import NumberCells, number_cells
 from .numbers import Parsed
-from .spelling import ERROR_WORDS, Lookup, as_text, means_unknown, name_key
+from .spelling import as_text, means_unknown
 from .table import Table
 
-_COMMA_NUMBER = re.compile(r"\s*-?[0-9]+,[0-9]+\s*")
-
-
-@dataclass(frozen=True)
-class Texts:
-    """A discrete column, as codes into its distinct texts."""
-
-    codes: Array
-    texts: list[str]
+__all__ = [
+    "Cells", "Texts", "as_listed", "column_numbers", "gather_cells", "read_cells", "settle_style", "too_many_levels",
+]  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -67,9 +60,9 @@ def read_cells(spec: Spec, table: Table, names: Iterable[str]) -> Cells:
             if is_labelled(column):
                 _tell_labels_for_unknown(name, column, table)
         elif node.banded:
-            texts[name] = _banded(node, column, numeric[name], table)
+            texts[name] = banded_texts(node, column, _parsed(name, numeric[name], table).values)
         else:
-            texts[name] = _levels(node, column, table)
+            texts[name] = level_texts(node, column, table)
     short = {name: cells.short for name, cells in numeric.items() if cells.short is not None}
     return Cells(table.source, table.rows, numbers, texts, table.locate, short)
 
@@ -137,14 +130,8 @@ def _parsed(name: str, cells: NumberCells, table: Table) -> Parsed:
     if parsed.has_percent and not len(parsed.others):
         table.style.tell_once(f"read the percentages in column {quote(name)} as fractions, so 12% is 0.12")
     if parsed.has_errors:
-        _tell_errors(name, table)
+        tell_of_errors(name, table)
     return parsed
-
-
-def _tell_errors(name: str, table: Table) -> None:
-    table.style.tell_once(
-        f"column {quote(name)} of {table.source} has a spreadsheet's error cells (such as #N/A), which count as missing"
-    )
 
 
 def _tell_labels_for_unknown(name: str, column: Any, table: Table) -> None:
@@ -178,59 +165,3 @@ def _numbers(node: Node, cells: NumberCells, table: Table) -> Array:
         reason = f"is not a whole number from 0 up; correct it, or declare `node {spell(node.name)}: continuous`"
         refuse(np.flatnonzero((values < 0) | (values > np.floor(values))), reason)
     return values
-
-
-def _levels(node: Node, column: Any, table: Table) -> Texts:
-    values = [value for level in node.levels for value in level.values]
-    listed = Lookup((value, value) for value in values)
-    codes, texts = distinct(as_listed(column, values))
-    if any(text.startswith("#") and name_key(text) in ERROR_WORDS and not listed.candidates(text) for text in texts):
-        _tell_errors(node.name, table)
-    if table.style.decimal == ",":
-        texts = [
-            text.replace(",", ".") if _COMMA_NUMBER.fullmatch(text) and not listed.candidates(text) else text
-            for text in texts
-        ]
-    return Texts(codes, texts)
-
-
-def as_listed(column: Any, values: Sequence[str]) -> Any:
-    """A spec may name a labelled value by its label or its code, so each cell takes the one that is among `values`."""
-    if not is_labelled(column):
-        return column
-    import pyarrow.compute as pc
-
-    codes, labels = column.flatten()
-    by_code = _are_listed(codes, values) & ~_are_listed(labels, values)
-    return pc.if_else(by_code, text_array(codes), labels)
-
-
-def _are_listed(column: Any, values: Sequence[str]) -> Array:
-    listed = Lookup((value, value) for value in values)
-    codes, texts = distinct(column)
-    return np.array([bool(text and listed.candidates(text)) for text in texts], bool)[codes]
-
-
-def _banded(node: Node, column: Any, cells: NumberCells, table: Table) -> Texts:
-    """All the numbers in a band are read as one typical number, so a million ages are a few texts."""
-    values = _parsed(node.name, cells, table).values
-    words = [value for level in node.levels for value in level.values if np.isnan(to_number(value))]
-    if words and cells.written is not None:
-        # A listed "60%" is its own level, and not the number 0.6.
-        values = np.where(_are_listed(column, words), np.nan, values)
-    codes = np.full(len(values), -1, np.int32)
-    texts: list[str] = []
-    for low, high in (level.band for level in node.levels if level.band):
-        inside = np.flatnonzero((values >= low) & (values < high) & np.isfinite(values))
-        if len(inside):
-            codes[inside] = len(texts)
-            texts.append(as_text(np.partition(values[inside], len(inside) // 2)[len(inside) // 2]))
-    outside = np.flatnonzero((codes < 0) & ~np.isnan(values))
-    numbers, positions = np.unique(values[outside], return_inverse=True)
-    codes[outside] = positions + len(texts)
-    texts += map(as_text, numbers)
-    if len(rest := np.flatnonzero(codes < 0)):
-        rest_codes, rest_texts = distinct(column.take(rest))
-        codes[rest] = rest_codes + len(texts)
-        texts += rest_texts
-    return Texts(codes, texts)

@@ -1,8 +1,5 @@
 """The one reader behind every command. A file's first bytes decide its format, not its name."""
 
-import bz2
-import gzip
-import io
 import lzma
 import os
 import shutil
@@ -17,10 +14,9 @@ from typing import IO, Any
 
 import pyarrow as pa
 
-from .._notices import notify
-from .._text import listing, quote
 from ..data.table import Table
 from ..errors import CausalGrammarError, DataError
+from .archives import COMPRESSIONS, only_table, unpacked
 from .calamine_sheets import calamine_sheets
 from .columnar import batch_tables, feather_batches, parquet_batches, parquet_file
 from .decoding import check_encoding, marked_encoding, unreadable
@@ -29,7 +25,7 @@ from .json_records import read_json
 from .parquet_folder import folder_batches
 from .r_frames import r_batch
 from .read_options import ReadOptions
-from .signatures import HEAD_BYTES, Format, format_of, is_json, unread_kind
+from .signatures import HEAD_BYTES, Format, format_of, is_json, not_read, unread_kind
 from .statistics_packages import readstat_batch, stata_batch
 from .workbook import read_workbook
 from .xlsx_sheets import xlsx_sheets
@@ -39,15 +35,6 @@ Opener = Callable[[], IO[bytes]]
 
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, pa.ArrowException, UnicodeError)
 _MOST_WRAPPINGS = 3
-_TABLE_ENDINGS = (
-    ".csv", ".tsv", ".gz", ".parquet", ".feather", ".jsonl", ".xlsx", ".xls", ".ods", ".dta", ".sav", ".sas7bdat",
-    ".xpt", ".rds", ".rdata", ".rda",
-)  # fmt: skip
-_ZIPPED_DOCUMENTS = {
-    "word/document.xml": "a Word document",
-    "ppt/presentation.xml": "a PowerPoint presentation",
-    "Index/Document.iwa": "an Apple Numbers, Pages or Keynote document",
-}
 
 
 class TableFile:
@@ -80,8 +67,8 @@ class TableFile:
         kind = format_of(head)
         if kind is None:
             yield from self._text(opener(), head)
-        elif kind in (Format.GZIP, Format.BZIP2, Format.XZ, Format.ZSTD):
-            yield from self._tables(lambda: _unpacked(opener(), kind), wrappings + 1)
+        elif kind in COMPRESSIONS:
+            yield from self._tables(lambda: unpacked(opener(), kind), wrappings + 1)
         elif wrappings:
             # Binary formats are not read from start to end. This file has no name, so nothing can be left behind.
             with tempfile.TemporaryFile() as spool:
@@ -92,7 +79,7 @@ class TableFile:
 
     def _text(self, stream: IO[bytes], head: bytes) -> Iterable[Table]:
         if what := unread_kind(head):
-            raise self._not_read(what)
+            raise not_read(self.name, what)
         if is_json(head.decode(marked_encoding(head) or "latin-1", "replace")):
             self._loaded = read_json(stream, self.name, self._options)
             return self._loaded
@@ -132,26 +119,9 @@ class TableFile:
                 sheets = partial(calamine_sheets, stream, name, is_ods="content.xml" in members)
                 yield from self._load("ods or xlsb workbook", lambda: read_workbook(sheets(), name, options))
             else:
-                yield from self._tables(partial(archive.open, self._only_table(members)), wrappings + 1)
+                yield from self._tables(partial(archive.open, only_table(members, name)), wrappings + 1)
         except RuntimeError as failure:  # a password, or a compression that Python lacks
             raise DataError(f"cannot unpack {name}: {failure}") from None
-
-    def _only_table(self, members: list[str]) -> str:
-        if "causalgrammar.json" in members:
-            raise DataError(f"{self.name} is a model file, not a table; are the arguments in the wrong order?")
-        for member, what in _ZIPPED_DOCUMENTS.items():
-            if member in members:
-                raise self._not_read(what)
-        tables = (
-            [member for member in members if member.lower().endswith((".csv", ".tsv"))]
-            or [member for member in members if member.lower().endswith(_TABLE_ENDINGS)]
-            or members
-        )
-        if len(tables) != 1:
-            raise DataError(f"{self.name} must hold one table, and holds: {listing(tables) or 'nothing'}")
-        if len(members) > 1:
-            notify(f"read {quote(tables[0])}, of the {len(members):,} files in {self.name}")
-        return tables[0]
 
     def _load(self, kind: str, read: Callable[[], Iterable[Table]]) -> list[Table]:
         """For a format that is read whole, and so only once."""
@@ -166,34 +136,10 @@ class TableFile:
             raise DataError(f"{self.name} is damaged or cut short, or is no {kind}: {failure}") from None
         return self._loaded
 
-    def _not_read(self, what: str) -> DataError:
-        return DataError(f"{self.name} is {what}, and that is not read; get the table from it as CSV, xlsx or Parquet")
-
 
 def _rewound(stream: IO[bytes]) -> IO[bytes]:
     stream.seek(0)
     return stream
-
-
-class _Borrowed(io.RawIOBase):
-    """Arrow closes the stream that it is given, and ours is read again."""
-
-    def __init__(self, stream: IO[bytes]) -> None:
-        self._stream = stream
-
-    def readable(self) -> bool:
-        return True
-
-    def read(self, size: int = -1) -> bytes:
-        return self._stream.read(size)
-
-
-def _unpacked(stream: IO[bytes], kind: Format) -> Any:
-    if kind is Format.ZSTD:
-        return pa.CompressedInputStream(pa.PythonFile(_Borrowed(stream), "r"), "zstd")
-    if kind is Format.GZIP:
-        return gzip.GzipFile(fileobj=stream, mode="rb")
-    return bz2.BZ2File(stream) if kind is Format.BZIP2 else lzma.LZMAFile(stream)
 
 
 @contextmanager

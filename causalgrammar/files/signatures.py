@@ -3,6 +3,8 @@
 import re
 from enum import Enum
 
+from ..errors import DataError
+
 HEAD_BYTES = 4096
 
 
@@ -54,7 +56,8 @@ _NOT_READ = {
     "an encrypted PGP message": rb"-----BEGIN PGP MESSAGE",
     "a Git LFS pointer to a file that was not fetched": rb"version https://git-lfs\.",
 }
-_JSON = re.compile(r'\ufeff?\s*(\[\s*)?\{\s*("([^"\\]|\\.)*"\s*:|\})')
+# With a comment or a code fence above it, it is still JSON, and the reader names that line.
+_JSON = re.compile(r'\ufeff?\s*((//|```).*\s*)?(\[\s*)?\{\s*("([^"\\]|\\.)*"\s*:|\})')
 
 
 def format_of(head: bytes) -> Format | None:
@@ -64,6 +67,10 @@ def format_of(head: bytes) -> Format | None:
 def unread_kind(head: bytes) -> str | None:
     """The name of a kind of file that is known, and not read."""
     return next((name for name, pattern in _NOT_READ.items() if re.match(pattern, head, re.DOTALL)), None)
+
+
+def not_read(source: str, what: str) -> DataError:
+    return DataError(f"{source} is {what}, and that is not read; get the table from it as CSV, xlsx or Parquet")
 
 
 def is_binary_data(head: bytes) -> bool:

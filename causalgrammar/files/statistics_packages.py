@@ -1,10 +1,12 @@
 """Stata, SPSS and SAS files, with their value labels and their declared missing values."""
 
+import os
 import warnings
 from typing import IO, Any
 
 from .._notices import notify
 from .._text import listing
+from ..errors import DataError
 from .read_options import ReadOptions
 from .signatures import Format
 from .value_labels import labelled_batch, optional_library
@@ -18,6 +20,7 @@ READSTAT_FORMATS = {
 }
 # Earlier releases of Stata's format do not record their encoding.
 _FIRST_STATA_IN_UTF8 = 118
+_TRANSPORT_RECORD_BYTES = 80
 
 
 def stata_batch(stream: IO[bytes], source: str, options: ReadOptions) -> Any:
@@ -57,6 +60,10 @@ def readstat_batch(stream: IO[bytes], kind: Format, source: str, options: ReadOp
     if kind is Format.SPSS_PORTABLE:
         options.tell_unused(source, description, "encoding")
         settings = {}
+    # A transport file does not say how many rows it has, so nothing else would show that some are lost.
+    if kind is Format.SAS_TRANSPORT and stream.seek(0, os.SEEK_END) % _TRANSPORT_RECORD_BYTES:
+        raise DataError(f"{source} is damaged or cut short: it does not end with a whole record")
+    stream.seek(0)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         frame, about = read(stream, **settings)
