@@ -206,3 +206,11 @@ def test_a_ratios_interval_holds_the_ratio(rows, other_rows, share, other_share)
     top, bottom = means_of(group_sums(values * 1.0, np.ones(len(values)), membership, 2), is_share=True)
     low, high = ratio_interval(top, bottom)
     assert 0 <= low <= top.value / bottom.value < high
+
+
+def test_a_gap_between_joint_groups_leads_though_each_attribute_alone_shows_none():
+    frame = counted(bf=(30, 100), bm=(70, 100), wf=(70, 100), wm=(30, 100))
+    frame = frame.assign(g=frame.g.str[0], h=frame.g.str[1])
+    spec = "node {g, h}: categorical\nnode y: binary\nsensitive {g, h}\noutcome y\n{g, h} -> y"
+    text = " ".join(repr(cg.audit(spec, frame)).split())
+    assert "Is there a gap? Yes. By g and h" in text and "*0.43" in text

@@ -93,6 +93,11 @@ class GroupTable:
     groups: tuple[RecordedGroup, ...]
     segment: str | None = None  # the value of the `by` column, if the table is within one
 
+    @property
+    def set_apart(self) -> list[RecordedGroup]:
+        """The groups, neither small nor unknown, that differ from the yardstick beyond chance."""
+        return [group for group in self.groups if group.outcome.beyond_chance and not (group.small or group.unknown)]
+
 
 class _Grouping:
     """One table's groups, before they are compared."""

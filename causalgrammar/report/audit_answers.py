@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from .._text import counted
 from ..auditing.audit_figures import AuditFigures
 from ..auditing.gap_parts import LEAST_SPLIT_ROWS, Gap, Part, Split
-from ..auditing.recorded_groups import GroupTable, RecordedGroup
+from ..auditing.recorded_groups import RecordedGroup
 from .audit_scope import left_out_sentences
 from .audit_score_tables import selection_sentences
 from .audit_wording import Wording, leading_gaps, percent_text, ratio_text, short, some_names
@@ -70,7 +70,10 @@ class _Teller:
         if not self._leading:
             yield f"The data cannot tell: no comparison has {LEAST_SPLIT_ROWS} rows with an outcome on each side."
             return
-        if self._figures.comparisons == 1:
+        other = list(self._other_difference())
+        if other and not found:
+            yield from ("Yes.", *other, "The comparisons that follow do not show it, and do not explain it.")
+        elif self._figures.comparisons == 1:
             yield "Yes." if found else "None beyond what chance could make."
         else:
             among = f"of the {self._figures.comparisons} comparisons"
@@ -86,7 +89,8 @@ class _Teller:
                 f"{whose} is {words.mean(gap.means[1])} for {_who(gap)} and {words.mean(gap.means[0])} for "
                 f"{short(gap.advantaged)}: {self._favouring(gap, gap.whole.value)}{relative}."
             )
-        yield from self._other_difference()
+        if found:
+            yield from other
 
     def _other_difference(self) -> Iterator[str]:
         """A difference can lie between joint groups, or between two levels of which neither is the advantaged one."""
@@ -95,12 +99,12 @@ class _Teller:
         for table in self._figures.tables:
             best = next((group for group in table.groups if group.outcome.is_yardstick), None)
             if best and (len(table.attributes) > 1 or not has_gap):
-                found += [(abs(_mean(group) - _mean(best)), group, best) for group in _set_apart(table)]
+                found += [(abs(_mean(group) - _mean(best)), group, best) for group in table.set_apart]
         if found:
             _, group, best = max(found, key=lambda each: each[0])
             first, second = (short(", ".join(each.levels.values())) for each in (group, best))
             yield (
-                f"By {some_names(list(group.levels))}, the widest difference beyond chance is between {first} "
+                f"By {short(' and '.join(group.levels))}, the widest difference beyond chance is between {first} "
                 f"({self._words.mean(_mean(group))}) and {second} ({self._words.mean(_mean(best))})."
             )
 
@@ -119,8 +123,10 @@ class _Teller:
                 yield f"For {_who(gap)}, what is left cannot be told from zero. It is {self._range(gap, split.direct)}."
             if split.comparable and (gap.has_gap or gap.has_direct):
                 yield from self._explained(gap, split)
-        if self._leading and (inputs := list(self._figures.sets[self._leading[0][0].attribute].inputs)):
-            yield f"Held equal: {some_names(inputs)}. Whether an input is fair to use is not tested here."
+        attributes = list(dict.fromkeys(gap.attribute for gap, _ in self._leading))
+        if attributes and (inputs := self._figures.sets[attributes[0]].inputs):
+            whose = f" for {short(attributes[0])}" if len(attributes) > 1 else ""
+            yield f"Held equal{whose}: {some_names(inputs)}. Whether an input is fair to use is not tested here."
 
     def _explained(self, gap: Gap, split: Split) -> Iterator[str]:
         kinds = (
@@ -172,7 +178,3 @@ class _Teller:
 
 def _mean(group: RecordedGroup) -> float:
     return group.outcome.mean.value if group.outcome.mean else float("nan")
-
-
-def _set_apart(table: GroupTable) -> list[RecordedGroup]:
-    return [group for group in table.groups if group.outcome.beyond_chance and not (group.small or group.unknown)]

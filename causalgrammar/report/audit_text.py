@@ -6,6 +6,7 @@ from .._findings import Finding
 from .._text import counted
 from ..auditing.audit_figures import AuditFigures
 from ..auditing.audit_findings import FIRST_CODES
+from ..auditing.recorded_groups import GroupTable
 from . import audit_score_tables, audit_tables
 from .audit_answers import answers
 from .audit_scope import scope_sentence
@@ -36,9 +37,16 @@ def audit_text(figures: AuditFigures, verbose: bool = False) -> str:
     return "\n\n".join(parts)
 
 
+def _main_tables(figures: AuditFigures) -> tuple[GroupTable, ...]:
+    """A few attributes, first those with a difference beyond chance; and the joint groups if they have one."""
+    alone = sorted((each for each in figures.tables if len(each.attributes) == 1), key=lambda each: not each.set_apart)
+    joint = [table for table in figures.tables if len(table.attributes) > 1 and table.set_apart]
+    return (*alone[:_MOST_TABLES], *joint)
+
+
 def _groups(figures: AuditFigures, verbose: bool) -> Iterator[Grid | str]:
-    tables = figures.tables if verbose else [table for table in figures.tables if len(table.attributes) == 1]
-    for table in tables[: None if verbose else _MOST_TABLES]:
+    tables = figures.tables if verbose else _main_tables(figures)
+    for table in tables:
         yield audit_tables.group_grid(figures, table, None if verbose else _MOST_GROUPS)
         if not figures.is_share and (verbose or len(tables) == 1):
             yield audit_tables.standing_grid(figures, table, None if verbose else _MOST_GROUPS)
