@@ -8,7 +8,7 @@ from .._notices import notify
 from .._text import listing, quote, suggestion
 from ..data.spelling import Lookup, name_key
 from ..errors import DataError, UsageError
-from ..exchange.graph_text import Drawn
+from ..exchange.drawn import Drawn
 from ..language.parser import parse_spec
 from ..language.spec import spell
 from .date_columns import date_lines, read_dates

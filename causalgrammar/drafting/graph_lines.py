@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from .._notices import notify
 from .._text import listing, nearest, quote
 from ..errors import DataError
-from ..exchange.graph_text import Drawn
+from ..exchange.drawn import Drawn
 from ..language.spec import spell
 from .column_names import trait_named
 from .spec_lines import braced, review, statement, unused_name
@@ -73,6 +73,8 @@ def drawn_graph(
             latent.append(name)
             notify(f"declared the graph's node {quote(name)} latent, since {unusable.get(name, 'it is no column')}")
     lines = review("every result rests on this graph.")
+    for caution in drawn.cautions:
+        lines += review(caution)
     if latent:
         lines += statement("latent ", latent)
     for effect in dict.fromkeys(effect for _, effect in drawn.edges):
