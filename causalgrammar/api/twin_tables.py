@@ -58,7 +58,6 @@ class TwinRun:
 
     def batch(self, table: Table) -> Any:
         import pyarrow as pa
-        import pyarrow.compute as pc
 
         encoded, twins = self._twins(table)
         names, columns, positions = list(table.names), self._with_decimal_points(table), self._positions(table, twins)
@@ -69,7 +68,7 @@ class TwinRun:
                 column = arrow_numbers(variable, numbers, original=columns[position])
             else:
                 column = twin_array(columns[position], variable, *self._changes(encoded, name, twins[name]))
-                column = pc.if_else(encoded.usable, column, pa.scalar(None, column.type))
+                column = column.take(pa.array(np.arange(table.rows), mask=~encoded.usable))
             for copy in table.copies(position, self._engine.spec.columns):
                 columns[copy] = column
         for name in (name for name in twins if name not in positions):
