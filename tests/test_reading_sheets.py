@@ -161,3 +161,10 @@ def test_ods(folder):
     }
     Path("a.ods").write_bytes(packed(members))
     assert read("a.ods") == CELLS
+
+
+def test_a_workbook_that_is_read_twice_still_gives_its_notices(run, loans_files):
+    with pd.ExcelWriter("a.xlsx") as workbook:
+        loans_files[:40].to_excel(workbook, sheet_name="people", index=False)
+        pd.DataFrame({"about": ["loans"]}).to_excel(workbook, sheet_name="notes")
+    assert "read the sheet 'people'" in run("fit", "loans.cfg", "loans.csv", "--test", "a.xlsx", "-o", "a.cgm").said

@@ -234,3 +234,13 @@ def test_kept_columns_come_out_as_they_went_in(run, loans_files):
     assert written[list(KEPT)].iloc[0].tolist() == [text for _, text, _ in KEPT.values()]
     cells = [cell.value for cell in openpyxl.load_workbook("b.xlsx").active[2][: len(KEPT)]]
     assert cells == [cell for _, _, cell in KEPT.values()]
+
+
+def test_polars_types_that_pandas_or_arrow_lack(loans_model, loans_files):
+    rows = len(loans_files)
+    polars = pl.from_pandas(loans_files).with_columns(
+        job=pl.Series(loans_files.job.tolist(), dtype=pl.Object),
+        at=pl.Series([123_456_789] * rows).cast(pl.Time),
+        until=pl.Series([5_000_000] * rows).cast(pl.Date),
+    )
+    pd.testing.assert_frame_equal(loans_model.predict(polars), loans_model.predict(loans_files), check_exact=True)

@@ -13,7 +13,7 @@ from .._text import listing, nearest, quote
 from ..errors import DataError
 from .cell_types import distinct, is_series
 from .numbers import NumberStyle
-from .spelling import Lookup, name_key
+from .spelling import Lookup, as_text, name_key
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -96,11 +96,25 @@ def as_pandas(data: Any) -> pd.DataFrame:
     if hasattr(data, "__arrow_c_stream__") and not isinstance(data, pd.Series):
         import pyarrow as pa
 
+        if (polars := sys.modules.get("polars")) and isinstance(data, polars.DataFrame):
+            data = _with_arrows_types(data, polars)
         table = pa.table(data.to_arrow() if hasattr(data, "to_arrow") else data)
-        # Whole numbers with nulls would turn into floats, and long codes would lose digits.
-        return table.to_pandas(integer_object_nulls=True)
+        try:
+            # Whole numbers with nulls would turn into floats, and long codes would lose digits.
+            return table.to_pandas(integer_object_nulls=True)
+        except ValueError:  # nanoseconds in a time, or a year that Python lacks
+            return table.to_pandas(types_mapper=pd.ArrowDtype)
     kind = "sparse matrix" if hasattr(data, "toarray") else type(data).__name__
     raise DataError(f"the data must be a table with named columns (pandas, polars or Arrow), not a {kind}")
+
+
+def _with_arrows_types(frame: Any, polars: Any) -> Any:
+    """Arrow has no 128-bit integers, and would get Python objects as their addresses. Both go as their text."""
+    for name, dtype in frame.schema.items():
+        if str(dtype) in ("Int128", "UInt128", "Object"):
+            texts = [None if value is None else as_text(value) for value in frame[name].to_list()]
+            frame = frame.with_columns(polars.Series(name, texts, polars.String))
+    return frame
 
 
 def frame_table(frame: pd.DataFrame) -> Table:

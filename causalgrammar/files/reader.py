@@ -1,5 +1,6 @@
 """The one reader behind every command. A file's first bytes decide its format, not its name."""
 
+import contextvars
 import lzma
 import os
 import shutil
@@ -9,11 +10,13 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from typing import IO, Any
 
 import pyarrow as pa
 
+from .._notices import collecting, notify
 from ..data.table import Table
 from ..errors import CausalGrammarError, DataError
 from .archives import COMPRESSIONS, only_table, unpacked
@@ -45,19 +48,24 @@ class TableFile:
         self.name = name
         self._options = options
         self._loaded: list[Table] = []
+        self._notices: list[str] = []  # that loading gave
         self.is_delimited = False  # all its cells are text, as is known once reading has begun
 
     def __iter__(self) -> Iterator[Table]:
         try:
             if self._loaded:
-                yield from self._loaded
+                yield from self._replayed()
             elif self._stream is None:
                 yield from self._columnar(folder_batches(self.name))
             else:
                 yield from self._tables(partial(_rewound, self._stream), wrappings=0)
+        except PermissionError as failure:
+            raise unreadable(failure.filename or self.name, failure) from None
+        except pa.ArrowNotImplementedError as failure:
+            raise DataError(
+                f"{self.name} holds what Arrow cannot read: {failure}; save it with plainer types"
+            ) from None
         except _DAMAGE as failure:
-            if isinstance(failure, PermissionError):
-                raise unreadable(failure.filename or self.name, failure) from None
             raise DataError(f"{self.name} is damaged or cut short: {failure}") from None
 
     def _tables(self, opener: Opener, wrappings: int) -> Iterator[Table]:
@@ -81,8 +89,7 @@ class TableFile:
         if what := unread_kind(head):
             raise not_read(self.name, what)
         if is_json(head.decode(marked_encoding(head) or "latin-1", "replace")):
-            self._loaded = read_json(stream, self.name, self._options)
-            return self._loaded
+            return self._load("JSON", lambda: read_json(stream, self.name, self._options))
         self.is_delimited = True
         return read_delimited(stream, self.name, self._options)
 
@@ -125,8 +132,14 @@ class TableFile:
 
     def _load(self, kind: str, read: Callable[[], Iterable[Table]]) -> list[Table]:
         """For a format that is read whole, and so only once."""
+
+        def load() -> None:
+            with collecting() as self._notices:
+                self._loaded = list(read())
+
         try:
-            self._loaded = list(read())
+            # Out of the caller's hearing: this pass may be a muted one, and a later one must still give the notices.
+            contextvars.Context().run(load)
         except (CausalGrammarError, MemoryError):
             raise
         except BaseException as failure:
@@ -134,7 +147,13 @@ class TableFile:
             if not isinstance(failure, Exception) and type(failure).__name__ != "PanicException":
                 raise
             raise DataError(f"{self.name} is damaged or cut short, or is no {kind}: {failure}") from None
-        return self._loaded
+        return self._replayed()
+
+    def _replayed(self) -> list[Table]:
+        for notice in self._notices:
+            notify(notice)
+        style = self._options.style()
+        return [replace(table, style=style) for table in self._loaded]
 
 
 def _rewound(stream: IO[bytes]) -> IO[bytes]:
