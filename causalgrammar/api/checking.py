@@ -8,7 +8,7 @@ from typing import Any
 
 from .._findings import Finding
 from ..checks.assumptions import check_assumptions, tests_outcome
-from ..checks.class_descriptions import substitutes_from_dict, substitutes_to_dict
+from ..checks.class_descriptions import Substitutes, substitutes_to_dict
 from ..checks.ranking import ranked
 from ..checks.spare_columns import check_spare_columns
 from ..checks.substitute_classes import describe_substitutes, substitute_findings
@@ -88,10 +88,10 @@ def check_data(spec: Spec, plan: Plan, tables: Iterable[Table], seed: int) -> tu
 
 
 def data_findings(
-    training: Training, equations: Mapping[str, Equation], substitutes: Mapping[str, Any], first_block: Table
+    training: Training, equations: Mapping[str, Equation], substitutes: Substitutes, first_block: Table
 ) -> list[Finding]:
     """The checks of a fit, which reuse its equations."""
-    findings = substitute_findings(substitutes_from_dict(substitutes))
+    findings = substitute_findings(substitutes)
     findings += check_assumptions(training, equations)
     findings += check_spare_columns(training.spec, training.variables, first_block)
     return ranked(findings)

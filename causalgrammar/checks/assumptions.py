@@ -27,8 +27,8 @@ from .twin_range import check_twin_range
 
 # Enough to find the least effect that is reported. More would only cost time.
 _MOST_ROWS = 20_000
-# Drawing noise costs more a row than any other test.
-_MOST_NOISE_ROWS = 10_000
+# Drawing noise costs more than any other test, in proportion to the rows times the corrected nodes' levels.
+_LEAST_NOISE_ROWS, _MOST_NOISE_ROWS, _NOISE_CELLS = 4_000, 10_000, 2_000_000
 # The other families choose their own curves, interactions and shrinkage.
 _RIGID_FAMILIES = ("linear", "logistic")
 
@@ -46,7 +46,7 @@ def check_assumptions(training: Training, equations: Mapping[str, Equation]) -> 
     findings = list(_of_data(everyone))
     if tests_outcome(training.spec):
         findings += _of_outcome(everyone.with_outcome(), equations[training.plan.outcome])
-    findings += check_noise(everyone.at_most(_MOST_NOISE_ROWS), equations)
+    findings += check_noise(everyone.at_most(_noise_rows(training)), equations)
     findings += check_twin_range(everyone, equations)
     findings += check_group_sizes(everyone)
     return ranked(findings)
@@ -54,6 +54,11 @@ def check_assumptions(training: Training, equations: Mapping[str, Equation]) -> 
 
 def tests_outcome(spec: Spec) -> bool:
     return spec.formula(spec.outcome).family in _RIGID_FAMILIES
+
+
+def _noise_rows(training: Training) -> int:
+    levels = sum(training.variables[name].width for name in training.plan.mediators)
+    return min(_MOST_NOISE_ROWS, max(_LEAST_NOISE_ROWS, _NOISE_CELLS // max(1, levels)))
 
 
 def _of_data(everyone: Sample) -> Iterator[Finding]:

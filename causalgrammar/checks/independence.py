@@ -134,7 +134,7 @@ def _as_effect(variable: Variable, left: Array) -> Array:
 
 def _finding(sample: Sample, test: _Test, p_value: float) -> Finding:
     spec, first, second = sample.spec, test.first, test.second
-    given = f" given {listing(test.given, 6)}" if test.given else ""
+    given = f" given {listing(test.given, 4)}" if test.given else ""
     message = (
         f"the graph says that {quote(first)} and {quote(second)} are independent{given}, and the data disagrees "
         f"(partial correlation {test.effect:.2f}, {spelled_p(p_value)})"

@@ -15,7 +15,7 @@ from ..model.keys import numbered_keys
 from ..model.twins import noise_route, single_draws
 from ..numerics.equation import Equation
 from ..numerics.significance import LEVEL, holm, spelled_p
-from .sample import Sample, effective_share
+from .sample import Sample
 
 _LEAST_DISTANCE = 0.04
 _MOST_GROUPS = 8
@@ -36,9 +36,11 @@ def check_noise(sample: Sample, equations: Mapping[str, Equation]) -> Iterator[F
         if attributes not in groups:
             groups[attributes] = list(_groups(sample, attributes))
         for known, cells, is_ordered in _views(sample.variables[name], noise[name]):
+            weights = sample.weights[known]
             for label, members in groups[attributes]:
-                if min(members[known].sum(), (~members[known]).sum()) >= LEAST_ROWS:
-                    tests.append((*_compare(cells, members[known], sample.weights[known], is_ordered), name, label))
+                among = members[known]
+                if LEAST_ROWS <= np.count_nonzero(among) <= len(among) - LEAST_ROWS:
+                    tests.append((*_compare(cells, among, weights, is_ordered), name, label))
     adjusted = holm([p_value for _, p_value, _, _ in tests])
     reported = set()
     for (distance, _, name, label), p_value in sorted(zip(tests, adjusted, strict=True), reverse=True):
@@ -67,7 +69,7 @@ def _views(variable: Variable, noise: Array) -> Iterator[tuple[Array, Array, boo
     """Each thing to compare: the rows that have it, their cells, and whether the cells are in order."""
     everyone, known = np.ones(len(noise), bool), present(noise)
     if not variable.numeric and noise.ndim == 1:
-        yield everyone, noise, False
+        yield everyone, noise.astype(int), False
         return
     if not known.all():
         yield everyone, known.astype(int), False
@@ -84,9 +86,9 @@ def _compare(cells: Array, members: Array, weights: Array, is_ordered: bool) -> 
     """
     from scipy.special import chdtrc, kolmogorov
 
-    sides = members, ~members
-    shares = np.array([np.bincount(cells[s], weights[s], cells.max() + 1) / weights[s].sum() for s in sides])
-    rows = np.array([side.sum() * effective_share(weights[side]) for side in sides])
+    totals = np.bincount(2 * cells + members, weights, 2 * (cells.max() + 1)).reshape(-1, 2).T
+    sizes = totals.sum(axis=1)
+    shares, rows = totals / sizes[:, None], sizes**2 / np.bincount(members, weights**2)
     precision, gaps = rows.prod() / rows.sum(), shares[0] - shares[1]
     if is_ordered:
         distance = np.abs(np.cumsum(gaps)).max()

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 
@@ -27,10 +26,6 @@ _LEAST_EXPECTED = 5  # the usual floor for a cell of a chi-squared test
 
 def describe_substitutes(training: Training) -> Substitutes:
     return {name: _describe(training, name) for name in training.classes}
-
-
-def describe_classes(training: Training, name: str) -> dict[str, Any]:
-    return _describe(training, name).to_dict()
 
 
 def _describe(training: Training, name: str) -> SubstituteDescription:
@@ -62,7 +57,8 @@ def _held_out_check(training: Training, name: str, weights: Array) -> HeldOutChe
     """Refit on most rows. On the rest: do classes predict better than none, and explain each pair of children?"""
     columns, rows = training.plain_columns, len(weights)
     held = np.random.default_rng(training.seed).permutation(rows) < rows * _HELD_OUT
-    classes = fit_substitute(training.spec, name, take(columns, ~held), training.variables, training.seed)
+    seen_weights = None if training.weights is None else weights[~held] / weights[~held].mean()
+    classes = fit_substitute(training.spec, name, take(columns, ~held), training.variables, training.seed, seen_weights)
     cells = cells_of(classes.children, take(columns, held))
     weights = weights[held] / weights[held].mean()
 
@@ -76,7 +72,7 @@ def _held_out_check(training: Training, name: str, weights: Array) -> HeldOutChe
     return HeldOutCheck(len(gains), gain, gain_error, pair, misfit, min(1.0, p_value * max(1, len(misfits))))
 
 
-def _pair_misfits(classes: Classes, cells: Any, weights: Array) -> Iterator[tuple[float, float, list[str]]]:
+def _pair_misfits(classes: Classes, cells: Array, weights: Array) -> Iterator[tuple[float, float, list[str]]]:
     """For each pair of children, Pearson's test of their table: its p-value, and sqrt((chi2 - freedom) / rows)."""
     from scipy.stats import chi2
 
@@ -95,12 +91,10 @@ def _pair_misfits(classes: Classes, cells: Any, weights: Array) -> Iterator[tupl
 
 
 def substitute_findings(substitutes: Substitutes) -> list[Finding]:
-    return [finding for name, described in substitutes.items() for finding in class_findings(name, described)]
+    return [finding for name, described in substitutes.items() for finding in _class_findings(name, described)]
 
 
-def class_findings(name: str, described: SubstituteDescription | dict[str, Any]) -> Iterator[Finding]:
-    if isinstance(described, dict):
-        described = SubstituteDescription.from_dict(described)
+def _class_findings(name: str, described: SubstituteDescription) -> Iterator[Finding]:
     held, empty = described.held_out, [profile.name for profile in described.classes if not profile.rows]
     if held.gain <= _LEAST_GAIN * held.gain_error:
         message = f"the data shows no classes behind {quote(name)}: on held-out rows they predict no better than none"

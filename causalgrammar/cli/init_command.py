@@ -14,6 +14,7 @@ from ..files.atomic import write_text
 from ..files.decoding import read_text
 from .console import tell
 from .paths import check_outputs, comma_separated
+from .reading_flags import given_reading_flags
 from .table_flags import open_data
 
 
@@ -38,5 +39,5 @@ def run(arguments: Namespace) -> None:
     if Path(output).is_file() and Path(output).read_bytes() not in (b"", text.encode()):
         raise DataError(f"{output} exists, with other content; move it, or name another file")
     write_text(output, text)
-    command = shlex.join(["causalgrammar", "audit", output, arguments.data, "--report", "report.html"])
-    tell(printable(f"wrote {output}. Review it, then run: {command}"))
+    command = shlex.join(["causalgrammar", "audit", output, arguments.data, *given_reading_flags(arguments)])
+    tell(printable(f"wrote {output}. Review it, then run: {command} --report report.html"))

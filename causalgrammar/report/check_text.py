@@ -16,7 +16,7 @@ from .tables import wrapped
 
 _MOST_FINDINGS = 5
 _MOST_EQUATIONS = 6
-_MOST_NAMES = 8
+_MOST_NAMES = 4
 _MOST_STATEMENTS = 8
 
 

@@ -8,7 +8,7 @@ from .._text import counted, listing, printable
 from ..checks.ranking import ranked
 from .tables import wrapped
 
-_MOST_NAMED = 8
+_MOST_NAMED = 4
 
 
 def finding_text(finding: Finding) -> str:
@@ -33,6 +33,11 @@ def worst_findings(findings: Sequence[Finding], most: int) -> list[Finding]:
 def findings_digest(findings: Sequence[Finding], most: int) -> list[str]:
     """Paragraphs: the `most` worst findings in full, and the others named beside their kind or counted at the end."""
     shown = worst_findings(findings, most)
+    serious = [finding for finding in findings if finding.severity == "warning"]
+    if len(serious) > most:
+        # Of many warnings, one of each kind says enough.
+        worst_of_kind = {finding.code: finding for finding in reversed(shown)}
+        shown = [finding for finding in shown if finding.severity == "error" or worst_of_kind[finding.code] is finding]
     hidden: dict[tuple[str, str], list[Finding]] = {}
     for finding in ranked(findings):
         if not any(finding is other for other in shown):

@@ -9,8 +9,6 @@ from .._text import listing
 from ..checks.class_descriptions import CAUTION, SubstituteDescription, Substitutes, Trait, substitutes_from_dict
 from ..graph.plan import Plan
 from ..language.spec import Spec
-from .finding_text import finding_text as finding_text
-from .finding_text import worst_findings as worst_findings
 from .plan_facts import EquationFacts, PlanFacts
 from .tables import Grid, number, wrapped
 

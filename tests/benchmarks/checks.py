@@ -16,7 +16,6 @@ from causalgrammar.api.checking import data_findings
 from causalgrammar.checks.assumptions import population_findings
 from causalgrammar.data.table import frame_table
 from causalgrammar.graph.compile import require_plan
-from causalgrammar.model.fitting import fit_model
 from causalgrammar.model.training import prepare
 from causalgrammar.preparation.population import learn_population
 
@@ -104,18 +103,20 @@ def _costs(spec, frame):
     table = frame_table(frame)
     plan, population = require_plan(spec)[0], learn_population(spec, [table])
     training = prepare(spec, plan, population, 0)
-    fitted, fitting = _timed(lambda: fit_model(training))
-    _, checking = _timed(lambda: data_findings(training, fitted.equations, {}, table))
+    model, fitting = _timed(lambda: cg.fit(spec, frame, holdout=0.25))
+    _, checking = _timed(lambda: data_findings(training, model._engine.fitted.equations, {}, table))
     _, for_audit = _timed(lambda: population_findings(spec, plan, population))
-    return [f"{len(frame):,}", *(f"{seconds:.2f} s" for seconds in (fitting, checking, for_audit))]
+    share = checking / (fitting + checking)
+    return [f"{len(frame):,}", f"{fitting:.1f} s", f"{checking:.2f} s", f"{share:.0%}", f"{for_audit:.2f} s"]
 
 
 def cost(paths=()):
-    cg.check(people.SKILL_AND_PAY, people.skill_and_pay(500, 0))  # so that no import is timed
+    cg.fit(people.LOANS, people.loans(500, 0), holdout=0.25)  # so that no import or compilation is timed
+    cg.check(people.LOANS, people.loans(500, 0))
     rows = [["adult.cfg", *_costs(cg.load_spec(people.SPECS / "adult.cfg"), people.adult_split()[0])]]
     for spec, data in zip(paths[::2], paths[1::2], strict=True):
         rows.append([Path(spec).name, *_costs(cg.load_spec(spec), pd.read_csv(data, nrows=_MOST_TIMED_ROWS))])
-    print_table("CPU time", ["spec", "rows", "one fit of the equations", "all checks", "those of `audit`"], rows)
+    print_table("CPU time", ["spec", "rows", "fit, with its holdout", "checks", "their share", "those of `audit`"], rows)
 
 
 if __name__ == "__main__":
