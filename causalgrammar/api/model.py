@@ -12,15 +12,19 @@ import numpy as np
 from .._notices import collecting
 from .._text import listing, printable
 from ..brought.learner import Brought
+from ..checks.class_descriptions import substitutes_from_dict
 from ..data.table import as_pandas, frame_table
+from ..decisions.blind import search_of
 from ..errors import UsageError
 from ..files.atomic import write_bytes
 from ..language.spec import Spec
-from ..report.plan_text import plan_facts, plan_text
+from ..report.plan_facts import PlanFacts
+from ..report.plan_text import plan_text
 from . import evaluating, explaining
 from .engine import DEFAULT_PREDICTORS, Engine, checked_path
 from .evaluating import Evaluation
-from .scoring_run import Run, decisions
+from .scoring_run import Run, decisions, default_predictors, rule_and_reasons
+from .search_result import SearchResult
 from .twin_tables import TwinRun
 
 if TYPE_CHECKING:
@@ -59,6 +63,12 @@ class Model:
         return self._evaluation
 
     @property
+    def search(self) -> SearchResult | None:
+        """The record of the search behind `blind`, if the model has it. A model file keeps it."""
+        search = search_of(self._engine.fitted)
+        return SearchResult(search) if search else None
+
+    @property
     def estimator(self) -> Any:
         """The brought model behind `ml`, as fitted, or None."""
         learner = self._engine.fitted.outcomes["ml"].learner
@@ -73,21 +83,36 @@ class Model:
         decide: str | None = None,
         favourable: object = None,
         seed: int = 0,
+        reasons: int | None = None,
     ) -> pd.DataFrame:
-        """A column for each predictor, on the frame's index. `attrs["notices"]` holds any notices."""
+        """A column for each predictor, on the frame's index. `attrs["notices"]` holds any notices.
+
+        Unless `predictors` is given, those that the spec asks for are added. `reasons` is how many of the inputs that
+        cost each row most to give beside each score.
+        """
         import pandas as pd
 
         engine, frame = self._engine, as_pandas(frame)
+        table = frame_table(frame)
         with collecting() as notices:
-            run = Run(engine, engine.predictor_names(predictors), on_unknown)
-            rule = engine.rule(decide, favourable, seed)
-            scores = run.score(run.read(frame_table(frame)))
+            is_default = predictors is DEFAULT_PREDICTORS
+            names = default_predictors(engine, [table]) if is_default else engine.predictor_names(predictors)
+            run = Run(engine, names, on_unknown)
+            rule, why = rule_and_reasons(engine, names, decide, reasons, favourable, seed)
+            encoded = run.read(table)
+            scores = run.score(encoded)
             run.finish()
+            reason_columns = {}
+            if why:
+                reason_columns = why.of(table, encoded)
+                why.finish()
         labels = [label for name in scores for label in engine.score_names(name)]
         result = pd.DataFrame(np.hstack(list(scores.values())), frame.index, labels, copy=False)
         if rule:
             for name, values in scores.items():
                 result[f"{name}_decision"] = pd.arrays.IntegerArray(*decisions(rule, values))
+        if reason_columns:
+            result = result.assign(**{label: column.to_pandas().array for label, column in reason_columns.items()})
         result.attrs["notices"] = notices
         return result
 
@@ -113,9 +138,15 @@ class Model:
         """Accuracy and fairness on rows with a recorded outcome. `report` is an HTML file to write as well."""
         return evaluating.evaluate_frame(self._engine, frame, on_unknown, decide, favourable, seed, report)
 
-    def explain(self, frame: Any, row: int = 1) -> dict[str, Any]:
-        """One person's twins, and the steps from `ml` to `eo` to `aa`. Rows are counted from 1, as by the command."""
-        return explaining.explain(self._engine, [frame_table(as_pandas(frame))], row)
+    def explain(
+        self, frame: Any, row: int = 1, *, predictor: str | None = None, favourable: object = None
+    ) -> dict[str, Any]:
+        """The reasons for one person's score under `predictor`, their twins, and the steps from `ml` to `eo` to `aa`.
+
+        Rows are counted from 1, as by the command. The default is the first that the model has of blind, parity, aa.
+        """
+        explanation = explaining.explain(self._engine, [frame_table(as_pandas(frame))], row, predictor, favourable)
+        return explaining.explanation_dict(self._engine, explanation)
 
     def classes(self, frame: Any) -> pd.DataFrame:
         """Each row's class under each substitute. Classes are patterns in the data, not demographic groups."""
@@ -139,6 +170,7 @@ class Model:
         return f"<{heading}" + "".join(f"\n notice: {printable(notice)}" for notice in self.notices) + ">"
 
     def _repr_html_(self) -> str:
-        facts = plan_facts(self.spec, self._engine.fitted.plan, ()) | {"substitutes": self._engine.about["substitutes"]}
+        substitutes = substitutes_from_dict(self._engine.about["substitutes"])
+        plan = plan_text(PlanFacts.of(self.spec, self._engine.fitted.plan), substitutes)
         heading, *notices = map(html.escape, repr(self)[1:-1].split("\n"))
-        return f"<p><b>{heading}</b><br>{'<br>'.join(notices)}</p><pre>{html.escape(plan_text(facts))}</pre>"
+        return f"<p><b>{heading}</b><br>{'<br>'.join(notices)}</p><pre>{html.escape(plan)}</pre>"

@@ -1,16 +1,42 @@
 """Scores one block of a table after another."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from .._notices import notify
-from .._text import counted
+from .._notices import muted, notify
+from .._text import counted, listing
 from ..data.codebook import Encoded
 from ..data.columns import Array
 from ..data.table import Table
+from ..decisions.added_predictors import cautions
 from ..decisions.rules import Rule
-from .engine import Engine, UnseenGroups
+from .engine import DEFAULT_PREDICTORS, Engine, UnseenGroups
+from .reason_columns import ReasonColumns
+
+
+def default_predictors(engine: Engine, tables: Iterable[Table] = ()) -> list[str]:
+    """The usual three and those that the spec asks for. For a table made for `blind`, those that can score it."""
+    fitted = engine.fitted
+    names = [*DEFAULT_PREDICTORS, *fitted.added]
+    if "blind" not in names or fitted.classes or (table := next(iter(tables), None)) is None:
+        return names
+    sources = engine.spec.preparation.sources(fitted.plan.sensitive)
+    if table.positions(sources, engine.spec.file_columns, optional=True):
+        return names
+    names = [name for name in names if set(fitted.needs(name)).isdisjoint(fitted.plan.sensitive)]
+    notify(f"{table.source} has no sensitive column, so it gets only the scores that read none: {listing(names)}")
+    return names
+
+
+def rule_and_reasons(
+    engine: Engine, names: Sequence[str], decide: str | None, reasons: object, favourable: object, seed: int
+) -> tuple[Rule | None, ReasonColumns | None]:
+    """What `predict` adds to the scores. Anything that their user must know is said now."""
+    rule = None if decide is None and reasons is not None else engine.rule(decide, favourable, seed)
+    for caution in cautions(engine.fitted, names, rule):
+        notify(caution)
+    return rule, None if reasons is None else ReasonColumns(engine, names, reasons, favourable)
 
 
 class Run:
@@ -30,6 +56,11 @@ class Run:
             self._first_blank = self._first_blank or table.locate(int(np.argmin(encoded.usable)))
         self._unseen.count(encoded.columns)
         return encoded
+
+    def read_again(self, table: Table) -> Encoded:
+        """Read a block whose notices have been given."""
+        with muted():
+            return self._engine.read(table, self._nodes, self._on_unknown)
 
     def score(self, encoded: Encoded) -> dict[str, Array]:
         """A row for each of the table's rows, NaN where it cannot be scored."""

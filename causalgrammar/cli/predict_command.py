@@ -9,31 +9,38 @@ import pyarrow as pa
 
 from .._parallel import ahead
 from .._text import quote
-from ..api.engine import DEFAULT_PREDICTORS, Engine
-from ..api.scoring_run import Run, decisions
+from ..api.engine import Engine
+from ..api.reason_columns import ReasonColumns
+from ..api.scoring_run import Run, decisions, default_predictors, rule_and_reasons
 from ..data.columns import Array
 from ..data.spelling import name_key
 from ..data.table import Table
 from ..decisions.rules import Rule
 from ..errors import UsageError
 from ..files.reader import TableFile
-from ..files.writer import write_table
 from .paths import comma_separated
-from .streaming import counted_blocks, model_and_output
+from .streaming import counted_blocks, model_and_output, write_rows
 from .table_flags import model_data
 
 
 def run(arguments: Namespace) -> None:
     engine, output = model_and_output(arguments)
-    names = engine.predictor_names(comma_separated(arguments.predictor or DEFAULT_PREDICTORS))
-    rule = engine.rule(arguments.decide, arguments.favourable, arguments.seed)
-    run = Run(engine, names, arguments.on_unknown)
+    named = engine.predictor_names(comma_separated(arguments.predictor)) if arguments.predictor else None
     with model_data(engine, arguments) as data:
-        write_table(output, ahead(_scored(engine, data, run, rule, arguments.keep or [])))
+        names = named or default_predictors(engine, data)
+        rule, reasons = rule_and_reasons(
+            engine, names, arguments.decide, arguments.reasons, arguments.favourable, arguments.seed
+        )
+        run = Run(engine, names, arguments.on_unknown)
+        write_rows(output, data, ahead(_scored(engine, data, run, rule, reasons, arguments.keep or [])))
     run.finish()
+    if reasons:
+        reasons.finish()
 
 
-def _scored(engine: Engine, data: TableFile, run: Run, rule: Rule | None, keep: list[str]) -> Iterator[Any]:
+def _scored(
+    engine: Engine, data: TableFile, run: Run, rule: Rule | None, reasons: ReasonColumns | None, keep: list[str]
+) -> Iterator[Any]:
     ranked: dict[str, tuple[Array, tuple[Array, Array]]] = {}
     if rule and rule.needs_all_rows:
         # A fixed number of places needs every score first, so the file is read twice.
@@ -41,7 +48,8 @@ def _scored(engine: Engine, data: TableFile, run: Run, rule: Rule | None, keep: 
         for name in list(blocks[0]):
             scores = np.concatenate([block.pop(name) for block in blocks])
             ranked[name] = scores, decisions(rule, scores)
-    for start, table, encoded in ahead((at, t, None if ranked else run.read(t)) for at, t in counted_blocks(data)):
+    read_blocks = ((start, table, None if ranked else run.read(table)) for start, table in counted_blocks(data))
+    for start, table, encoded in ahead(read_blocks):
         rows = slice(start, start + table.rows)
         found = run.score(encoded) if encoded else {name: scores[rows] for name, (scores, _) in ranked.items()}
         added = engine.score_arrays(found)
@@ -49,6 +57,8 @@ def _scored(engine: Engine, data: TableFile, run: Run, rule: Rule | None, keep: 
             for name, scores in found.items():
                 chosen, blank = (part[rows] for part in ranked[name][1]) if ranked else decisions(rule, scores, start)
                 added[f"{name}_decision"] = pa.array(chosen, mask=blank)
+        if reasons:
+            added |= reasons.of(table, encoded or run.read_again(table))
         kept = _kept(table, keep, added)
         yield pa.record_batch(
             [*map(table.column, kept), *added.values()], [*(table.names[position] for position in kept), *added]

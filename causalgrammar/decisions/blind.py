@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..data.columns import Array, Columns
+from ..data.columns import Array, Columns, pick
 from ..model.fitted import AddedPredictor, Fitted
 from ..numerics.forest import Forest
+from ..numerics.likelihoods import sigmoid
 from .search_record import Search
 
 
@@ -21,6 +22,23 @@ class Blind(AddedPredictor):
         return self.forests[0].inputs
 
     def score(self, fitted: Fitted, columns: Columns, scores_of: Callable[[str], Array]) -> Array:
+        """The twin of a discrete `linear` node is a row of shifted indicators, which trees cannot read.
+
+        It scores as its likeliest level does, plus each other level's indicator times the difference that it makes.
+        """
+        shifted = {name: columns[name] for name in self.needs(fitted) if columns[name].ndim == 2}
+        likeliest = pick(columns, self.needs(fitted)) | {name: each.argmax(axis=1) for name, each in shifted.items()}
+        scores = plain = self._score(likeliest)
+        for name, indicators in shifted.items():
+            for level, indicator in enumerate(indicators.T):
+                at_level = self._score(likeliest | {name: np.full(len(indicator), level)})
+                scores = scores + indicator[:, None] * (at_level - plain)
+        return scores
+
+    def warnings(self) -> list[str]:
+        return self.search.warnings()
+
+    def _score(self, columns: Columns) -> Array:
         return linked(np.asarray(sum(forest.locate(columns) for forest in self.forests)), self.span)
 
 
@@ -28,7 +46,7 @@ def linked(totals: Array, span: tuple[float, ...]) -> Array:
     """The trees' totals as scores."""
     if span:
         return np.clip(totals, span[0], span[1])
-    return (1 + np.tanh(totals / 2)) / 2
+    return sigmoid(totals)
 
 
 def search_of(fitted: Fitted) -> Search | None:

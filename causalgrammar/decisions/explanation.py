@@ -1,70 +1,140 @@
-"""One person: their values, their twin in each group, and the steps from `ml` to `eo` to `aa`."""
+"""One person's explanation: their values, the reasons for their score, and their twin in each group."""
 
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
-from ..data.columns import Array, Columns, Variable, take
-from ..model.keys import mixed, row_keys
-from ..model.particles import Cells
-from ..model.scorer import Scorer
-from ..model.shown_twins import legal_equations
-from ..model.twins import build_twins
+from ..data.columns import Variable
+from .reference import REFERENCE
 
-_DRAWS = 2_000
-_LEAST_SHOWN = 0.005
-_MOST_SHOWN = 6
+Value = str | int | float | None
+# Beyond two classes, there is a score for each class.
+Score = float | dict[str, float]
 
 
-def explain_row(scorer: Scorer, columns: Columns) -> dict[str, Any]:
-    """`columns` hold one row."""
-    fitted, groups = scorer.fitted, scorer.fitted.groups
-    plan, count, shown = fitted.plan, len(groups), fitted.by_class
-    scores = {name: score[0] for name, score in scorer.score(columns, 1, fitted.predictors).items()}
-    relabelled = fitted.outcomes["ml"].score(take(columns, np.zeros(count, int)) | groups.codes)
-    twin_eo = scorer.by_group(["aa"], fitted.draws, columns)["aa"][0]
-    keys = mixed(np.repeat(row_keys(columns, fitted.needs("aa"), fitted.seed), count), np.arange(count))
-    cells = Cells(keys, np.full(count, max(50, _DRAWS * 16 // max(16, count))))
-    route = plan.route(plan.mediators)
-    twins = build_twins(route, legal_equations(fitted)[0], columns, np.zeros(count, int), groups.codes, cells)
-    own, entries = int(groups.index(columns)[0]), []
-    for group in range(count):
-        particles = twins.cell == group
-        values = {
-            name: _distribution(fitted.variables[name], twins.columns[name][particles], twins.share[particles])
-            for name in plan.mediators
+@dataclass(frozen=True)
+class Chance:
+    value: Value
+    probability: float
+
+
+@dataclass(frozen=True)
+class Spread:
+    """Of a number, where the twin has one: its mean and middle 90%."""
+
+    mean: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class TwinValue:
+    likeliest: tuple[Chance, ...]
+    spread: Spread | None = None
+    missing: float = 0.0  # the chance that the twin lacks the number
+
+    def to_dict(self) -> dict[str, Any]:
+        result: dict[str, Any] = {"likeliest": [asdict(chance) for chance in self.likeliest]}
+        if self.spread:
+            result |= asdict(self.spread)
+        if self.missing:
+            result["missing"] = self.missing
+        return result
+
+
+@dataclass(frozen=True)
+class Twin:
+    group: dict[str, str]
+    own: bool
+    share: float
+    ml: Score  # of the person, with this group's label
+    eo: Score  # of the twin
+    values: dict[str, TwinValue]
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self) | {"values": {name: value.to_dict() for name, value in self.values.items()}}
+
+
+@dataclass(frozen=True)
+class Part:
+    input: str
+    value: Value
+    shown: str  # the value in words: as recorded, with its level if that has another name
+    reference: Value
+    part: float  # what it adds to the score
+    cost: float  # the same, signed so that above 0 is against the person
+    is_reason: bool
+    sensitive: bool
+
+
+@dataclass(frozen=True)
+class Account:
+    """reference_score + the sum of the parts = score."""
+
+    score: float
+    reference_score: float
+    favourable: str
+    favours_high: bool
+    parts: tuple[Part, ...]  # the costliest first
+    in_own_group: bool
+    recomputed: tuple[str, ...]  # each `let` whose effect is counted under the inputs that it reads
+    orders: int | None  # how many orders of the inputs are averaged, unless all are
+
+    def to_dict(self) -> dict[str, Any]:
+        reference = {
+            "description": REFERENCE,
+            "favourable": self.favourable,
+            "in_own_group": self.in_own_group,
+            "score": self.reference_score,
+            "values": {part.input: part.reference for part in self.parts},
         }
-        entry = {
-            "group": groups.levels(group, fitted.variables),
-            "own": group == own,
-            "share": float(groups.shares[group]),
+        parts = [asdict(part) for part in self.parts]
+        return {"reference": reference, "parts": parts, "reasons": [dict(part) for part in parts if part["is_reason"]]}
+
+
+@dataclass(frozen=True)
+class Explanation:
+    row: int
+    place: str
+    predictor: str  # the one that decides
+    values: dict[str, Value]
+    scores: dict[str, Score]
+    steps: dict[str, Score]  # with `twins`, empty if the row lacks what twins need
+    twins: tuple[Twin, ...]
+    account: Account | None
+    notes: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        account = self.account.to_dict() if self.account else {"reference": None, "parts": [], "reasons": []}
+        return {
+            "row": self.row,
+            "place": self.place,
+            "values": dict(self.values),
+            "scores": dict(self.scores),
+            "steps": dict(self.steps),
+            "twins": [twin.to_dict() for twin in self.twins],
+            "predictor": self.predictor,
+            **account,
+            "notes": list(self.notes),
         }
-        entries.append(entry | {"ml": shown(relabelled[group]), "eo": shown(twin_eo[group]), "values": values})
-    return {
-        "values": {
-            name: _value(fitted.variables[name], columns[name][0]) for name in (*plan.sensitive, *plan.features)
-        },
-        "scores": {name: shown(score) for name, score in scores.items()},
-        "steps": {"ml_to_eo": shown(scores["eo"] - scores["ml"]), "eo_to_aa": shown(scores["aa"] - scores["eo"])},
-        "twins": entries,
-    }
 
 
-def _value(variable: Variable, value: Any) -> Any:
-    if variable.numeric:
-        return None if np.isnan(value) else int(value) if variable.type == "count" else float(value)
-    return variable.levels[value] if value < len(variable.levels) else None
+def plain_value(variable: Variable, value: Any) -> Value:
+    """A typed cell in the user's terms. A missing one is None."""
+    if not variable.numeric:
+        return variable.levels[value] if value < len(variable.levels) else None
+    if np.isnan(value):
+        return None
+    return int(value) if variable.type == "count" else float(value)
 
 
-def _distribution(variable: Variable, values: Array, shares: Array) -> dict[str, Any]:
-    """The likeliest values with their probabilities; for an uncertain number, its mean and middle 90% too."""
-    distinct, position = np.unique(values, return_inverse=True)
-    chances = np.bincount(position, shares)
-    likeliest = [i for i in np.argsort(-chances, kind="stable")[:_MOST_SHOWN] if chances[i] >= _LEAST_SHOWN]
-    described: dict[str, Any] = {
-        "likeliest": [{"value": _value(variable, distinct[i]), "probability": float(chances[i])} for i in likeliest]
-    }
-    if variable.numeric and len(distinct) > 1:
-        low, high = distinct[np.searchsorted(np.cumsum(chances), [0.05, 0.95])]
-        described |= {"mean": float(distinct @ chances), "low": float(low), "high": float(high)}
-    return described
+def value_text(value: Value) -> str:
+    """A short number is written in full, and one that arithmetic made long is rounded."""
+    if value is None:
+        return "(missing)"
+    if not isinstance(value, float):
+        return str(value)
+    if float(f"{value:.12g}") == value:
+        return f"{value:.12g}"
+    return f"{value:.0f}" if 1e5 <= abs(value) < 1e15 else f"{value:.6g}"

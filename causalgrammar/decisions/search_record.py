@@ -18,11 +18,12 @@ class Candidate:
     selected: float
     ratios: dict[str, float]  # among everybody's twins in each level
     margins: dict[str, float]  # half the width of each of those ratios' 95% intervals
-    observed_ratios: dict[str, float | None]  # among each level's own people; none where they are too few
+    people_ratios: dict[str, float]  # among each level's own people
 
-    @property
-    def ratio(self) -> float:
-        return min(self.ratios.values())
+    def binding_ratios(self, binds_people: bool) -> dict[str, float]:
+        if not binds_people:
+            return self.ratios
+        return {name: min(ratio, self.people_ratios[name]) for name, ratio in self.ratios.items()}
 
 
 @dataclass(frozen=True)
@@ -30,12 +31,17 @@ class Search:
     threshold: float
     ratio: float
     selects_high: bool  # whether the people selected are those at or above the threshold, or those below
-    rows: int  # held out
+    rows: int  # each was held out in its turn
     candidates: tuple[Candidate, ...]  # the first is fitted for accuracy alone
     rare_levels: tuple[str, ...] = ()  # too rare for their twins to be trusted, so the ratio leaves them out
+    binds_people: bool = False  # every input is corrected, so the people's ratios count as well as the twins'
+
+    def ratio_of(self, candidate: Candidate) -> float:
+        """The lowest of the ratios that count."""
+        return min(candidate.binding_ratios(self.binds_people).values())
 
     def reaches(self, candidate: Candidate) -> bool:
-        return candidate.ratio >= self.ratio
+        return self.ratio_of(candidate) >= self.ratio
 
     def is_trivial(self, candidate: Candidate) -> bool:
         """Whether it selects nearly everybody or nearly nobody."""
@@ -45,12 +51,10 @@ class Search:
     @property
     def chosen(self) -> int:
         """The most accurate that reaches the ratio, or else the nearest. Trivial ones count only if all are."""
-        places = range(len(self.candidates))
-        useful = [place for place in places if not self.is_trivial(self.candidates[place])] or list(places)
-        reaching = [place for place in useful if self.reaches(self.candidates[place])]
-        if reaching:
-            return max(reaching, key=lambda place: (_merit(self.candidates[place]), self.candidates[place].ratio))
-        return max(useful, key=lambda place: (self.candidates[place].ratio, _merit(self.candidates[place])))
+        useful = [each for each in self.candidates if not self.is_trivial(each)] or list(self.candidates)
+        if reaching := [each for each in useful if self.reaches(each)]:
+            return self.candidates.index(max(reaching, key=lambda each: (_merit(each), self.ratio_of(each))))
+        return self.candidates.index(max(useful, key=lambda each: (self.ratio_of(each), _merit(each))))
 
     @property
     def best(self) -> Candidate:
@@ -72,7 +76,7 @@ class Search:
         return found
 
     def _failure(self) -> str:
-        best, attribute = self.best, min(self.best.ratios, key=self.best.ratios.__getitem__)
+        best, ratios = self.best, self.best.binding_ratios(self.binds_people)
         if self.is_trivial(best):
             return (
                 f"blind decides next to nothing: with {self.rule}, it selects {_nearly(best)} ({best.selected:.1%}), "
@@ -83,13 +87,14 @@ class Search:
             failure += f"the only way found is to select {_nearly(trivial[0])} ({trivial[0].selected:.1%})"
         else:
             failure += "no candidate does"
-        return f"{failure}. The model kept is the nearest, with {best.ratio:.3f} by {attribute}"
+        attribute = min(ratios, key=ratios.__getitem__)
+        return f"{failure}. The model kept is the nearest, with {rounded_down(ratios[attribute])} by {attribute}"
 
     def to_dict(self) -> dict[str, Any]:
         candidates = [
             asdict(candidate)
             | {
-                "ratio": candidate.ratio,
+                "ratio": self.ratio_of(candidate),
                 "reaches": self.reaches(candidate),
                 "trivial": self.is_trivial(candidate),
                 "chosen": place == self.chosen,
@@ -101,10 +106,16 @@ class Search:
             "ratio": self.ratio,
             "selects": self.rule,
             "rows": self.rows,
+            "binds_people": self.binds_people,
             "succeeded": self.succeeded,
             "warnings": self.warnings(),
             "candidates": candidates,
         }
+
+
+def rounded_down(ratio: float) -> str:
+    """A ratio that misses 0.8 must not be shown as 0.800."""
+    return f"{int(ratio * 1000 + 1e-9) / 1000:.3f}"
 
 
 def _merit(candidate: Candidate) -> float:

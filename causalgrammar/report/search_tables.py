@@ -1,7 +1,7 @@
 """The search behind `blind`, as a table and in words."""
 
 from .._text import counted, listing
-from ..decisions.search_record import Candidate, Search
+from ..decisions.search_record import Search, rounded_down
 from .tables import Grid, escaped, number, wrapped
 
 SEARCH_TITLE = "The search for a less discriminatory model (blind)"
@@ -16,15 +16,17 @@ def search_grid(search: Search) -> Grid:
             f"{candidate.accuracy:.1%}",
             number(candidate.rmse if numeric else candidate.auc, in_points=False),
             f"{candidate.selected:.1%}",
-            _rounded_down(candidate.ratio),
-            _rounded_down(_lowest_observed(candidate)),
+            rounded_down(min(candidate.ratios.values())),
+            rounded_down(min(candidate.people_ratios.values())),
         ]
         for place, candidate in enumerate(search.candidates)
     ]
+    counts = "Every input is corrected, so both ratios count." if search.binds_people else "The twins' ratio counts."
     note = (
-        f"On {counted(search.rows, 'training row')} that no candidate learnt from, selecting {search.rule}. "
+        f"Cross-validated on {counted(search.rows, 'training row')}, selecting {search.rule}. "
         "Candidate 1 is fitted for accuracy alone. A ratio is the lowest selection rate over the best level's, for the "
-        "worst attribute: among everybody's twins in each level, which decides, and among each level's own people."
+        "worst attribute: among everybody's twins in each level, and among each level's own people. "
+        f"{counts}"
     )
     if any(map(search.is_trivial, search.candidates)):
         note += " A trivial candidate selects nearly everybody or nobody."
@@ -43,15 +45,16 @@ def search_sentences(search: Search) -> list[str]:
     sentences.append(f"{choice}. Its twins' ratio, with a 95% margin, is {ratios}.")
     if search.chosen:
         sentences.append(
-            f"Against candidate 1, the ratio goes from {first.ratio:.2f} to {best.ratio:.2f}, and accuracy from "
-            f"{first.accuracy:.1%} to {best.accuracy:.1%}. These rows made the choice, so confirm it on others."
+            f"Against candidate 1, the ratio goes from {search.ratio_of(first):.2f} to "
+            f"{search.ratio_of(best):.2f}, and accuracy from {first.accuracy:.1%} to {best.accuracy:.1%}. "
+            "These rows made the choice, so confirm it on others."
         )
-    short = {name: ratio for name, ratio in best.observed_ratios.items() if ratio is not None and ratio < search.ratio}
+    short = {name: ratio for name, ratio in best.people_ratios.items() if ratio < search.ratio}
     if short and search.succeeded:
-        observed = listing(f"{_rounded_down(ratio)} by {name}" for name, ratio in short.items())
+        observed = listing(f"{rounded_down(ratio)} by {name}" for name, ratio in short.items())
         sentences.append(
             f"Among the people themselves, which is what a four-fifths test counts, the ratio is {observed}. "
-            "It also holds chance, any gap through kept nodes or background, and any misfit of the equations."
+            "It differs by chance, and by any gap through kept nodes or background, or that the equations miss."
         )
     return sentences
 
@@ -72,12 +75,3 @@ def _name(search: Search, place: int) -> str:
     if search.is_trivial(search.candidates[place]):
         marks.append("trivial")
     return f"{place + 1} ({', '.join(marks)})" if marks else str(place + 1)
-
-
-def _lowest_observed(candidate: Candidate) -> float | None:
-    return min((ratio for ratio in candidate.observed_ratios.values() if ratio is not None), default=None)
-
-
-def _rounded_down(ratio: float | None) -> str:
-    """A ratio that misses 0.8 must not be shown as 0.800."""
-    return "-" if ratio is None else f"{int(ratio * 1000 + 1e-9) / 1000:.3f}"
