@@ -88,10 +88,11 @@ def test_a_column_has_one_unit(numbers, cells):
         (["45,000"] * 99 + ["41,00"], None, ",", 101),
         (["45,000"] * 97 + ["41,00"] * 3, None, ",", 99),
         (["45,000", "41,0000"], None, ",", 3),
-        (["45,000", "950"] * 9 + ["41,00"], None, ",", 20),
+        (["45,000", "950", "800"] * 6 + ["41,00"], None, ",", 20),
         (["45.000"] * 9 + ["41.00"], None, ";", 11),
         (["45,000"] * 10, ["0", "1"] * 4 + ["0,5", "1"], ",", 10),
         (["1,125"] * 9 + ["1.5"], None, ",", 11),
+        (["1,125"] * 9 + ["999"] * 2, None, ",", 2),
         (["45.000 €"] * 5, None, ",", 2),
     ],
 )
@@ -118,6 +119,11 @@ def test_an_odd_cell_in_one_block_does_not_decide_the_next(numbers, monkeypatch)
 )
 def test_enough_cells_do_decide_it(numbers, x, z, first):
     assert numbers(x, z, ";")["x"][0] == first
+
+
+def test_a_mark_that_few_cells_show_is_told(numbers):
+    assert "such as '0,5' in column 'z' in a.csv, line 2" in numbers(["45,000"] * 99, ["0,5"] * 2 + ["1"] * 97).said
+    assert numbers(["45,000"] * 99, ["0.5"] * 99).said == ""
 
 
 def test_a_typed_number_has_no_mark_to_guess():

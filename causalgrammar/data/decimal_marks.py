@@ -65,6 +65,8 @@ def find_mark(columns: Iterable[tuple[str, Any]], locate: Callable[[int], str], 
     leader = max(votes, key=lambda mark: votes[mark])
     in_doubt = [column for column in evidence if len(column.doubtful)]
     if votes[leader] > 1:
+        if votes[leader] < _LEAST_SHORT_SHARE * sum(len(column.doubtful) for column in in_doubt):
+            _tell_thin_evidence(leader, in_doubt[0], evidence, locate)
         return Mark(leader, is_firm=True)
     if votes[leader] and (not in_doubt or len(in_doubt[0].column) <= _FEW_ROWS):
         return Mark(leader, is_firm=False)
@@ -106,6 +108,15 @@ def _evidence(name: str, column: Any) -> _Evidence | None:
     return _Evidence(name, column, {mark: rows[shows[mark]] for mark in shows}, votes, rows[doubtful], currencies)
 
 
+def _tell_thin_evidence(mark: str, doubted: _Evidence, evidence: list[_Evidence], locate: Callable[[int], str]) -> None:
+    witness = max(evidence, key=lambda column: column.votes[mark])
+    row = int(witness.shows[mark][0])
+    notify(
+        f"read {doubted.cell(int(doubted.doubtful[0]))} with a decimal {MARK_NAMES[mark]}, which only a few cells "
+        f"show, such as {witness.cell(row)} in {locate(row)} (see --decimal)"
+    )
+
+
 def _assume_point(found: _Evidence, evidence: list[_Evidence], locate: Callable[[int], str], usual: bool) -> None:
     """Too few cells show the mark. Refuse, unless a point is what anyone would read in this column."""
     import pyarrow.compute as pc
@@ -113,8 +124,9 @@ def _assume_point(found: _Evidence, evidence: list[_Evidence], locate: Callable[
     commas = found.doubtful[flags(pc.match_substring(found.column.take(found.doubtful), ","))]
     row = int(commas[0] if len(commas) else found.doubtful[0])
     if len(commas):
-        # "950" beside "1,200" suggests thousands, and so does "$1,200".
-        has_hundreds = pc.any(pc.match_substring_regex(found.column, r"^\s*-?[1-9]\d\d\s*$")).as_py()
+        # "950" and "800" beside "1,200" suggest thousands, and so does "$1,200". A lone "999" may be a code.
+        hundreds = found.column.filter(pc.match_substring_regex(found.column, r"^\s*-?[1-9]\d\d\s*$")).unique()
+        has_hundreds = len(hundreds) > (1 if len(found.column) > _FEW_ROWS else 0)
         is_plain = has_hundreds or bool(found.currencies & {"$", "£", "¥", "₹"})
     else:
         # Money seldom has three decimals, so "45.000 €" is not 45.
