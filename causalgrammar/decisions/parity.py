@@ -17,6 +17,7 @@ from ..model.particles import Cells
 from ..model.scorer import Scorer
 from ..model.training import Training
 from ..model.twins import build_twins
+from .selection_goal import corrects_everything
 from .training_sample import Sample, shuffled_sample, weighted_quantiles
 
 _RANKS = (np.arange(1_000) + 0.5) / 1_000
@@ -26,6 +27,8 @@ _TWINS_IN_ALL, _MOST_TWINS, _LEAST_TWINS = 48_000, 12_000, 1_000
 _TIED = 1e-11
 # Selection rates that differ by more than this are worth a warning.
 _NOTICEABLE = 0.03
+# By chance, sqrt(n) times a Kolmogorov-Smirnov distance passes this about once in 1,500 times.
+_KOLMOGOROV_LIMIT = 2.0
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,7 @@ class QuantileMap:
 class Parity(AddedPredictor):
     maps: tuple[QuantileMap, ...]  # one for each group, or none if every twin is the person
     unevenness: float = 0.0  # the most that two groups' twins still differ in selection rate, at any threshold
+    misfit: float = 0.0  # the same between a group's own people and its twins, where only the equations can explain it
 
     def needs(self, fitted: Fitted) -> tuple[str, ...]:
         return fitted.needs("aa")
@@ -59,13 +63,41 @@ class Parity(AddedPredictor):
         return scores
 
     def warnings(self) -> list[str]:
-        if self.unevenness <= _NOTICEABLE:
-            return []
-        return [
-            "parity cannot even out the groups, because many people have tied scores: at some thresholds, the "
-            f"selection rates of people and their twins still differ by {100 * self.unevenness:.0f} points. Check "
-            "yours with `evaluate --decide`, or add an input that tells those people apart"
-        ]
+        found = []
+        if self.unevenness > _NOTICEABLE:
+            found.append(
+                "parity cannot even out the groups, because many people have tied scores: at some thresholds, the "
+                f"selection rates of people and their twins still differ by {100 * self.unevenness:.0f} points. Check "
+                "yours with `evaluate --decide`, or add an input that tells those people apart"
+            )
+        if self.misfit:
+            found.append(
+                "parity evens out twins, and these equations' twins are unlike the real people of a group: at some "
+                f"thresholds, their selection rates differ by {100 * self.misfit:.0f} points. So the groups' own "
+                "rates can differ too. See what `check` says of the equations, above all of any that is `linear`"
+            )
+        return found
+
+
+@dataclass(frozen=True)
+class _Scored:
+    """The `aa` of everybody's twins in one group."""
+
+    scores: Array
+    weights: Array
+    is_real: Array  # the group's own people are their own twins
+
+    def quantiles(self, among: Array | slice = slice(None)) -> Array:
+        return weighted_quantiles(self.scores[among], self.weights[among], _RANKS)
+
+    def misfit(self) -> float:
+        """The distance between the group's own people and all its twins, if chance cannot explain it."""
+        weights = self.weights[self.is_real]
+        if not len(weights):
+            return 0.0
+        people = weights.sum() ** 2 / (weights**2).sum()
+        distance = _largest_distance([self.quantiles(), self.quantiles(self.is_real)])
+        return distance if distance > max(_NOTICEABLE, _KOLMOGOROV_LIMIT / np.sqrt(people)) else 0.0
 
 
 def fit_parity(training: Training, fitted: Fitted) -> Parity:
@@ -73,16 +105,18 @@ def fit_parity(training: Training, fitted: Fitted) -> Parity:
         return Parity(())
     twins_each = int(np.clip(_TWINS_IN_ALL // len(fitted.groups), _LEAST_TWINS, _MOST_TWINS))
     sample, scorer = shuffled_sample(training, twins_each), Scorer(fitted)
-    quantiles = np.array([_twin_quantiles(scorer, sample, group, twins_each) for group in range(len(fitted.groups))])
+    scored = [_scored_twins(scorer, sample, group, twins_each) for group in range(len(fitted.groups))]
+    quantiles = np.array([group.quantiles() for group in scored])
     shared = (fitted.groups.shares[:, None] * quantiles).sum(axis=0)
     is_probability = not fitted.variables[fitted.plan.outcome].numeric
     maps = tuple(_quantile_map(own, shared, is_probability) for own in quantiles)
     moved = [move(own) for move, own in zip(maps, quantiles, strict=True)]
-    return Parity(maps, _largest_distance(moved))
+    misfit = max(group.misfit() for group in scored) if corrects_everything(training) else 0.0
+    return Parity(maps, _largest_distance(moved), misfit)
 
 
-def _twin_quantiles(scorer: Scorer, sample: Sample, group: int, twins_wanted: int) -> Array:
-    """F_g^-1 at each of _RANKS. Where rows are few, each has several twins."""
+def _scored_twins(scorer: Scorer, sample: Sample, group: int, twins_wanted: int) -> _Scored:
+    """Where rows are few, each has several twins."""
     fitted, rows = scorer.fitted, np.arange(sample.rows)
     progress("parity: scoring each group's twins", group, len(fitted.groups))
     levels = take(fitted.groups.codes, np.full(sample.rows, group))
@@ -91,7 +125,8 @@ def _twin_quantiles(scorer: Scorer, sample: Sample, group: int, twins_wanted: in
     twins = build_twins(fitted.plan.route(fitted.plan.features), fitted.equations, sample.columns, rows, levels, cells)
     distinct, position = distinct_rows(pick(twins.columns | take(levels, twins.cell), fitted.needs("aa")))
     scores = scorer.score(distinct, int(position.max()) + 1, ["aa"])["aa"][position, 0]
-    return weighted_quantiles(scores, twins.share * sample.weights[twins.cell], _RANKS)
+    is_real = fitted.groups.index(sample.columns) == group
+    return _Scored(scores, twins.share * sample.weights[twins.cell], is_real[twins.cell])
 
 
 def _quantile_map(own: Array, shared: Array, is_probability: bool) -> QuantileMap:

@@ -56,10 +56,10 @@ def blind_goal(training: Training) -> Goal:
     comparisons, rare_levels = _comparisons(training)
     ratio = spec.predictors["blind"].get("ratio", _FOUR_FIFTHS)
     threshold, selects_high = _threshold(training, outcomes), _selects_high(training)
-    return Goal(threshold, float(ratio), selects_high, comparisons, rare_levels, _corrects_everything(training))
+    return Goal(threshold, float(ratio), selects_high, comparisons, rare_levels, corrects_everything(training))
 
 
-def _corrects_everything(training: Training) -> bool:
+def corrects_everything(training: Training) -> bool:
     """Then no kept node or background can explain a gap between the people of two levels."""
     import networkx as nx
 

@@ -76,11 +76,22 @@ def adult_features(*frames):
     return [encoded.loc[key] for key in range(len(frames))]
 
 
-def parity_scores(train, truth, test):
-    """The chance of a positive decision under fairlearn's randomised classifier."""
+def parity_scores(train, truth, test, sensitive=("sex", "race"), blind=False):
+    """The chance of a positive decision under fairlearn's randomised classifier. If `blind`, it reads no `sensitive`."""
     from fairlearn.reductions import DemographicParity, ExponentiatedGradient
 
+    read = [name for name in train if not (blind and name in sensitive)]
     reduction = ExponentiatedGradient(trees(), DemographicParity())
-    reduction.fit(train, truth, sensitive_features=train[["sex", "race"]])
+    reduction.fit(train[read], truth, sensitive_features=train[list(sensitive)])
     used = reduction.weights_[reduction.weights_ > 0]
-    return sum(weight * reduction.predictors_[index].predict(test) for index, weight in used.items())
+    return sum(weight * reduction.predictors_[index].predict(test[read]) for index, weight in used.items())
+
+
+def group_threshold_scores(train, truth, test, sensitive=("sex", "race"), draws=20):
+    """The same under fairlearn's randomised thresholds, one for each joint group."""
+    from fairlearn.postprocessing import ThresholdOptimizer
+
+    optimiser = ThresholdOptimizer(estimator=trees(), constraints="demographic_parity", predict_method="predict_proba")
+    optimiser.fit(train, truth, sensitive_features=train[list(sensitive)])
+    groups = test[list(sensitive)]
+    return np.mean([optimiser.predict(test, sensitive_features=groups, random_state=n) for n in range(draws)], axis=0)
