@@ -91,3 +91,16 @@ def test_a_report_of_three_classes(opened):
     model = cg.fit(LOANS.replace("outcome repaid", "outcome job"), frame)
     model.evaluate(frame, decide="top=10%", favourable="trade", report="report.html")
     assert "for the class trade" in opened().inner_text("body")
+
+
+def test_added_predictors_and_the_search_are_shown(run, folder, opened):
+    chain(1_200, 0, 1, 2).to_csv("a.csv")
+    (folder / "a.cfg").write_text(chain_spec(1, 2) + "predictor parity\npredictor blind(threshold = 0.4)")
+    figures = run("fit", "a.cfg", "a.csv", "--json", "--report", "report.html").json
+    assert figures["decision"]["rule"] == "threshold=0.4" and figures["search"]["candidates"]
+    assert figures["predictors"]["blind"]["fairness"][0]["eo"] == 0
+    assert figures["predictors"]["parity"]["twin_gap"] < figures["predictors"]["ml"]["twin_gap"] / 5
+    page = opened()
+    assert "The search behind blind" in page.locator("h2").all_inner_texts() and page.evaluate(CLIPPED) == []
+    result = run("evaluate", "a.cgm", "a.csv", "--decide", "top=10%")
+    assert "parity: " in result.out and "blind: " in result.out and "does not carry over" in result.said

@@ -11,7 +11,7 @@ from ..checks.class_descriptions import substitutes_to_dict
 from ..checks.substitute_classes import describe_substitutes, substitute_findings
 from ..data.codebook import Codebook
 from ..data.columns import Columns, Variables, fingerprint, pick, row_count
-from ..decisions.added_predictors import with_added_predictors
+from ..decisions.added_predictors import refuse_meaningless, with_added_predictors
 from ..model.fitting import fit_equations, fit_model
 from ..model.training import Training
 from .engine import Engine
@@ -24,6 +24,7 @@ def train(training: Training, adopted: Adopted | None = None, baselines: bool = 
     spec, variables = training.spec, training.variables
     if spec.favourable is not None and not variables[spec.outcome].numeric:
         Codebook(spec, variables).stated_level(spec.outcome, spec.favourable, "favourable")
+    refuse_meaningless(training)
     outcome, refit = (adopted.outcome, adopted.refit) if adopted else (None, fit_equations)
     fitted = with_added_predictors(training, fit_model(training, outcome, refit if baselines else None))
     substitutes = describe_substitutes(training)

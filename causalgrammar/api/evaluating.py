@@ -4,9 +4,10 @@ import os
 from dataclasses import dataclass, replace
 from typing import Any
 
-from .._notices import collecting
+from .._notices import collecting, notify
 from ..checks.class_descriptions import substitutes_from_dict
 from ..data.table import as_pandas, frame_table
+from ..decisions.added_predictors import cautions
 from ..decisions.blind import search_of
 from ..decisions.rules import Rule
 from ..decisions.search_record import Search
@@ -84,6 +85,11 @@ def deciding_rule(engine: Engine, decide: str | None, favourable: object, seed: 
     return engine.rule(decide, favourable, seed)
 
 
+def tell_cautions(engine: Engine, rule: Rule | None) -> None:
+    for caution in cautions(engine.fitted, engine.fitted.predictors, rule):
+        notify(caution)
+
+
 def evaluate(
     engine: Engine, population: Population, rule: Rule | None, seed: int, sample: str = "rows", brief: bool = False
 ) -> Measured:
@@ -106,6 +112,7 @@ def evaluate_frame(
     path = None if report is None else checked_path(report)
     with collecting() as notices:
         rule = deciding_rule(engine, decide, favourable, seed)
+        tell_cautions(engine, rule)
         measured = evaluate(engine, engine.population(tables, on_unknown), rule, seed)
     if path is not None:
         write_report(path, engine, measured, report_findings(engine, tables, seed), notices)

@@ -17,7 +17,7 @@ from ..model.training import Training, prepare
 from ..preparation.population import Population, known_population
 from .engine import Engine
 from .engine_training import train
-from .evaluating import Evaluation, deciding_rule, describe_model, evaluate
+from .evaluating import Evaluation, deciding_rule, describe_model, evaluate, tell_cautions
 from .holdout import held_out_rows
 
 
@@ -64,8 +64,11 @@ def fit_with_holdout(request: FitRequest, population: Population, share: float) 
         )
     else:
         sample = f"held-out rows, by a model fitted on the other {others.rows:,}"
-    measured = _measure(request, trial, trial.with_classes(population.take(held)), sample)
-    return FitResult(training, _train(request, replace(training, start=trial.fitted), population), measured)
+    rule = deciding_rule(trial, request.decide, request.favourable, request.seed)
+    measured = evaluate(trial, trial.with_classes(population.take(held)), rule, request.seed, sample, request.brief)
+    engine = _train(request, replace(training, start=trial.fitted), population)
+    tell_cautions(engine, rule)
+    return FitResult(training, engine, measured)
 
 
 def fit_with_test(request: FitRequest, population: Population, test: Iterable[Table], on_unknown: str) -> FitResult:
@@ -74,7 +77,10 @@ def fit_with_test(request: FitRequest, population: Population, test: Iterable[Ta
     _check_test_rows(request, population, test, on_unknown)
     training = _prepare(request, population)
     engine = _train(request, training, population)
-    return FitResult(training, engine, _measure(request, engine, engine.population(test, on_unknown), "test rows"))
+    rule = deciding_rule(engine, request.decide, request.favourable, request.seed)
+    tell_cautions(engine, rule)
+    measured = evaluate(engine, engine.population(test, on_unknown), rule, request.seed, "test rows", request.brief)
+    return FitResult(training, engine, measured)
 
 
 def _check_rule(request: FitRequest, population: Population) -> None:
@@ -100,8 +106,3 @@ def _prepare(request: FitRequest, population: Population) -> Training:
 def _train(request: FitRequest, training: Training, population: Population, baselines: bool = True) -> Engine:
     adopted = None if request.estimator is None else adopt(request.estimator, training, request.frame, population)
     return train(training, adopted, baselines)
-
-
-def _measure(request: FitRequest, engine: Engine, population: Population, sample: str) -> Measured:
-    rule = deciding_rule(engine, request.decide, request.favourable, request.seed)
-    return evaluate(engine, population, rule, request.seed, sample, request.brief)

@@ -10,7 +10,7 @@ from pyspark.sql import DataFrame
 from .._notices import collecting, notify
 from .._text import counted
 from ..api.engine import Engine
-from ..api.evaluating import Evaluation, describe_model
+from ..api.evaluating import Evaluation, describe_model, tell_cautions
 from ..data.columns import Array
 from ..errors import DataError
 from ..evaluation.contrasts import Contrast, contrasts_of
@@ -29,6 +29,7 @@ from .batches import SOURCE, Shipped, left_out_entries, narrowed, our_errors, po
 
 def evaluate_on_cluster(engine: Engine, estimator: Any, frame: DataFrame, on_unknown: str) -> Evaluation:
     with collecting() as notices, our_errors():
+        tell_cautions(engine, None)
         figures = _point_figures(engine, estimator, frame, on_unknown)
     return Evaluation(Measured(figures, {}), tuple(notices))
 
