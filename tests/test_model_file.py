@@ -31,6 +31,12 @@ def test_a_released_model_still_gives_its_scores(path):
     assert model.evaluate(rows).to_dict()["rows"] == len(rows)
 
 
+def test_a_model_of_the_first_release_reads_single_precision_as_it_did():
+    path = Path(__file__).parent / "saved/format_1/quantile_and_logistic.cgm"
+    model, rows = cg.load_model(path), pd.read_csv(path.with_suffix(".csv")).astype({"age": "f4", "income": "f4"})
+    assert model.predict(rows).equals(model.predict(rows.astype({"age": "f8", "income": "f8"})))
+
+
 @settings(max_examples=6)
 @given(st.integers(0, 1_000), st.sampled_from(["", "loans ~ poisson", "{job, income, repaid} ~ boosted(trees = 5)"]))
 def test_a_reloaded_model_is_the_same(folder, seed, lines):

@@ -27,6 +27,7 @@ sex -> income
 income ~ linear
 """
 ROWS = loans(300, 0).assign(hired=pd.date_range("1999-12-25", periods=300, freq="23D"))
+ROWS["borrower"] = ROWS.loans > 0
 ROWS.loc[::10, "age"] = np.nan
 
 
@@ -42,6 +43,7 @@ CONDITIONS = {
     "where region in {north, WEST}": ROWS.region != "south",
     "where region not in {north}": ROWS.region != "north",
     "where loans = 1.0": ROWS.loans == 1,
+    "where borrower = 1": ROWS.loans > 0,
     "where loans != 1": ROWS.loans != 1,
     "where age != 30": ROWS.age != 30,
     "where age < 40": ROWS.age < 40,

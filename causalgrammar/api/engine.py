@@ -10,11 +10,11 @@ import numpy as np
 
 from .._notices import notify
 from .._text import counted, listing, quote
-from ..data.cells import Cells, read_cells
+from ..data.cells import read_cells
 from ..data.codebook import Codebook, Encoded
 from ..data.columns import Array, Columns, row_count
-from ..data.table import Table
-from ..decisions.rules import Favour, Rule
+from ..data.table import Table, is_series
+from ..decisions.rules import Favour, Rule, stated_favour, stated_rule
 from ..errors import DataError, UsageError
 from ..language.spec import Spec
 from ..model.fitted import ADDED_PREDICTORS, PREDICTORS, Fitted
@@ -81,28 +81,10 @@ class Engine:
 
     def favour(self, favourable: object = None) -> Favour:
         """Which outcome a person wants: as given, or else as the spec says."""
-        outcome = self.fitted.variables[self.spec.outcome]
-        wanted = self.spec.favourable if favourable is None else favourable
-        if outcome.numeric and wanted not in (None, "high", "low"):
-            raise UsageError(f"for a numeric outcome, favourable is high or low, not {quote(wanted)}")
-        level = None if outcome.numeric or wanted is None else self.codebook.named_level(outcome.name, wanted)
-        return Favour.of(outcome, level, low=wanted == "low")
+        return stated_favour(self.codebook, favourable)
 
     def rule(self, decide: str | None, favourable: object = None, seed: int = 0) -> Rule | None:
-        if decide is None:
-            if favourable is not None:
-                raise UsageError(
-                    "the favourable outcome matters only to a decision rule; give one, such as threshold=0.5"
-                )
-            return None
-        favour = self.favour(favourable)
-        rule = Rule.parse(decide, favour, checked_seed(seed))
-        is_assumed = favourable is None and self.spec.favourable is None
-        assumed = "; if it is not, say so with --favourable (in Python, favourable=)" if is_assumed else ""
-        notify(
-            f"decision 1 goes to {rule.describe()}, since {self.spec.outcome} = {favour.label} is favourable{assumed}"
-        )
-        return rule
+        return stated_rule(self.codebook, decide, favourable, checked_seed(seed))
 
     def recorded(self, nodes: Iterable[str]) -> list[str]:
         """The columns to read for these nodes: a substitute comes from its children."""
@@ -110,21 +92,15 @@ class Engine:
         found = ([child.name for child in classes[name].children] if name in classes else [name] for name in nodes)
         return list(dict.fromkeys(name for names in found for name in names))
 
-    def encode(self, cells: Cells, nodes: Iterable[str], on_unknown: str, required: Iterable[str] = ()) -> Encoded:
-        encoded = self.codebook.encode(cells, on_unknown, required)
-        assigned = {
-            name: self.fitted.classes[name].assign(encoded.columns) for name in nodes if name in self.fitted.classes
-        }
-        return Encoded(encoded.columns | assigned, encoded.usable)
-
-    def encode_labelled(self, cells: Cells, on_unknown: str) -> Encoded:
-        """Leaves out the rows with no outcome or no sensitive value."""
-        plan = self.fitted.plan
-        return self.encode(cells, plan.sensitive, on_unknown, (plan.outcome, *plan.sensitive))
-
     def read(self, table: Table, nodes: Sequence[str], on_unknown: str = "error") -> Encoded:
-        recorded = self.recorded(nodes)
-        return self.encode(read_cells(self.spec, prepared(self.spec, table, recorded), recorded), nodes, on_unknown)
+        """Every row of a block, as far as the model can score it."""
+        if self.fitted.variables[self.spec.outcome].first_release:
+            table = _widened(self.spec, table)
+        recorded, classes = self.recorded(nodes), self.fitted.classes
+        cells = read_cells(self.spec, prepared(self.spec, table, recorded), recorded)
+        encoded = self.codebook.encode(cells, on_unknown)
+        assigned = {name: classes[name].assign(encoded.columns) for name in nodes if name in classes}
+        return Encoded(encoded.columns | assigned, encoded.usable)
 
     def population(self, tables: Iterable[Table], on_unknown: str) -> Population:
         """The people that an evaluation measures. The rows that are left out are counted in notices."""
@@ -141,6 +117,22 @@ class Engine:
         """The same people, with their class under each substitute."""
         assigned = {name: classes.assign(population.columns) for name, classes in self.fitted.classes.items()}
         return replace(population, columns=population.columns | assigned, variables=self.fitted.variables)
+
+
+def _widened(spec: Spec, table: Table) -> Table:
+    """Single precision as the first release read it: by its bits, and not by its shortest decimal."""
+    numeric = [name for name in spec.columns if spec.nodes[name].numeric or spec.nodes[name].banded]
+    positions = set(table.positions(numeric, spec.columns, optional=True).values())
+
+    def column(position: int) -> Any:
+        values = table.column(position)
+        if position not in positions:
+            return values
+        if is_series(values):
+            return values.astype("Float64") if values.dtype.kind == "f" and values.dtype.itemsize < 8 else values
+        return values.cast("double") if str(values.type) in ("float", "halffloat") else values
+
+    return replace(table, column=column)
 
 
 class UnseenGroups:

@@ -37,7 +37,8 @@ class Codebook:
             if not variable.numeric:
                 levels = spec.nodes[name].levels or plain_levels(variable.levels)
                 seen = {level: code for code, level in enumerate(variable.levels)}
-                self._readers[name] = LevelReader(levels), [seen.get(level.name, _UNSEEN) for level in levels]
+                reader = LevelReader(levels, variable.first_release)
+                self._readers[name] = reader, [seen.get(level.name, _UNSEEN) for level in levels]
 
     def code(self, name: str, text: str) -> int:
         """The code of a cell's text, which is negative if the model does not know it."""
@@ -116,6 +117,8 @@ class Codebook:
             return f"the let {quote(variable.name)} has no finite result, and it had one in every training row"
         text = column.texts[column.codes[row]] if column else ""
         code = self.code(variable.name, text) if column else MISSING
+        if code == MISSING and variable.name in self.spec.sensitive:
+            return f"the value in column {quote(variable.name)} is missing, and such rows are left out of training"
         if code == MISSING:
             return f"the value in column {quote(variable.name)} is missing, and none was missing in the training data"
         known = [*variable.levels, *variable.spellings]
@@ -147,13 +150,14 @@ def check_on_unknown(on_unknown: str) -> None:
 def rows_with(columns: Columns, required: Iterable[str], cells: Cells) -> Array:
     """Which rows have all the required values. The others are counted in a notice."""
     complete = np.ones(cells.rows, bool)
-    lacking = []
+    lacking: dict[str, int] = {}
     for name in (name for name in required if name in columns):
         absent = np.isnan(columns[name]) if name in cells.numbers else columns[name] == MISSING
         if count := int(absent.sum()):
-            lacking.append(f"{name} ({count:,})")
+            lacking[name] = count
             complete &= ~absent
     if lacking:
         first = cells.locate(int(np.argmin(complete)))
-        notify(f"left out {counted(int((~complete).sum()), 'row')} with no {listing(lacking)}; the first is in {first}")
+        names = list(lacking) if len(lacking) == 1 else [f"{name} ({count:,})" for name, count in lacking.items()]
+        notify(f"left out {counted(int((~complete).sum()), 'row')} with no {listing(names)}; the first is in {first}")
     return complete

@@ -28,6 +28,7 @@ class Variable:
     lumped: bool = False  # some level stands for more than one value
     low: float | None = None  # the range that the spec declares
     high: float | None = None
+    first_release: bool = True  # it comes from a file of format 1, whose scores rest on how cells were read then
 
     @property
     def numeric(self) -> bool:

@@ -51,7 +51,12 @@ def learn_columns(spec: Spec, cells: Cells) -> Learnt:
         if node.numeric:
             absent = np.isnan(values)
             variables[name] = Variable(
-                name, node.type, missing=name != spec.outcome and bool(absent.any()), low=node.low, high=node.high
+                name,
+                node.type,
+                missing=name != spec.outcome and bool(absent.any()),
+                low=node.low,
+                high=node.high,
+                first_release=False,
             )
             if absent.all():
                 raise DataError(f"{cells.source}: the column {quote(name)} is empty; leave it out of the spec")
@@ -141,6 +146,7 @@ def _discrete(node: Node, levels: list[Level], column: Texts, is_outcome: bool, 
         missing,
         spellings=tuple(_commonest(spellings[position]) for position in order),
         lumped=node.banded or any(len(group) > 1 for group in spellings.values()),
+        first_release=False,
     )
     return variable, np.array([codes.get(position, 0) for position in positions], np.int32)[column.codes]
 

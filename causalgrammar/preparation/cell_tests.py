@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from .._text import quote
-from ..data.cells import column_numbers
+from ..data.cell_types import is_labelled
+from ..data.cells import as_listed, column_numbers
 from ..data.columns import Array
-from ..data.spelling import level_key
+from ..data.level_reader import SAME_TRUTH
+from ..data.spelling import is_missing, level_key
 from ..data.table import Table, distinct, is_series
 from ..errors import DataError
 from ..language.scope import to_number
@@ -47,14 +49,20 @@ def which_value(table: Table, position: int, values: Sequence[str], as_numbers: 
         if code % 1 > 0 and abs(code) < np.finfo(np.float32).max:
             # Statistical packages store single precision, so 999999.4 comes out of them as 999999.375.
             found[numbers == float(np.float32(code))] = index
+    if is_labelled(column):
+        return np.maximum(found, _which_text(column, values, None))
     if len(others):
         found[others] = _which_text(some_rows(column, others), values, None)
     return found
 
 
 def _which_text(column: Any, values: Sequence[str], decimal: str | None) -> Array:
-    codes, texts = distinct(column)
+    codes, texts = distinct(as_listed(column, values))
     wanted = {level_key(value): index for index, value in enumerate(values)}
+    if all(level_key(text) in SAME_TRUTH or is_missing(text) for text in texts):
+        # One program's true is another's 1, in a column that holds nothing else.
+        truths = {SAME_TRUTH[key]: index for key, index in wanted.items() if key in SAME_TRUTH}
+        wanted = truths | wanted
 
     def position(text: str) -> int:
         if decimal == "," and level_key(text) not in wanted and _COMMA_NUMBER.fullmatch(text):

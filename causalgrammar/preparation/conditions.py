@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._text import quote
-from ..data.cells import column_numbers
+from ..data.cells import as_listed, column_numbers
 from ..data.columns import Array
 from ..data.level_reader import MISSING, UNKNOWN, LevelReader
 from ..data.table import Table, distinct
@@ -66,7 +66,8 @@ def _in_order(spec: Spec, condition: Condition, table: Table, position: int, lev
 
 
 def _level_positions(table: Table, position: int, levels: tuple[Level, ...]) -> Array:
-    codes, texts = distinct(table.column(position))
+    listed = [value for level in levels for value in level.values]
+    codes, texts = distinct(as_listed(table.column(position), listed))
     reader = LevelReader(levels)
     positions = np.array([reader.read(text) for text in texts], int)[codes]
     if any(level.band for level in levels):
