@@ -46,14 +46,13 @@ def poisson(totals: Array, sums: Array, log_means: Array) -> Local:
 
 def binomial(totals: Array, sums: Array, logits: Array) -> Local:
     """b(logit) = log(1 + exp(logit))."""
-    small_odds = np.exp(-np.abs(logits))
-    larger = 1 / (1 + small_odds)
-    smaller = small_odds * larger
-    # The weight on the side that the logit calls less likely.
-    against = np.where(logits > 0, totals - sums, sums)
-    loss = float((against * np.abs(logits) - totals * np.log(larger)).sum())
-    slope = np.where(logits > 0, 1.0, -1.0) * (against - totals * smaller)
-    return Local(loss, slope, totals * larger * smaller)
+    against = np.minimum(-logits, _LARGEST_EXPONENT)
+    odds_against = np.exp(against)
+    chances = 1 / (1 + odds_against)
+    # The log of the other chance is log(chance) - logit.
+    loss = np.vdot(sums - totals, against) - np.vdot(totals, np.log(chances))
+    expected = totals * chances
+    return Local(float(loss), expected - sums, expected * (odds_against * chances))
 
 
 def multinomial(position: Array, codes: Array, weights: Array, logits: Array) -> Local:

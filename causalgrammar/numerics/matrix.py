@@ -92,7 +92,8 @@ class Matrix:
     def grams(self, weights: Array, among: Array) -> Array:
         """`gram` for each column of `weights`."""
         if len(among) < self.width:
-            return self.only(among).grams(weights, np.arange(len(among)))
+            part = self._part(among) if weights.shape[1] == 1 else self.only(among)
+            return part.grams(weights, np.arange(len(among)))
         if 2 * weights.shape[1] < self.width or self._is_sparse.any() or self._rotation is not None:
             return np.array([self.gram(column) for column in weights.T])
         # With many weights and few columns, multiply each pair of columns once, and weigh them all in one product.

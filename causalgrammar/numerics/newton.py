@@ -25,7 +25,7 @@ _ENOUGH_GAIN = 1e-4
 # Conjugate gradients stop once the squared residual has fallen to this share.
 _INNER_TOLERANCE = 1e-2
 # The preconditioner is the costly part. It is kept for as long as conjugate gradients need no more steps than this,
-_PATIENCE = 3
+_PATIENCE = 5
 # and with a single parameter, where it is the Hessian itself, once a step gains less than this.
 _CLOSE_GAIN = 1e-2
 # The most arithmetic to spend on inverting a matrix for each parameter: their number times the cube of their width.

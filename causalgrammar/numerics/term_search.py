@@ -37,10 +37,10 @@ WEAK_PENALTY = 1.0
 # Unless the spec gives a floor. It stands for a prior standard deviation of 100.
 _LEAST_PENALTY = 1e-4
 _MARGIN = 3
-# A term with less freedom than this is dropped: its penalty is on its way to infinity.
-_NEGLIGIBLE_FREEDOM = 0.02
+# A term with less freedom than this, whose penalty is still rising, is dropped: the penalty is on its way to infinity.
+_NEGLIGIBLE_FREEDOM = 0.1
 # The search ends when no term's freedom has moved by more than this, or after the most rounds.
-_SETTLED_FREEDOM = 0.005
+_SETTLED_FREEDOM = 0.01
 _MOST_ROUNDS = 20
 # In a spline's penalty, the squared second differences of its coefficients count this many times their squares.
 _BEND_PENALTY = 20
@@ -98,13 +98,15 @@ class TermSearch:
             checkpoint()
             alive = np.flatnonzero(np.isfinite(penalty[owner]))
             ridge = penalty[owner[alive]] + guard[alive]
-            solution, variances = _posterior(gram[np.ix_(alive, alive)], ridge, pull[alive], owner[alive])
+            solution, variances = _posterior(
+                gram.take(alive, axis=0).take(alive, axis=1), ridge, pull[alive], owner[alive]
+            )
             earlier, freedom = freedom, np.bincount(owner[alive], 1 - ridge * variances, len(terms))
             if round_number == _MOST_ROUNDS or np.abs(freedom - earlier).max() < _SETTLED_FREEDOM:
                 break
             squares = np.bincount(owner[alive], solution**2, len(terms))
-            is_kept = (freedom > _NEGLIGIBLE_FREEDOM) & (squares > 1e-30)
-            updated = np.divide(margin * freedom, squares, out=np.full(len(terms), np.inf), where=is_kept)
+            updated = np.divide(margin * freedom, squares, out=np.full(len(terms), np.inf), where=squares > 1e-30)
+            updated[(freedom < _NEGLIGIBLE_FREEDOM) & ((updated > penalty) | (freedom <= 0))] = np.inf
             penalty = np.where(is_fixed, penalty, np.maximum(updated, self._least_penalty))
         penalties, coefficients = np.full(self.matrix.width, np.inf), np.zeros(self.matrix.width)
         penalties[among], coefficients[among[alive]] = penalty[owner], solution
@@ -118,20 +120,36 @@ def _posterior(gram: Array, ridge: Array, pull: Array, owner: Array) -> tuple[Ar
     X'WX + diag(ridge) = [[D, C], [C', R]] and G = C / D, the rest has the covariance V = inverse(R - C'G), and the
     wide term has 1 / D + G V G'.
     """
-    gram[np.diag_indices_from(gram)] += ridge
+    gram.flat[:: len(gram) + 1] += ridge
     wide = owner == np.bincount(owner).argmax()
     if 3 * wide.sum() < len(wide) or np.count_nonzero(gram[wide][:, wide]) > wide.sum():
-        covariance = np.linalg.inv(gram)
-        return covariance @ pull, np.diag(covariance)
+        root = _inverse_root(gram)
+        return root @ pull @ root, (root**2).sum(axis=0)
     diagonal, cross = np.diag(gram)[wide], gram[wide][:, ~wide]
     ratios = cross / diagonal[:, None]
-    covariance = np.linalg.inv(gram[~wide][:, ~wide] - cross.T @ ratios)
+    root = _inverse_root(gram[~wide][:, ~wide] - cross.T @ ratios)
     solution, variances = np.empty(len(pull)), np.empty(len(pull))
-    solution[~wide] = covariance @ (pull[~wide] - ratios.T @ pull[wide])
+    solution[~wide] = root @ (pull[~wide] - ratios.T @ pull[wide]) @ root
     solution[wide] = pull[wide] / diagonal - ratios @ solution[~wide]
-    variances[~wide] = np.diag(covariance)
-    variances[wide] = 1 / diagonal + (ratios @ covariance * ratios).sum(axis=1)
+    variances[~wide] = (root**2).sum(axis=0)
+    variances[wide] = 1 / diagonal + ((ratios @ root.T) ** 2).sum(axis=1)
     return solution, variances
+
+
+def _inverse_root(matrix: Array) -> Array:
+    """R such that R'R is the inverse of a positive definite matrix."""
+    from scipy.linalg.lapack import dpotrf, dtrtri
+
+    if not len(matrix):
+        return matrix
+    lower, failure = dpotrf(matrix, lower=True)
+    if not failure:
+        return dtrtri(lower, lower=True, overwrite_c=True)[0]
+    # Rounding has taken some direction below zero, so nothing can be learnt along it.
+    size = np.sqrt(np.abs(np.diag(matrix)) + NO_PENALTY)
+    strengths, directions = np.linalg.eigh(matrix / np.outer(size, size))
+    kept = strengths > 10 * abs(strengths[0])
+    return (directions[:, kept] / np.sqrt(strengths[kept])).T / size
 
 
 def _smoothing(design: Design) -> Any:

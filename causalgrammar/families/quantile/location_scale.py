@@ -24,7 +24,7 @@ from ...numerics.weighted import mean_and_spread, weighted_median
 _DEGREES_OF_FREEDOM = 6
 _INFORMATION = 2 * _DEGREES_OF_FREEDOM / (_DEGREES_OF_FREEDOM + 3)
 _MEDIAN_RESIDUAL = 0.72  # of |r|, for that t
-_ROUNDS = 4
+_ROUNDS, _TRIAL_ROUNDS = 4, 2
 _SPREAD_STEPS = 2  # in each round
 # A spread stays within a millionth and a million times the values' own, so that its square can be a weight.
 _LARGEST_LOG_SPREAD = 14
@@ -97,7 +97,7 @@ def _best_knee(task: Task) -> float:
 def _log_likelihood(task: Task, search: TermSearch, knee: float) -> float:
     """Whatever the shape of the residual r, a row's is -entropy(r) - log(d value / d r), on average."""
     standardiser = _standardiser(task, knee)
-    parameters = _fit(task, search, standardiser.warp(task.values))[1]
+    parameters = _fit(task, search, standardiser.warp(task.values), is_trial=True)[1]
     log_stretch = parameters[:, 1].mean() + np.log(standardiser.scale)
     if knee:
         log_stretch += np.log(np.hypot(task.values, knee)).mean()
@@ -112,7 +112,7 @@ def _entropy(values: Array) -> float:
     return float(np.log(distances + 1e-12).mean())
 
 
-def _fit(task: Task, search: TermSearch, values: Array) -> tuple[Array, Array]:
+def _fit(task: Task, search: TermSearch, values: Array, is_trial: bool = False) -> tuple[Array, Array]:
     """The coefficients of the location and the log spread of warped values, and each row's two."""
     weights, patterns, every = task.effective_weights, search.patterns, search.terms.every
     location, log_spread = np.zeros(len(values)), np.zeros(len(values))
@@ -121,7 +121,7 @@ def _fit(task: Task, search: TermSearch, values: Array) -> tuple[Array, Array]:
     def for_each_row(coefficients: Array) -> Array:
         return search.matrix.times(coefficients[:, None])[patterns.position, 0]
 
-    for _ in range(_ROUNDS):
+    for _ in range(_TRIAL_ROUNDS if is_trial else _ROUNDS):
         precision = weights * _nearness(_squares(values, location, log_spread)) * np.exp(-2 * log_spread)
         gram = search.gram(patterns.summed(precision), every)
         of_location = search.choose(gram, patterns.summed(precision * values), every, is_location=True).coefficients

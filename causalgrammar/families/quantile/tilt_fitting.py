@@ -32,6 +32,8 @@ _LEAST_NEW_SHARE = 1e-3
 _SEARCHES = 2
 # A fit ends when a step would gain half this in log likelihood, which is what two useless coefficients gain.
 _TOLERANCE = 2.0
+# A fit that only gives the weights for the next search may end sooner, by this much for each row.
+_ROUGH_TOLERANCE = 1e-3
 _OFFSET_STEPS = 2
 # Single precision cannot tell a smaller variance from 0.
 _LEAST_VARIANCE = 1e-7
@@ -65,7 +67,8 @@ def fit_tilt(task: Task, search: TermSearch, tally: Tally, ties: Array) -> tuple
     penalties[0] = NO_PENALTY
     for searches in range(_SEARCHES + 1):
         likelihood = partial(_likelihood, sample, offsets, curves)
-        coefficients = minimise(search.matrix, likelihood, penalties, coefficients, _TOLERANCE)
+        tolerance = _TOLERANCE if searches == _SEARCHES else max(_TOLERANCE, _ROUGH_TOLERANCE * len(task.values))
+        coefficients = minimise(search.matrix, likelihood, penalties, coefficients, tolerance)
         parameters = search.matrix.times(coefficients)
         offsets = _matched_offsets(sample, offsets, curves, parameters)
         if searches == _SEARCHES:
