@@ -110,3 +110,23 @@ def test_averaged_scores_follow_their_definitions_and_survive_saving(tmp_path):
     np.testing.assert_allclose(scores[["eo", "aa"]], np.column_stack([eo, aa]), atol=1e-6)
     model.save(tmp_path / "auto.cgm")
     np.testing.assert_array_equal(cg.load_model(tmp_path / "auto.cgm").predict(rows[7:8], "all"), scores[7:8])
+
+
+@pytest.mark.parametrize("outcome_type", ["binary", "continuous", "categorical"])
+@pytest.mark.parametrize("trouble", ["tiny", "constant", "collinear", "exact", "huge", "missing", "one outlier"])
+def test_auto_fits_awkward_data(outcome_type, trouble):
+    frame, random = _people(12 if trouble == "tiny" else 200, 0)
+    y = (frame.z + (trouble != "exact") * random.standard_normal(len(frame))).rank(pct=True)
+    frame["y"] = y if outcome_type == "continuous" else np.ceil(y * (2 if outcome_type == "binary" else 3)) - 1
+    changes = {
+        "constant": {"x": 7.0, "z": 0.0},
+        "collinear": {"x": 3.0 * frame.s, "z": 1.0 * frame.r},
+        "huge": {"x": frame.x * 1e90, "z": frame.z + 1e12},
+        "missing": {"x": frame.x.mask(frame.index % 3 == 0), "z": frame.z.mask(frame.index > 0)},
+        "one outlier": {"x": frame.x.mask(frame.index == 0, 1e15)},
+    }
+    frame = frame.assign(**changes.get(trouble, {}))
+    model = cg.fit(_spec(outcome_type), frame)
+    assert model.predict(frame, "all").stack().between(0, 1 + 1e-15).all()
+    recorded = pd.get_dummies(frame.y) if outcome_type == "categorical" else frame.y
+    np.testing.assert_allclose(_ml(model, frame).mean(axis=0), recorded.mean(), atol=0.02)

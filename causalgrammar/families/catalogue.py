@@ -15,9 +15,9 @@ from .level_noise import GumbelMax, Ranked
 from .linear import Additive, fit_linear
 from .logistic import fit_logistic
 from .poisson import CountRanks, fit_poisson
-from .quantile.location_scale import Standardiser
 from .quantile.marginal import Marginal
 from .quantile.ranks import SmoothRanks, TiedRanks, fit_quantile
+from .quantile.standardiser import Standardiser
 from .quantile.tilt import Tilt
 from .substitute import Child, Classes
 

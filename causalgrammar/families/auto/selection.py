@@ -1,6 +1,6 @@
 """`auto`: a regression on the terms that the data supports, and trees where held-out rows show that it misses more."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,9 +15,10 @@ from .remainder import TermsAndTrees, fit_remainder
 
 # On the groups' own terms: a prior standard deviation of 3 logits, or 3 of the outcome's, which hardly shrinks them.
 _GROUP_PENALTY = 0.1
-# Each round chooses the terms for the last fit's weights and noise, and fits again.
-_ROUNDS = 3
-_TOLERANCE = 1e-3  # in log likelihood
+# The links are compared after this many rounds of choosing terms, and the best gets one more.
+_TRIAL_ROUNDS = 2
+# A fit ends when a step would gain less than this in log likelihood.
+_TRIAL_TOLERANCE, _TOLERANCE = 1.0, 1e-2
 # An outcome that is an exact function of its inputs is given this much noise, as a share of its variance.
 _LEAST_DISPERSION = 1e-8
 
@@ -34,46 +35,47 @@ def fit_auto(task: Task) -> Equation:
     if task.target.width > MANY_LEVELS or task.target.width == 1:
         return fit_logistic(task)
     search = TermSearch(task, sure_penalty=_GROUP_PENALTY)
-    fits = [_fit(task, search, _plain_fit(task, search, link)) for link in possible_links(task)]
-    best = _best(task, fits)
+    best = _best(task, [_trial(task, search, link) for link in possible_links(task)])
     trees = fit_remainder(task, best.link, best.parameters)
-    if trees is not None:
-        # The groups' terms stood in for some of what the trees have now found, so they are fitted again.
-        best = _fit(task, search, best, trees.locate(search.patterns.columns))
+    # The groups' terms may have stood in for some of what the trees found, so the terms are chosen last.
+    best = _refit(task, search, best, _TOLERANCE, 0.0 if trees is None else trees.locate(search.patterns.columns))
     learner = TermsAndTrees(search.regression(best.coefficients), trees)
     return Equation(learner, best.link.noise, best.link.reference)
 
 
-def _plain_fit(task: Task, search: TermSearch, link: Link) -> _Fit:
-    """Main effects alone, to start from."""
+def _trial(task: Task, search: TermSearch, link: Link) -> _Fit:
+    """Starts from the main effects alone."""
     start = np.zeros((search.matrix.width, len(link.reference)))
     start[0] = link.reference
     penalties = np.full_like(start, np.inf)
     penalties[search.columns(search.terms.plain)] = WEAK_PENALTY
     likelihood = link.likelihood(search.patterns, task.effective_weights)
-    coefficients = minimise(search.matrix, likelihood, penalties, start, tolerance=1.0)
-    return _Fit(link, coefficients, search.matrix.times(coefficients)[search.patterns.position], 0.0)
-
-
-def _fit(task: Task, search: TermSearch, fit: _Fit, offsets: Array | float = 0.0) -> _Fit:
-    """Iteratively reweighted least squares, with the penalties chosen afresh in each round."""
-    matrix, every = search.matrix, search.terms.every
-    for _ in range(_ROUNDS):
-        weights = task.effective_weights / _dispersion(task, fit)
-        likelihood = _shifted(fit.link.likelihood(search.patterns, weights), offsets)
-        parameters = matrix.times(fit.coefficients)
-        local = likelihood(parameters)
-        responses = local.curvature * parameters - local.slope
-        choices = [
-            search.choose(search.gram(curvature, every), response, every, is_location=True)
-            for curvature, response in zip(local.curvature.T, responses.T, strict=True)
-        ]
-        penalties = np.column_stack([choice.penalties for choice in choices])
-        coefficients = minimise(matrix, likelihood, penalties, fit.coefficients, _TOLERANCE)
-        parameters = (matrix.times(coefficients) + offsets)[search.patterns.position]
-        freedom = sum(choice.freedom for choice in choices)
-        fit = replace(fit, coefficients=coefficients, parameters=parameters, freedom=freedom)
+    coefficients = minimise(search.matrix, likelihood, penalties, start, _TRIAL_TOLERANCE)
+    fit = _Fit(link, coefficients, search.matrix.times(coefficients)[search.patterns.position], 0.0)
+    for _ in range(_TRIAL_ROUNDS):
+        fit = _refit(task, search, fit, _TRIAL_TOLERANCE)
     return fit
+
+
+def _refit(task: Task, search: TermSearch, fit: _Fit, tolerance: float, offsets: Array | float = 0.0) -> _Fit:
+    """Chooses the penalties for the weighted regression that a Newton step from `fit` would solve, and fits again."""
+    matrix, every = search.matrix, search.terms.every
+    weights = task.effective_weights / _dispersion(task, fit)
+    likelihood = _shifted(fit.link.likelihood(search.patterns, weights), offsets)
+    parameters = matrix.times(fit.coefficients)
+    local = likelihood(parameters)
+    responses = local.curvature * parameters - local.slope
+    choices = [
+        search.choose(search.gram(curvature, every), response, every, is_location=True)
+        for curvature, response in zip(local.curvature.T, responses.T, strict=True)
+    ]
+    penalties = np.column_stack([choice.penalties for choice in choices])
+    # The choice has taken that step already, though a whole step can overshoot.
+    starts = (fit.coefficients * np.isfinite(penalties), np.column_stack([choice.coefficients for choice in choices]))
+    start = min(starts, key=lambda coefficients: likelihood(matrix.times(coefficients)).loss)
+    coefficients = minimise(matrix, likelihood, penalties, start, tolerance)
+    parameters = (matrix.times(coefficients) + offsets)[search.patterns.position]
+    return _Fit(fit.link, coefficients, parameters, sum(choice.freedom for choice in choices))
 
 
 def _shifted(likelihood: Likelihood, offsets: Array | float) -> Likelihood:

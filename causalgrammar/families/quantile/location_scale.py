@@ -11,15 +11,15 @@ drag them. With nearness = (v + 1) / (v + r^2), each step is a weighted regressi
 The t serves only to fit them. The second stage learns the residual's real distribution.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ...data.columns import Array
 from ...numerics.equation import Task
-from ...numerics.factors import logarithm_knee, warped
 from ...numerics.term_search import TermSearch
-from ...numerics.weighted import mean_and_spread, weighted_median
+from ...numerics.weighted import weighted_median
+from .standardiser import Standardiser, possible_warps
 
 _DEGREES_OF_FREEDOM = 6
 _INFORMATION = 2 * _DEGREES_OF_FREEDOM / (_DEGREES_OF_FREEDOM + 3)
@@ -30,77 +30,39 @@ _SPREAD_STEPS = 2  # in each round
 _LARGEST_LOG_SPREAD = 14
 # In a twin, the log spread goes at most this far past what any training row had.
 _LOG_SPREAD_MARGIN = 0.5
-# sinh of this is 1e173, which no real value reaches, and which cannot overflow.
-_LARGEST_WARPED = 400
-# Warps are compared on this many rows, and only where at least the fewer are not zero.
-_TRIAL_ROWS, _LEAST_TRIAL_ROWS = 4_000, 30
+# Warps are compared on this many rows.
+_TRIAL_ROWS = 4_000
 # The log likelihood that a warp must gain to earn its place: about what chance gives one time in 200.
 _WARP_COST = 4
 
 
-@dataclass(frozen=True)
-class Standardiser:
-    """Parameters 0 and 1 are the location and the log spread of the warped values."""
-
-    knee: float  # values are warped by asinh(value / knee), a logarithm that allows zero; with 0 they are not
-    centre: float
-    scale: float
-    spread_range: tuple[float, float] = (-30.0, 30.0)
-
-    def warp(self, values: Array) -> Array:
-        return (warped(values, self.knee) - self.centre) / self.scale
-
-    def standardise(self, values: Array, parameters: Array) -> Array:
-        return (self.warp(values) - parameters[:, 0]) / self._spread(parameters)
-
-    def restore(self, residuals: Array, parameters: Array) -> Array:
-        on_warp = (parameters[:, 0] + residuals * self._spread(parameters)) * self.scale + self.centre
-        return np.sinh(np.clip(on_warp, -_LARGEST_WARPED, _LARGEST_WARPED)) * self.knee if self.knee else on_warp
-
-    def _spread(self, parameters: Array) -> Array:
-        return np.exp(np.clip(parameters[:, 1], *self.spread_range))
-
-
 def fit_location_scale(task: Task) -> tuple[Standardiser, Array, Array]:
     """The standardiser, the coefficients of the task's candidate terms, and each row's parameters."""
-    standardiser = _standardiser(task, _best_knee(task))
+    standardiser = _best_warp(task).centred_on(task)
     search = TermSearch(task)
-    coefficients, parameters = _fit(task, search, standardiser.warp(task.values))
+    coefficients, parameters = _fit(task, search, standardiser.warp(task.values), _ROUNDS)
     lowest, highest = float(parameters[:, 1].min()), float(parameters[:, 1].max())
     spread_range = (lowest - _LOG_SPREAD_MARGIN, highest + _LOG_SPREAD_MARGIN)
     return replace(standardiser, spread_range=spread_range), coefficients, parameters
 
 
-def _standardiser(task: Task, knee: float) -> Standardiser:
-    """Centred on the median, and scaled by the median distance from it."""
-    values = warped(task.values, knee)
-    centre = weighted_median(values, task.weights)
-    scale = weighted_median(np.abs(values - centre), task.weights) or mean_and_spread(values, task.weights)[1]
-    return Standardiser(knee, centre, scale or 1.0)
-
-
-def _best_knee(task: Task) -> float:
-    """No warp, a mild one or a logarithm: the one under which the values are likeliest."""
-    sizes = np.abs(task.values[task.values != 0])
-    if len(sizes) < _LEAST_TRIAL_ROWS:
-        return 0.0
-    knees = [0.0, float(np.median(sizes))]
-    if task.values.min() >= 0:
-        knees.append(logarithm_knee(task.values))
+def _best_warp(task: Task) -> Standardiser:
+    """The one under which the values are likeliest."""
+    warps = possible_warps(task)
+    if len(warps) == 1:
+        return warps[0]
     # The right scale is the same for any weighting of the rows.
     trial = replace(task, weights=None).on_rows(slice(None, None, -(-len(task.values) // _TRIAL_ROWS)))
     search = TermSearch(trial)
-    likelihoods = [_log_likelihood(trial, search, knee) - (_WARP_COST if knee else 0) for knee in knees]
-    return knees[int(np.argmax(likelihoods))]
+    likelihoods = np.array([_log_likelihood(trial, search, warp.centred_on(trial)) for warp in warps])
+    likelihoods[1:] -= _WARP_COST
+    return warps[int(likelihoods.argmax())]
 
 
-def _log_likelihood(task: Task, search: TermSearch, knee: float) -> float:
+def _log_likelihood(task: Task, search: TermSearch, standardiser: Standardiser) -> float:
     """Whatever the shape of the residual r, a row's is -entropy(r) - log(d value / d r), on average."""
-    standardiser = _standardiser(task, knee)
-    parameters = _fit(task, search, standardiser.warp(task.values), is_trial=True)[1]
-    log_stretch = parameters[:, 1].mean() + np.log(standardiser.scale)
-    if knee:
-        log_stretch += np.log(np.hypot(task.values, knee)).mean()
+    parameters = _fit(task, search, standardiser.warp(task.values), _TRIAL_ROUNDS)[1]
+    log_stretch = float(np.mean(parameters[:, 1] + np.log(standardiser.stretch(task.values))))
     return -len(task.values) * (_entropy(standardiser.standardise(task.values, parameters)) + log_stretch)
 
 
@@ -112,7 +74,7 @@ def _entropy(values: Array) -> float:
     return float(np.log(distances + 1e-12).mean())
 
 
-def _fit(task: Task, search: TermSearch, values: Array, is_trial: bool = False) -> tuple[Array, Array]:
+def _fit(task: Task, search: TermSearch, values: Array, rounds: int) -> tuple[Array, Array]:
     """The coefficients of the location and the log spread of warped values, and each row's two."""
     weights, patterns, every = task.effective_weights, search.patterns, search.terms.every
     location, log_spread = np.zeros(len(values)), np.zeros(len(values))
@@ -121,7 +83,7 @@ def _fit(task: Task, search: TermSearch, values: Array, is_trial: bool = False) 
     def for_each_row(coefficients: Array) -> Array:
         return search.matrix.times(coefficients[:, None])[patterns.position, 0]
 
-    for _ in range(_TRIAL_ROUNDS if is_trial else _ROUNDS):
+    for _ in range(rounds):
         precision = weights * _nearness(_squares(values, location, log_spread)) * np.exp(-2 * log_spread)
         gram = search.gram(patterns.summed(precision), every)
         of_location = search.choose(gram, patterns.summed(precision * values), every, is_location=True).coefficients

@@ -14,8 +14,9 @@ from ...data.columns import Array
 from ...numerics.equation import Branches, Equation, Noise, Task, rounded
 from ...numerics.term_search import TermSearch
 from ..bounds import within_seen_bounds
-from .location_scale import Standardiser, fit_location_scale
+from .location_scale import fit_location_scale
 from .marginal import Marginal, fit_marginal, heavy_ties, tallied
+from .standardiser import Standardiser
 from .tilt import Tilt
 from .tilt_fitting import fit_tilt
 
@@ -84,10 +85,12 @@ class SmoothRanks(Noise):
         if len(self.tilt.curves):
             overall = self.tilt.overall(self.tilt.ends(parameters[:, 2:]), np.arange(len(ranks)), ranks)
             residuals = residuals + self.marginal.value(overall)
-        values = self.standardiser.restore(residuals, parameters)
+        values = self.standardiser.restore(residuals, parameters) + self.standardiser.excess(observed)
         if self.non_negative:
             values = np.where(observed >= 0, np.maximum(values, 0), np.minimum(values, 0))
-        return values if self.rounding == "none" else np.rint(values) if self.rounding == "nearest" else rounded(values)
+        if self.rounding == "either way":
+            return rounded(values)
+        return np.rint(values) if self.rounding == "nearest" else values
 
 
 def fit_quantile(task: Task) -> Equation:
