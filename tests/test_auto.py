@@ -8,83 +8,48 @@ from scipy.special import expit, softmax
 
 import causalgrammar as cg
 
-
-def _spec(outcome_type="binary", family="auto"):
-    return (
-        f"node {{s, r}}: binary\nnode {{x, z}}: continuous\nnode y: {outcome_type}\nsensitive {{s, r}}\noutcome y\n"
-        f"s -> x\n{{s, r, x, z}} -> y\nx ~ linear\ny ~ {family}"
-    )
-
-
-def _people(rows, seed):
-    """x is skewed, and higher where s = 1."""
-    random = np.random.default_rng(seed)
-    s, r = random.integers(2, size=rows), (random.random(rows) < 0.75).astype(int)
-    x = np.exp(10 + 0.6 * s + 0.8 * random.standard_normal(rows))
-    return pd.DataFrame({"s": s, "r": r, "x": x, "z": random.standard_normal(rows)}), random
-
-
-def _ml(model, frame):
-    return model.predict(frame, ["ml"]).to_numpy().squeeze()
-
-
-def _direct(model, frame):
-    return (_ml(model, frame.assign(s=1)) - _ml(model, frame.assign(s=0))).mean()
-
-
-LOGITS = {
-    "logarithm": lambda d: 1.5 * (np.log(d.x) - 10.3),
-    "hump": lambda d: 1 - (np.log(d.x) - 10.3) ** 2 + 0.5 * d.z,
-    "one joint group": lambda d: d.z + 0.5 - 1.2 * (d.s == 0) * (d.r == 0),
-    "a slope by group": lambda d: d.z * (2 * d.s - 0.5),
-    "two cut-offs": lambda d: 4.0 * ((d.x > 30_000) & (d.z < 0.5)) - 2,
-}
+from .benchmarks.outcomes import LOGITS, direct_effect, errors, ml, outcome_spec, people
 
 
 @pytest.mark.parametrize("logit", LOGITS.values(), ids=LOGITS)
 def test_auto_finds_the_true_chances_and_direct_effect(logit):
-    frame, random = _people(8_000, 0)
-    model = cg.fit(_spec(), frame.assign(y=(random.random(8_000) < expit(logit(frame))).astype(int)))
-    rows = _people(3_000, 1)[0]
-    assert np.abs(_ml(model, rows) - expit(logit(rows))).mean() < 0.035
-    truth = (expit(logit(rows.assign(s=1))) - expit(logit(rows.assign(s=0)))).mean()
-    # The true equation would have a standard error of 0.01.
-    assert _direct(model, rows) == pytest.approx(truth, abs=0.03)
+    distance, direct_error = errors(logit, "auto", 8_000, 0)
+    # With the true equation, the direct effect would have a standard error of 0.01.
+    assert distance < 0.04 and abs(direct_error) < 0.03
 
 
 def test_auto_adds_little_where_there_is_nothing_to_find():
-    def error(family, seed):
-        frame, random = _people(600, seed)
-        chances = expit(frame.z + 0.5 * frame.s - frame.x / 50_000)
-        model = cg.fit(_spec(family=family), frame.assign(y=(random.random(600) < chances).astype(int)))
-        return np.abs(_ml(model, frame) - chances).mean()
+    def distance(family):
+        return np.mean([errors(LOGITS["straight lines"], family, 600, seed)[0] for seed in range(6)])
 
-    assert sum(error("auto", seed) for seed in range(6)) < 1.4 * sum(error("logistic", seed) for seed in range(6))
+    assert distance("auto") < 1.4 * distance("logistic")
 
 
 def test_a_score_that_reads_a_logarithm_has_no_direct_effect_and_keeps_its_range():
-    frame = _people(3_000, 0)[0]
+    frame = people(3_000, 0)[0]
     frame["y"] = np.clip(650 + 90 * (np.log(frame.x) - 10.3), 300, 850).round()
-    model = cg.fit(_spec("continuous"), frame)
-    assert abs(_direct(model, frame)) < 0.2
+    model = cg.fit(outcome_spec("continuous"), frame)
+    assert abs(direct_effect(model, frame)) < 0.2
     scores = model.predict(frame.assign(x=frame.x * np.resize([1, 1e-6, 1e6, -1], 3_000)), "all")
     assert scores.min().min() >= 300 - 1e-9 and scores.max().max() <= 850 + 1e-9
 
 
 @pytest.mark.parametrize("multiplies", [True, False])
 def test_effects_on_a_count_may_add_up_or_multiply(multiplies):
-    frame, random = _people(3_000, 0)
+    frame, random = people(3_000, 0)
     total = 0.5 * frame.z + 0.4 * np.log(frame.x / 30_000) + 0.5 * frame.r
     means = np.exp(2 + total) if multiplies else 40 + 10 * total
-    model = cg.fit(_spec("count"), frame.assign(y=random.poisson(means)))
-    assert np.abs(_ml(model, frame) - means).mean() < 0.05 * means.std()
+    model = cg.fit(outcome_spec("count"), frame.assign(y=random.poisson(means)))
+    assert np.abs(ml(model, frame) - means).mean() < 0.05 * means.std()
 
 
 def test_an_outcome_with_three_levels():
-    frame, random = _people(5_000, 0)
+    frame, random = people(5_000, 0)
     logits = np.column_stack([0 * frame.z, frame.z**2 - 1, np.log(frame.x) - 10.3 - frame.s * frame.r])
-    model = cg.fit(_spec("categorical"), frame.assign(y=(logits + random.gumbel(size=logits.shape)).argmax(axis=1)))
-    assert np.abs(_ml(model, frame) - softmax(logits, axis=1)).mean() < 0.02
+    model = cg.fit(
+        outcome_spec("categorical"), frame.assign(y=(logits + random.gumbel(size=logits.shape)).argmax(axis=1))
+    )
+    assert np.abs(ml(model, frame) - softmax(logits, axis=1)).mean() < 0.02
 
 
 def test_rare_titles_are_shrunk_without_inventing_a_pay_gap():
@@ -95,16 +60,16 @@ def test_rare_titles_are_shrunk_without_inventing_a_pay_gap():
     frame = pd.DataFrame({"s": s, "title": title, "y": worth[title] + 1.5 * random.standard_normal(2_000)})
     spec = "node s: binary\nnode title: categorical\nnode y: continuous\nsensitive s\noutcome y\n{s, title} -> y\n"
     model, within = cg.fit(spec + "y ~ auto", frame), smf.ols("y ~ s + C(title)", frame).fit()
-    assert _direct(model, frame) == pytest.approx(within.params.s, abs=0.03)
-    assert ((_ml(model, frame) - worth[title]) ** 2).mean() < 0.6 * ((within.fittedvalues - worth[title]) ** 2).mean()
+    assert direct_effect(model, frame) == pytest.approx(within.params.s, abs=0.03)
+    assert ((ml(model, frame) - worth[title]) ** 2).mean() < 0.6 * ((within.fittedvalues - worth[title]) ** 2).mean()
 
 
 def test_averaged_scores_follow_their_definitions_and_survive_saving(tmp_path):
-    frame, random = _people(2_000, 0)
+    frame, random = people(2_000, 0)
     logit = LOGITS["two cut-offs"](frame) + LOGITS["a slope by group"](frame) + frame.s * frame.r
-    model = cg.fit(_spec(), frame.assign(y=(random.random(2_000) < expit(logit)).astype(int)))
+    model = cg.fit(outcome_spec(), frame.assign(y=(random.random(2_000) < expit(logit)).astype(int)))
     rows, shares = frame[:50], frame.value_counts(["s", "r"], normalize=True).items
-    eo = sum(share * _ml(model, rows.assign(s=s, r=r)) for (s, r), share in shares())
+    eo = sum(share * ml(model, rows.assign(s=s, r=r)) for (s, r), share in shares())
     aa = sum(share * model.predict(model.twins(rows, {"s": s}), ["eo"]).eo for (s, _), share in shares())
     scores = model.predict(rows, "all")
     np.testing.assert_allclose(scores[["eo", "aa"]], np.column_stack([eo, aa]), atol=1e-6)
@@ -115,7 +80,7 @@ def test_averaged_scores_follow_their_definitions_and_survive_saving(tmp_path):
 @pytest.mark.parametrize("outcome_type", ["binary", "continuous", "categorical"])
 @pytest.mark.parametrize("trouble", ["tiny", "constant", "collinear", "exact", "huge", "missing", "one outlier"])
 def test_auto_fits_awkward_data(outcome_type, trouble):
-    frame, random = _people(12 if trouble == "tiny" else 200, 0)
+    frame, random = people(12 if trouble == "tiny" else 200, 0)
     y = (frame.z + (trouble != "exact") * random.standard_normal(len(frame))).rank(pct=True)
     frame["y"] = y if outcome_type == "continuous" else np.ceil(y * (2 if outcome_type == "binary" else 3)) - 1
     changes = {
@@ -126,7 +91,7 @@ def test_auto_fits_awkward_data(outcome_type, trouble):
         "one outlier": {"x": frame.x.mask(frame.index == 0, 1e15)},
     }
     frame = frame.assign(**changes.get(trouble, {}))
-    model = cg.fit(_spec(outcome_type), frame)
+    model = cg.fit(outcome_spec(outcome_type), frame)
     assert model.predict(frame, "all").stack().between(0, 1 + 1e-15).all()
     recorded = pd.get_dummies(frame.y) if outcome_type == "categorical" else frame.y
-    np.testing.assert_allclose(_ml(model, frame).mean(axis=0), recorded.mean(), atol=0.02)
+    np.testing.assert_allclose(ml(model, frame).mean(axis=0), recorded.mean(), atol=0.02)

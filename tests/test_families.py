@@ -242,7 +242,7 @@ def test_awkward_data_fits(families, trouble):
     frame = frame.assign(**changes.get(trouble, {}))
     model = cg.fit(LOANS + families, frame)
     scores = model.predict(frame, "all")
-    assert ((scores >= 0) & (scores <= 1 + 1e-15)).all().all()
+    assert ((scores >= 0) & (scores <= 1)).all().all()
     assert scores.ml.mean() == pytest.approx((frame.repaid == "yes").mean(), abs=0.03)
     twins = model.twins(frame, {"sex": "f"})
     assert twins.income.isna().equals(frame.income.isna()) and (twins.loans.dropna() >= 0).all()

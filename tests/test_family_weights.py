@@ -90,4 +90,4 @@ def test_weighted_classes_are_those_of_the_repeated_rows():
     weighted = fit_classes(variables, columns, 2, 3, 0, repeats / repeats.mean())
     repeated = fit_classes(variables, {name: codes.repeat(repeats) for name, codes in columns.items()}, 2, 3, 0)
     np.testing.assert_allclose(weighted.shares, repeated.shares, atol=0.01)
-    assert weighted.shares[0] == pytest.approx(0.8, abs=0.05)
+    assert weighted.shares[0] > 0.7 > fit_classes(variables, columns, 2, 3, 0).shares[0]

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable
 from functools import wraps
+from pickle import UnpicklingError
 from typing import Any, ParamSpec, TypeVar
 
 Arguments = ParamSpec("Arguments")
@@ -19,12 +20,12 @@ def compiled(loop: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
 
     @wraps(loop)
     def run(*arguments: Arguments.args, **options: Arguments.kwargs) -> Result:
-        if not machine_code:
-            with _first_call:
+        with _first_call:
+            if not machine_code:
                 machine_code.append(_compile(loop, cache=True))
         try:
             return machine_code[0](*arguments, **options)
-        except (OSError, EOFError):
+        except (OSError, EOFError, UnpicklingError):
             # The loops touch no files, so this is the cache: a full disk, or a file cut short.
             machine_code[0] = _compile(loop, cache=False)
             return machine_code[0](*arguments, **options)

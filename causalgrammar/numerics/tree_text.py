@@ -33,7 +33,7 @@ class Sieve:
 
     def cells(self, values: Array) -> Array:
         if self.thresholds is None:
-            return np.clip(values, 0, len(self.open_leaves) - 1).astype(np.intp)
+            return np.clip(values.astype(np.intp), 0, len(self.open_leaves) - 1)
         return np.where(np.isnan(values), len(self.thresholds) + 1, np.searchsorted(self.thresholds, values))
 
 

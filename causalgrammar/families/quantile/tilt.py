@@ -32,7 +32,9 @@ class Tilt:
 
     def ends(self, parameters: Array) -> Array:
         """A row for each edge and a column for each row. They are not yet divided by the last, which is their total."""
-        if self.curves.shape != (parameters.shape[1], len(self.offsets)) or len(self.edges) != len(self.offsets) + 1:
+        bins = len(self.offsets)
+        # The compiled loops check no positions, and a model file may be damaged.
+        if not bins or self.curves.shape != (parameters.shape[1], bins) or len(self.edges) != bins + 1:
             raise ValueError("a tilt's curves do not fit its bins and parameters")
         ends = np.empty((len(self.edges), len(parameters)))
         _shifted_logits(np.array(parameters.T, order="C"), self.curves.copy(), self.offsets.copy(), ends[1:])
