@@ -196,6 +196,27 @@ def test_nothing_causes_a_persons_age_or_race(random, people):
     assert {"score", "account_age"} == set(spec.corrected)
 
 
+def test_a_typing_slip_is_marked_before_it_becomes_a_group(people):
+    people.loc[0, "sex"] = "M."
+    assert "may be typing slips: 'M.' and 'M'" in prose(drafted(people)[0])
+
+
+def test_labelled_codes_are_levels_and_a_labelled_refusal_is_missing(run, random, people):
+    frame = people.assign(q1=random.integers(0, 3, ROWS), q2=random.integers(20, 60, ROWS))
+    frame.loc[::40, "q2"] = 70
+    labels = {"q1": {0: "rent", 1: "own", 2: "other"}, "q2": {70: "Refused"}}
+    frame.to_stata("a.dta", value_labels=labels, write_index=False)
+    spec = cg.parse_spec(run("init", "a.dta", "--sensitive", "sex", "--outcome", "approved").out)
+    assert [level.name for level in spec.nodes["q1"].levels] == ["other", "own", "rent"]
+    assert spec.nodes["q2"].type == "count" and spec.preparation.missing_codes("q2") == ("70",)
+
+
+def test_a_leak_that_is_a_date_is_not_offered(people):
+    days = pd.Series(pd.date_range("2020-01-01", periods=ROWS)).where(people.approved == 1)
+    text, _ = drafted(people.assign(closed=days))
+    assert "closed: it is recorded for 100%" in prose(text) and "years(" not in text
+
+
 def test_an_identical_copy_is_one_column_and_a_differing_one_is_left_out(people):
     assert "score" in drafted(pd.concat([people, people.score], axis=1))[1].columns
     assert "score: the file has it twice" in drafted(pd.concat([people, -people.score], axis=1))[0]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._notices import notify
-from .._text import listing
+from .._text import listing, quote
 from ..data.spelling import as_text, level_key
 from ..data.variables import KNOWN_PAIRS
 from ..language.expressions import to_number
@@ -21,6 +21,19 @@ _OFTEN_ADVANTAGED = ("male", "m", "man", "men", "white", "caucasian", "not hispa
 
 
 def declaration(guess: Guess, is_outcome: bool = False) -> list[str]:
+    slips = _slips(guess.column.levels) if guess.type == "levels" else []
+    remark = review(f"these are read as different levels, and may be typing slips: {listing(slips, 3)}.")
+    return [*(remark if slips else ()), *_node_lines(guess, is_outcome)]
+
+
+def _slips(levels: Sequence[str]) -> list[str]:
+    """Pairs that differ only by a stray mark at the end."""
+    by_key = {level_key(level): level for level in levels}
+    stems = {level: key.rstrip(".,;:") for key, level in by_key.items() if key != key.rstrip(".,;:")}
+    return [f"{quote(level)} and {quote(by_key[stem])}" for level, stem in stems.items() if stem in by_key]
+
+
+def _node_lines(guess: Guess, is_outcome: bool) -> list[str]:
     start, levels = f"node {spell(guess.name)}: ", guess.column.levels
     if guess.type == "bands":
         remark = review("a sensitive number needs bands; these hold about equal numbers of rows.")

@@ -82,7 +82,8 @@ def _without_codes(column: Survey, role: Role) -> Guess:
         sure += [level for level in column.levels if means_unknown(level) and not _is_a_decision(level, role)]
     if len(column.numbers) > FEW_LEVELS or len(column.numbers) > 2 * len(column.strays):
         fillers = [text.strip() for text in column.strays if means_unknown(text) or name_key(text) in _NO_NUMBER]
-        sure += fillers if len(fillers) == len(column.strays) else []
+        if len(fillers) == len(column.strays):
+            sure += [*fillers, *sorted(column.unknown_codes)]
     if len(column.without(sure).levels) < 2:
         sure = []
     column = column.without(sure)

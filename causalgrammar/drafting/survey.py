@@ -13,7 +13,7 @@ from ..data.cell_types import distinct
 from ..data.cells import column_numbers
 from ..data.columns import Array
 from ..data.number_cells import number_cells
-from ..data.spelling import is_missing, level_key
+from ..data.spelling import as_text, is_missing, level_key, means_unknown
 from ..data.table import Table
 from ..errors import DataError
 from ..language.expressions import to_number
@@ -35,6 +35,7 @@ class Survey:
     strays: Counter[str] = field(default_factory=Counter)  # those of them that are no numbers
     numbers: Array = field(default_factory=lambda: np.empty(0))  # distinct and rising; both ends, if very many
     number_counts: Array = field(default_factory=lambda: np.empty(0))
+    unknown_codes: frozenset[str] = frozenset()  # numbers whose label in the file means unknown
     # The same random rows of every column, in the file's order.
     sample_texts: Array = field(default_factory=lambda: np.empty(0, object))
     sample_numbers: Array = field(default_factory=lambda: np.empty(0))
@@ -135,10 +136,13 @@ def _extended(column: Survey, codes: Array, texts: list[str], values: Array, sam
         # Beside both ends, one fraction is kept if there is any, since it rules out a count.
         ends = np.r_[:_MOST_TEXTS, np.argmax(numbers % 1 != 0), len(numbers) - _MOST_TEXTS : len(numbers)]
         numbers, number_counts = numbers[np.unique(ends)], number_counts[np.unique(ends)]
+    labels = [code for code in np.flatnonzero(numbered) if texts[code][:1].isalpha() and means_unknown(texts[code])]
+    unknown_codes = frozenset(as_text(values[np.argmax(codes == code)]) for code in labels)
     block_texts = np.where(is_filled, np.array(texts, object), "")[codes]
     return replace(
         column,
         rows=column.rows + len(codes),
+        unknown_codes=column.unknown_codes | unknown_codes,
         numbers=numbers,
         number_counts=number_counts,
         sample_texts=np.concatenate([column.sample_texts, block_texts])[sampled],

@@ -116,7 +116,9 @@ def cost(paths=()):
     rows = [["adult.cfg", *_costs(cg.load_spec(people.SPECS / "adult.cfg"), people.adult_split()[0])]]
     for spec, data in zip(paths[::2], paths[1::2], strict=True):
         rows.append([Path(spec).name, *_costs(cg.load_spec(spec), pd.read_csv(data, nrows=_MOST_TIMED_ROWS))])
-    print_table("CPU time", ["spec", "rows", "fit, with its holdout", "checks", "their share", "those of `audit`"], rows)
+    print_table(
+        "CPU time", ["spec", "rows", "fit, with its holdout", "checks", "their share", "those of `audit`"], rows
+    )
 
 
 if __name__ == "__main__":
