@@ -217,6 +217,12 @@ def test_a_leak_that_is_a_date_is_not_offered(people):
     assert "closed: it is recorded for 100%" in prose(text) and "years(" not in text
 
 
+def test_a_rating_is_a_number_and_an_empty_table_is_refused(random, people):
+    assert drafted(people.assign(approved=random.integers(1, 11, ROWS)))[1].nodes["approved"].type == "continuous"
+    with pytest.raises(cg.DataError, match="it is empty"):
+        drafted(people.iloc[:0])
+
+
 def test_an_identical_copy_is_one_column_and_a_differing_one_is_left_out(people):
     assert "score" in drafted(pd.concat([people, people.score], axis=1))[1].columns
     assert "score: the file has it twice" in drafted(pd.concat([people, -people.score], axis=1))[0]

@@ -74,7 +74,4 @@ def substitutes_to_dict(substitutes: Substitutes) -> dict[str, Any]:
 
 
 def substitutes_from_dict(saved: Mapping[str, Any]) -> Substitutes:
-    return {
-        name: entry if isinstance(entry, SubstituteDescription) else SubstituteDescription.from_dict(entry)
-        for name, entry in saved.items()
-    }
+    return {name: SubstituteDescription.from_dict(entry) for name, entry in saved.items()}

@@ -12,7 +12,6 @@ from ..families.substitute import Classes, cells_of
 from ..language.spec import spell
 from ..model.training import Training, fit_substitute
 from ..numerics.significance import LEVEL
-from .class_descriptions import CAUTION as CAUTION
 from .class_descriptions import ClassProfile, HeldOutCheck, SubstituteDescription, Substitutes, Trait
 from .sample import effective_share
 

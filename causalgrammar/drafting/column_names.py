@@ -7,7 +7,7 @@ def _vocabulary(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-_ID = _vocabulary("id uuid guid key index ssn ref no nr number seq rowid unnamed")
+_ID = _vocabulary("id uuid guid key index ssn ref no nr number seq rowid unnamed acct")
 _CODE = _vocabulary(
     "id code zip zipcode postcode fips tract msa county state region district country branch phone naics sic isco soc "
     "type kind category class status purpose reason method action channel source industry occupation department dept "

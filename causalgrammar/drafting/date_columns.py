@@ -18,7 +18,7 @@ from .spec_lines import braced, commented_out, review, unused_name
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _DATE = re.compile(
     r"\d{4}[-/.]\d\d?[-/.]\d\d?([ T].*)?|\d\d?([-/.])\d\d?\2\d\d(\d\d)?( .*)?|\d{4}-\d\d|\d\d?:\d\d(:\d\d)?.*"
-    rf"|(\d\d?[ -]?)?{_MONTH}[ -]?(\d\d?,? )?\d\d(\d\d)?([ :].*)?",
+    rf"|(\d\d?[ -]?)?{_MONTH}[ -]?(\d\d?,? )?\d\d(\d\d)?([ :].*)?|-?\d+ days?,? \+?\d\d?:\d\d.*",
     re.IGNORECASE,
 )
 _PACKED_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")

@@ -23,7 +23,10 @@ _OFTEN_ADVANTAGED = ("male", "m", "man", "men", "white", "caucasian", "not hispa
 def declaration(guess: Guess, is_outcome: bool = False) -> list[str]:
     slips = _slips(guess.column.levels) if guess.type == "levels" else []
     remark = review(f"these are read as different levels, and may be typing slips: {listing(slips, 3)}.")
-    return [*(remark if slips else ()), *_node_lines(guess, is_outcome)]
+    *lines, last = _node_lines(guess, is_outcome)
+    if guess.remark:
+        last += f"  # REVIEW: {guess.remark}"
+    return [*(remark if slips else ()), *lines, last]
 
 
 def _slips(levels: Sequence[str]) -> list[str]:
@@ -51,9 +54,7 @@ def _node_lines(guess: Guess, is_outcome: bool) -> list[str]:
         return [f"{start}categorical  # one value, or blank"]
     if len(levels) == 2:
         return statement(start + "binary", _scored_last(levels) if is_outcome else _in_order(levels), "()")
-    remark_text = f"  # REVIEW: {guess.remark}" if guess.remark else ""
-    *lines, last = statement(start + "categorical", _in_order(levels), "()")
-    return [*lines, last + remark_text]
+    return statement(start + "categorical", _in_order(levels), "()")
 
 
 def _in_order(levels: Sequence[str]) -> list[str]:

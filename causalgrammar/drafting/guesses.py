@@ -21,6 +21,11 @@ DATES = "it holds dates or times"
 FEW_LEVELS = 12
 _LARGEST_CODE = 99
 _MOST_HINTED_LEVELS = 50
+# An outcome with this many whole numbers in a row is a rating.
+_LEAST_SCALE_POINTS = 5
+# An ID repeats now and then, where a person has two rows.
+_UNIQUE = 0.95
+_LEAST_LONG_ID = 10**7
 _MOST_SENSITIVE_NUMBERS = 6
 # A level can be learnt from this many rows, and a column is worth keeping if half its rows are in such levels.
 COMMON_LEVEL_ROWS = 5
@@ -90,7 +95,8 @@ def _without_codes(column: Survey, role: Role) -> Guess:
     sentinels = find_sentinels(column.numbers, column.number_counts) if column.is_number else []
     sure += [code.text for code in sentinels if code.is_sure]
     doubtful = tuple(code.text for code in sentinels if not code.is_sure)
-    return Guess(column.without(sure), missing=tuple(dict.fromkeys(sure)), maybe_missing=doubtful)
+    found = Guess(column.without(sure), missing=tuple(dict.fromkeys(sure)), maybe_missing=doubtful)
+    return replace(found, remark=f"{listing(doubtful)} may mean unknown") if doubtful and role == "sensitive" else found
 
 
 def _is_a_decision(level: str, role: Role) -> bool:
@@ -118,8 +124,13 @@ def _as_number(found: Guess, role: Role) -> Guess:
         return replace(found, type="bands")
     if role == "sensitive" or (distinct <= 2 and not is_money):
         return replace(found, type="levels")
+    is_scale = role == "outcome" and distinct >= _LEAST_SCALE_POINTS and np.ptp(column.numbers) == distinct - 1
     if not is_money and _are_codes(column):
+        if is_scale:
+            return replace(found, type="continuous", remark="a scale, unless they are codes")
         return replace(found, type="levels", remark="codes, unless they are amounts")
+    if role == "attribute" and not is_money and _is_unique(column) and np.median(column.numbers) >= _LEAST_LONG_ID:
+        return replace(found, type="continuous", remark="an amount, unless it is an ID")
     is_count = column.is_whole and column.numbers[0] >= 0 and column.numbers[-1] <= _LARGEST_COUNT
     return replace(found, type="count" if is_count and not is_money and role != "outcome" else "continuous")
 
@@ -128,8 +139,13 @@ def _has_units(column: Survey) -> bool:
     return any(map(_UNITS.search, column.levels[:FEW_LEVELS]))
 
 
+def _is_unique(column: Survey) -> bool:
+    """Whole numbers that hardly repeat, under a name that is no quantity's."""
+    return column.is_whole and len(column.texts) > _UNIQUE * column.texts.total() and not names_quantity(column.name)
+
+
 def _is_id(column: Survey) -> bool:
-    if not column.is_whole or len(column.texts) <= 0.95 * column.texts.total() or names_quantity(column.name):
+    if not _is_unique(column):
         return False
     values = column.sample_numbers[~np.isnan(column.sample_numbers)]
     # Sorted amounts rise too, but by far more than one a row.
@@ -169,7 +185,7 @@ def _as_levels(found: Guess) -> Guess:
         strays = listing(map(quote, column.strays), 3)
         reason = f"it holds numbers, but also {strays}; correct that or list it as missing, and declare it continuous"
         return replace(found, reason=reason)
-    is_unique = len(counts) > 0.95 * filled and filled >= _limits.MIN_ROWS
+    is_unique = len(counts) > _UNIQUE * filled and filled >= _limits.MIN_ROWS
     common = [level for level, count in counts.most_common() if count >= COMMON_LEVEL_ROWS]
     if len(counts) > _limits.LEVELS:
         common = common[:_MOST_COMMON_LEVELS]

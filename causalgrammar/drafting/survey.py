@@ -97,6 +97,8 @@ def survey(tables: Iterable[Table]) -> list[Survey]:
         if len(table.names) > _limits.NODES:
             raise DataError(f"the table has more than {_limits.NODES:,} columns; keep those that bear on the outcome")
         surveys = surveys or [Survey(name) for name in table.names]
+        if not table.rows:
+            continue
         # The rows with the lowest lots are a fair sample, even of a file that is sorted by its outcome.
         lots = np.concatenate([lots, random.random(table.rows)])
         sampled = np.sort(np.argsort(lots)[: min(_SAMPLE_ROWS, _SAMPLE_CELLS // max(1, len(surveys)))])

@@ -1,15 +1,10 @@
 """A spec's plan, in plain words."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import fields
-from typing import Any
+from collections.abc import Iterator
 
-from .._findings import Finding
 from .._text import listing
-from ..checks.class_descriptions import CAUTION, SubstituteDescription, Substitutes, Trait, substitutes_from_dict
-from ..graph.plan import Plan
-from ..language.spec import Spec
-from .plan_facts import EquationFacts, PlanFacts
+from ..checks.class_descriptions import CAUTION, SubstituteDescription, Substitutes, Trait
+from .plan_facts import PlanFacts
 from .tables import Grid, number, wrapped
 
 ASSUMED = (
@@ -19,26 +14,13 @@ _MOST_NODES = 60
 _CLASSES_ABREAST = 3
 
 
-def plan_facts(spec: Spec, plan: Plan, findings: Iterable[Finding]) -> dict[str, Any]:
-    return PlanFacts.of(spec, plan, findings).to_dict()
-
-
-def _typed(facts: PlanFacts | dict[str, Any]) -> PlanFacts:
-    if isinstance(facts, PlanFacts):
-        return facts
-    equations: Any = {name: EquationFacts(**entry) for name, entry in facts["equations"].items()}
-    return PlanFacts(**{f.name: facts[f.name] for f in fields(PlanFacts) if f.name in facts} | {"equations": equations})
-
-
-def verdict(facts: PlanFacts | dict[str, Any]) -> str:
-    facts = _typed(facts)
+def verdict(facts: PlanFacts) -> str:
     if facts.identified:
         return "Identified: if the graph is right, no backdoor path biases any equation that the scores use."
     return ASSUMED if facts.assumed_identified else "Not identified: a backdoor path is open."
 
 
-def role_sentences(facts: PlanFacts | dict[str, Any], most: int = _MOST_NODES) -> list[str]:
-    facts = _typed(facts)
+def role_sentences(facts: PlanFacts, most: int = _MOST_NODES) -> list[str]:
     by_attributes: dict[str, list[str]] = {}
     for name, attributes in facts.corrected.items():
         by_attributes.setdefault(listing(attributes), []).append(name)
@@ -55,8 +37,7 @@ def role_sentences(facts: PlanFacts | dict[str, Any], most: int = _MOST_NODES) -
     return lines
 
 
-def equation_lines(facts: PlanFacts | dict[str, Any]) -> list[str]:
-    facts = _typed(facts)
+def equation_lines(facts: PlanFacts) -> list[str]:
     lines = []
     for name, equation in facts.equations.items():
         arguments = [*equation.terms, *(f"{key} = {value:g}" for key, value in equation.options.items())]
@@ -67,8 +48,7 @@ def equation_lines(facts: PlanFacts | dict[str, Any]) -> list[str]:
     return lines
 
 
-def class_grids(substitutes: Mapping[str, Any]) -> list[Grid]:
-    substitutes = substitutes_from_dict(substitutes)
+def class_grids(substitutes: Substitutes) -> list[Grid]:
     return [grid for name, described in substitutes.items() for grid in _grids_of(name, described)]
 
 
@@ -95,9 +75,7 @@ def _trait_text(trait: Trait) -> str:
     return "-" if trait.mean is None else f"mean {number(trait.mean, False)}"
 
 
-def plan_text(facts: PlanFacts | dict[str, Any], substitutes: Substitutes | None = None) -> str:
-    if isinstance(facts, dict):
-        substitutes = facts.get("substitutes")
+def plan_text(facts: PlanFacts, substitutes: Substitutes) -> str:
     parts = ["\n".join(wrapped(line, rest="  ") for line in (verdict(facts), *role_sentences(facts)))]
     parts.append("\n".join(["Equations:", *(wrapped(line, "  ", "      ") for line in equation_lines(facts))]))
-    return "\n\n".join(parts + [grid.text() for grid in class_grids(substitutes or {})])
+    return "\n\n".join(parts + [grid.text() for grid in class_grids(substitutes)])
