@@ -274,6 +274,13 @@ def test_a_level_or_a_code_may_be_in_the_held_out_rows_alone():
         assert cg.fit(SPEC + "missing pay: -9", frame, estimator, holdout=0.85).evaluation.to_dict()["rows"] == 255
 
 
+def test_the_added_predictors_survive_saving_with_a_brought_model(folder):
+    model = cg.fit(SPEC + "predictor parity\npredictor blind", FRAME, rule)
+    model.save("a.cgm")
+    scores = cg.load_model("a.cgm", rule).predict(X, ["parity", "blind"])
+    pd.testing.assert_frame_equal(scores, model.predict(X, ["parity", "blind"]))
+
+
 def test_a_bound_method_takes_its_models_columns_and_classes():
     frame = FRAME.assign(sex=(FRAME.sex == "m") * 1)
     theirs = LogisticRegression().fit(frame[["pay", "sex"]], frame.y)

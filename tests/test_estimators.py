@@ -117,6 +117,21 @@ def test_sample_weight_gives_a_weighted_regression(whole):
     np.testing.assert_allclose(fair.predict_proba(inputs), peer.predict_proba(inputs), atol=2e-3)
 
 
+def test_parity_needs_no_statement_in_the_spec():
+    inputs, truth = graded([0, 1])
+    stated = cg.fit(SMALL.format("binary") + "\npredictor parity", inputs.assign(y=truth))
+    fair = cg.FairClassifier(SMALL.format("binary"), "parity").fit(inputs, truth)
+    np.testing.assert_array_equal(fair.predict_proba(inputs)[:, 1], stated.predict(inputs, ["parity"]).parity)
+
+
+def test_blind_decides_at_its_own_threshold_and_without_the_sensitive_column():
+    inputs, truth = graded(["good", "bad"])
+    fair = cg.FairClassifier(SMALL.format("binary(good, bad)") + "\npredictor blind(threshold = 0.4)", "blind")
+    chances = fair.fit(inputs, truth).predict_proba(inputs[["x"]])[:, 0]
+    assert ((chances >= 0.4) & (chances < 0.5)).any()
+    np.testing.assert_array_equal(fair.predict(inputs[["x"]]), np.where(chances >= 0.4, "bad", "good"))
+
+
 class _Named:
     """scikit-learn's checks pass bare arrays. This names their columns, and adds a sensitive one."""
 
