@@ -77,7 +77,7 @@ def adult_features(*frames):
 
 
 def parity_scores(train, truth, test, sensitive=("sex", "race"), blind=False):
-    """The chance of a positive decision under fairlearn's randomised classifier. If `blind`, it reads no `sensitive`."""
+    """The chance of a positive decision under fairlearn's randomised classifier. `blind` hides `sensitive` from it."""
     from fairlearn.reductions import DemographicParity, ExponentiatedGradient
 
     read = [name for name in train if not (blind and name in sensitive)]
