@@ -201,7 +201,7 @@ def test_codes_survive_in_the_model_and_in_kept_columns(run, folder):
 def test_rows_with_no_outcome_or_group_are_counted(model, folder):
     gaps = pd.concat([FRAME[:2].assign(repaid=None), FRAME, FRAME[:3].assign(sex="?")], ignore_index=True)
     fitted = cg.fit(LOANS, gaps)
-    assert "left out 3 rows with no sex (3)" in fitted.notices[0] and "repaid is missing in 2 rows" in fitted.notices[1]
+    assert "left out 3 rows with no sex;" in fitted.notices[0] and "repaid is missing in 2 rows" in fitted.notices[1]
     assert "left out 3 rows" in repr(fitted) and "left out 3 rows" in repr(model.evaluate(gaps, report="a.html"))
     assert "left out 3 rows" in (folder / "a.html").read_text(encoding="utf-8")
     np.testing.assert_allclose(fitted.predict(FRAME).ml, model.predict(FRAME).ml, atol=1e-9)

@@ -121,7 +121,7 @@ def test_a_small_table_is_fitted_whole(distribute):
     frame = loans(1_000, 0)
     frame.loc[:4, "repaid"] = None
     model = cg.spark.fit(LOANS, distribute(frame))
-    assert "left out 5 rows" in model.notices[0] and "all 995 rows" in model.notices[1]
+    assert "repaid is missing in 5 rows" in model.notices[0] and "all 1,000 rows" in model.notices[1]
     np.testing.assert_allclose(model.predict(frame), cg.fit(LOANS, frame).predict(frame), atol=1e-9)
 
 

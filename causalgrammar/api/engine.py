@@ -10,6 +10,7 @@ import numpy as np
 
 from .._notices import notify
 from .._text import counted, listing, quote
+from ..brought.record import EstimatorRecord
 from ..data.cells import read_cells
 from ..data.codebook import Codebook, Encoded
 from ..data.columns import Array, Columns, row_count
@@ -39,8 +40,8 @@ class Engine:
 
     @cached_property
     def codebook(self) -> Codebook:
-        brought = self.about.get("estimator", {})
-        verbatim = [feature["node"] for feature in brought.get("features", ())] if brought.get("verbatim") else []
+        saved = self.about.get("estimator")
+        verbatim = EstimatorRecord.from_dict(saved).verbatim_nodes if saved else []
         return Codebook(self.spec, self.fitted.variables, verbatim)
 
     @property

@@ -23,7 +23,7 @@ from ..errors import DataError
 from ..language.spec import Spec
 from ..model.groups import too_many_groups
 from ..model.keys import uniform
-from ..preparation.population import NO_SENSITIVE_VALUE, Population, learn_population
+from ..preparation.population import NO_SENSITIVE_VALUE, Population, learn_population, tell_of_unlabelled
 from ..preparation.selection import Selection, left_out_sentence
 from .batches import SOURCE, batch_table, left_out_entries, tables
 
@@ -38,6 +38,7 @@ class Sample:
     table: Table
     drawn_for: dict[Kind, Array]  # the rows that each kind of stratum brings in
     population: int
+    unlabelled: int  # of the population
     rare_rows: int
     left_out: tuple[LeftOut, ...]
 
@@ -52,6 +53,7 @@ class Sample:
             population = learn_population(spec, [self.table])
         for entry in self.left_out:
             notify(left_out_sentence(entry))
+        tell_of_unlabelled(spec, self.unlabelled)
         return replace(population, left_out=self.left_out)
 
 
@@ -81,7 +83,9 @@ def draw_sample(spec: Spec, frame: DataFrame, size: int, seed: int) -> Sample:
     source = np.repeat(np.arange(len(most)), most)
     place = np.arange(len(source)) - (np.cumsum(most) - most)[source]
     table = batch_table(spec, spec.file_columns, batch.take(source).columns[:-2], len(source))
-    return Sample(table, {kind: place < each[source] for kind, each in copies.items()}, population, rare_rows, left_out)
+    drawn_for = {kind: place < each[source] for kind, each in copies.items()}
+    unlabelled = counts.get((spec.outcome,), {}).get(json.dumps(None), 0)
+    return Sample(table, drawn_for, population, unlabelled, rare_rows, left_out)
 
 
 @dataclass(frozen=True)

@@ -47,8 +47,8 @@ def with_lets(spec: Spec, columns: Columns, names: list[str], fallback: Columns)
     """Recompute each `let` among `names` whose inputs are at hand. One that fails takes its `fallback` value."""
     columns = dict(columns)
     for name in names:
-        expression = spec.nodes[name].expression
-        if expression and columns.keys() >= {name, *expression.names}:
+        expression = spec.nodes[name].expression if name in columns else None
+        if expression and columns.keys() >= set(expression.names):
             values = computed(expression, columns, len(columns[name]))
             failed = np.isnan(values) & np.all([present(columns[read]) for read in expression.names], axis=0)
             columns[name] = np.where(failed, fallback[name], values)

@@ -59,9 +59,13 @@ def learn_population(spec: Spec, tables: Iterable[Table], sample_weight: Array |
     people.require_someone()
     learnt = learn_columns(spec, people.cells)
     population = people.population(learnt.columns, learnt.variables, learnt.usable, NO_SENSITIVE_VALUE).normalised()
-    if unlabelled := int((~population.labelled).sum()):
-        notify(f"{spec.outcome} is missing in {counted(unlabelled, 'row')}, which count wherever it is not needed")
+    tell_of_unlabelled(spec, int((~population.labelled).sum()))
     return population
+
+
+def tell_of_unlabelled(spec: Spec, rows: int) -> None:
+    if rows:
+        notify(f"{spec.outcome} is missing in {counted(rows, 'row')}, which count wherever it is not needed")
 
 
 def known_population(codebook: Codebook, tables: Iterable[Table], nodes: Sequence[str], on_unknown: str) -> Population:
