@@ -66,7 +66,8 @@ def fit_with_holdout(request: FitRequest, population: Population, share: float) 
         sample = f"held-out rows, by a model fitted on the other {others.rows:,}"
     rule = deciding_rule(trial, request.decide, request.favourable, request.seed)
     measured = evaluate(trial, trial.with_classes(population.take(held)), rule, request.seed, sample, request.brief)
-    engine = _train(request, replace(training, start=trial.fitted), population)
+    # It does not set out from the trial's fit, so the model that is kept is the same whatever was held out.
+    engine = _train(request, training, population)
     tell_cautions(engine, rule)
     return FitResult(training, engine, measured)
 

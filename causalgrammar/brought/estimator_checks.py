@@ -14,7 +14,7 @@ from ..data.columns import Columns, labelled, take
 from ..errors import ModelError
 from ..graph.compile import shifted_indicators
 from ..model.fitted import Fitted
-from ..model.fitting import Training
+from ..model.training import Training
 from ..numerics.equation import Equation, Task
 from ..preparation.population import Population
 from .adapters import ADAPTERS

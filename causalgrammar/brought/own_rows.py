@@ -10,7 +10,7 @@ import numpy as np
 from ..data.columns import Array, Columns, take
 from ..data.spelling import Lookup, as_text, is_missing, level_key
 from ..data.table import distinct, frame_table
-from ..model.fitting import Training
+from ..model.training import Training
 from ..preparation.population import Population
 from ..preparation.prepared_tables import prepared
 from .frames import Feature, level_feature, named_feature, number_feature, plain

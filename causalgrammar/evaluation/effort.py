@@ -17,11 +17,13 @@ from .contrasts import contrasts_of
 # A twin's effect on a score has a spread of about 15 points, so these leave errors of 0.33, 0.24 and 0.08.
 _FEWEST_TWINS, _USUAL_TWINS, _MOST_TWINS = 2_000, 4_000, 40_000
 # Within those bounds, a side of a comparison may draw this many values of nodes.
-_NODE_DRAWS = 150_000
+_NODE_DRAWS = 80_000
 # More comparisons than this share the work. Their levels are small, so their figures are rough in any case.
 _FEW_COMPARISONS = 8
 # Beyond this, the draws' error is under a quarter of the error from the sampling of the rows.
 _ENOUGH_FOR_A_ROW = 16
+# With this many, it is still under the error from the sampling of the rows. So a small table may go below the fewest.
+_TOLERABLE_FOR_A_ROW = 2
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,8 @@ class Effort:
         sharing = max(1, len(contrasts_of(fitted)) // _FEW_COMPARISONS)
         affordable = _NODE_DRAWS // max(1, len(fitted.plan.mediators)) // sharing
         useful = max(_USUAL_TWINS, _ENOUGH_FOR_A_ROW * rows)
-        twins = np.clip(min(affordable, useful), _FEWEST_TWINS, _MOST_TWINS)
+        fewest = np.clip(_TOLERABLE_FOR_A_ROW * rows, _FEWEST_TWINS // 4, _FEWEST_TWINS)
+        twins = np.clip(min(affordable, useful), fewest, _MOST_TWINS)
         return Effort(int(twins), rows)
 
     def sample(self, columns: Columns, seed: int) -> Array:

@@ -15,10 +15,8 @@ from .fitted import Fitted
 from .groups import training_groups
 from .keys import numbered_keys, row_keys
 from .partly_missing import with_absence
-from .training import Training, fit_substitute, prepare
+from .training import Training
 from .twins import noise_route, single_draws
-
-__all__ = ["Training", "fit_corrected", "fit_equations", "fit_model", "fit_substitute", "noise_columns", "prepare"]
 
 Label = TypeVar("Label")
 # Particles for each row. On Adult, this many leave `aa` within 0.4 points of its limit, on average.
@@ -29,6 +27,8 @@ _ENOUGH_VARIETY, _MOST_DRAWS_MULTIPLE = 2_000, 16
 _VARIETY_ROWS = 50_000
 # Rows times the levels of the widest node, so that a chunk's chances stay in the processor's cache.
 _CHUNK_CELLS = 2**17
+# On fewer rows, a regression's time goes to Python itself, and threads would only queue for its lock.
+_LEAST_THREADED_ROWS = 3_000
 
 
 def fit_equations(tasks: Mapping[Label, Task]) -> dict[Label, Equation]:
@@ -37,10 +37,13 @@ def fit_equations(tasks: Mapping[Label, Task]) -> dict[Label, Equation]:
 
     # The equations with the most inputs take longest, so they start first.
     names = sorted(tasks, key=lambda name: -len(tasks[name].inputs))
+    threaded = any(
+        len(task.values) >= _LEAST_THREADED_ROWS or task.formula.family == "boosted" for task in tasks.values()
+    )
     equations = {}
     # One BLAS thread each: it shares the cores better, and its sums do not change with their number.
     with threadpool_limits(1, "blas"):
-        fits = in_order(lambda task: FAMILIES[task.formula.family](task), [tasks[name] for name in names])
+        fits = in_order(lambda task: FAMILIES[task.formula.family](task), [tasks[name] for name in names], threaded)
         for name, equation in zip(names, fits, strict=True):
             equations[name] = equation
             progress("fitting the equations", len(equations), len(tasks))

@@ -15,7 +15,6 @@ from ..language.spec import Formula, Spec, class_names
 from ..numerics.equation import Task
 from ..preparation.population import Population
 from .advantaged import advantaged_levels
-from .fitted import Fitted
 from .groups import Groups
 from .keys import row_keys
 
@@ -42,7 +41,6 @@ class Training:
     advantaged: dict[str, int]
     drawn_for: Draws
     weights: Array | None = None
-    start: Fitted | None = None  # a fit on part of these rows, from which this one can set out
     known_groups: Groups | None = None  # the population's groups, if these rows are a sample that distorts them
 
     @property
@@ -105,7 +103,6 @@ def prepare(
     population: Population,
     seed: int,
     drawn_for: Draws | None = None,
-    start: Fitted | None = None,
 ) -> Training:
     """The result's plan is the one to use from here on: it also links the nodes that share a cause."""
     columns, variables, weights = population.columns, population.variables, population.weights
@@ -127,7 +124,7 @@ def prepare(
         columns = columns | {name: found.assign(columns)}
     advantaged = advantaged_levels(spec, columns, variables, weights)
     plan = with_partners(spec, plan, lambda name: _uncertainty(spec.formula(name), variables[name], columns[name]))
-    return Training(spec, plan, columns, variables, classes, seed, advantaged, drawn_for, weights, start)
+    return Training(spec, plan, columns, variables, classes, seed, advantaged, drawn_for, weights)
 
 
 def _depends_on_order(spec: Spec, plan: Plan, variables: Variables) -> bool:

@@ -15,6 +15,8 @@ from .audit_wording import Wording, leading_gaps, percent_text, ratio_text, shor
 ROOM = 2_600
 # Both strengths are estimates, so one that is this much of the other is not clearly weaker.
 _NEARLY = 0.5
+# What was held equal decides what the figure means, so this list may run longer than others.
+_MOST_HELD_EQUAL = 10
 
 
 @dataclass(frozen=True)
@@ -85,9 +87,10 @@ class _Teller:
             if percent is not None:
                 ratio = ratio_text(gap.means[1] / gap.means[0])
                 relative = f" (a ratio of {ratio})" if words.is_share else f" ({abs(percent):.1f}% of that mean)"
+            doubt = ", which could be chance" if found and not gap.has_gap else ""
             yield (
                 f"{whose} is {words.mean(gap.means[1])} for {_who(gap)} and {words.mean(gap.means[0])} for "
-                f"{short(gap.advantaged)}: {self._favouring(gap, gap.whole.value)}{relative}."
+                f"{short(gap.advantaged)}: {self._favouring(gap, gap.whole.value)}{relative}{doubt}."
             )
         if found:
             yield from other
@@ -124,9 +127,9 @@ class _Teller:
             if split.comparable and (gap.has_gap or gap.has_direct):
                 yield from self._explained(gap, split)
         attributes = list(dict.fromkeys(gap.attribute for gap, _ in self._leading))
-        if attributes and (inputs := self._figures.sets[attributes[0]].inputs):
+        if attributes and (held_equal := self._figures.sets[attributes[0]].inputs):
             whose = f" for {short(attributes[0])}" if len(attributes) > 1 else ""
-            yield f"Held equal{whose}: {some_names(inputs)}. Whether an input is fair to use is not tested here."
+            yield f"Held equal{whose}: {some_names(held_equal, _MOST_HELD_EQUAL)}. Whether an input is fair to use is not tested here."
 
     def _explained(self, gap: Gap, split: Split) -> Iterator[str]:
         kinds = (

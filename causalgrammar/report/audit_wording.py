@@ -41,8 +41,8 @@ def short(name: str) -> str:
     return shorten(name, _LONGEST_NAME)
 
 
-def some_names(names: Sequence[str]) -> str:
-    return listing(map(short, names), _MOST_NAMES)
+def some_names(names: Sequence[str], most: int = _MOST_NAMES) -> str:
+    return listing(map(short, names), most)
 
 
 def ratio_text(ratio: float | None) -> str:

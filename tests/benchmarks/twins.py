@@ -134,9 +134,8 @@ def random_populations():
     print(f"median of `ml`'s widest gap: {found.ml.median():.1f}")
     print(f"median standard error of the small group's true gap: {found['standard error'].median():.2f}")
     print(f"populations in which that error alone would leave it within 1 point: {within.sum():.0f}")
-    print(
-        f"root mean square of its error, in standard errors: {np.sqrt(np.mean((found.small / found['standard error']) ** 2)):.2f}"
-    )
+    spread = np.sqrt(np.mean((found.small / found["standard error"]) ** 2))
+    print(f"root mean square of its error, in standard errors: {spread:.2f}")
 
 
 if __name__ == "__main__":
