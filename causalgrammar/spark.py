@@ -15,6 +15,7 @@ from .api.audits import AuditRequest
 from .api.engine import DEFAULT_PREDICTORS, Engine, checked_path, checked_seed
 from .api.evaluating import Evaluation
 from .api.model import Model
+from .api.scoring_run import default_predictors
 from .api.spec_files import as_spec, noted_plan
 from .cluster.aggregation import evaluate_on_cluster
 from .cluster.audit_sample import audit_on_cluster
@@ -34,7 +35,8 @@ def predict(
 ) -> DataFrame:
     """The frame with a score column for each predictor. It is lazy: a bad value fails the action that meets it."""
     engine = _engine_of(model, on_unknown)
-    return with_scores(engine, model.estimator, frame, engine.predictor_names(predictors), on_unknown)
+    names = default_predictors(engine) if predictors is DEFAULT_PREDICTORS else engine.predictor_names(predictors)
+    return with_scores(engine, model.estimator, frame, names, on_unknown)
 
 
 def fit(

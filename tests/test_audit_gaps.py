@@ -167,6 +167,7 @@ def test_people_with_nobody_like_them_get_no_verdict(kind):
     audit = cg.audit(LINEAR + node, frame)
     assert audit.findings[0].code == "unmatched" and audit.gaps.unmatched[0] > 0.9
     assert not audit.gaps.direct_beyond_chance[0] and "cannot tell" in repr(audit)
+    assert "'job' sets them apart most" in audit.findings[0].fix and "cannot be judged" in repr(audit)
     assert repr(audit).index("nobody like them") < repr(audit).index("Is there a gap?")
 
 

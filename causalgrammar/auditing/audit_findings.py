@@ -54,7 +54,10 @@ def unmatched_findings(gaps: Sequence[Gap]) -> Iterator[Finding]:
             f"{split.unmatched:.0%} of the people with {gap.attribute} = {gap.level} have nobody like them among "
             f"{gap.advantaged}, so what is left between people with the same inputs {upshot}"
         )
-        fix = "merge rare levels of the inputs, or use `where` to audit only the kinds of case that both groups have"
+        fix = (
+            f"{quote(split.sensitivity.most_telling_input)} sets them apart most. Leave it out if it only restates "
+            f"{gap.attribute}. Otherwise merge rare levels, or use `where` to audit the kinds of case that both have"
+        )
         # A level that means unknown is nobody's group, so its warning must not crowd out a real one's.
         severity: Severity = "note" if gap.unknown else "warning"
         yield Finding(severity, "unmatched", message, (gap.attribute,), fix, figures={"effect": split.unmatched})

@@ -124,4 +124,5 @@ class GapSplitter:
         of_membership = membership_shares(
             self._adjusters[names].basis.take(pair), is_level, full.propensity.smooth, names
         )
-        return Sensitivity(robustness, *strongest(names, self._outcome_shares, of_membership))
+        most_telling = names[int(np.argmax(of_membership))]
+        return Sensitivity(robustness, *strongest(names, self._outcome_shares, of_membership), most_telling)

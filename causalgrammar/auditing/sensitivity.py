@@ -23,6 +23,7 @@ class Sensitivity:
     robustness: float
     strongest_input: str | None  # None if no input is recorded
     strongest_strength: float | None
+    most_telling_input: str | None = None  # the one that best tells the two levels apart
 
 
 def equal_strength(bias_squared: float) -> float:

@@ -22,6 +22,8 @@ _LEAST_SHORT_SHARE = 0.05
 _LEAST_SHORT_CELLS = 3
 # In so few rows, no cell is the odd one out.
 _FEW_ROWS = 2
+# Amounts in these have no three decimals, so nobody reads "$1,200" as 1.2.
+_POINT_CURRENCIES = frozenset("$£¥₹")
 _ADVICE = (
     "say which mark is the decimal one, with --decimal point or --decimal comma (in Python, make the column numeric)"
 )
@@ -123,16 +125,17 @@ def _assume_point(found: _Evidence, evidence: list[_Evidence], locate: Callable[
 
     commas = found.doubtful[flags(pc.match_substring(found.column.take(found.doubtful), ","))]
     row = int(commas[0] if len(commas) else found.doubtful[0])
+    is_money = bool(found.currencies & _POINT_CURRENCIES)
     if len(commas):
         # "950" and "800" beside "1,200" suggest thousands, and so does "$1,200". A lone "999" may be a code.
         hundreds = found.column.filter(pc.match_substring_regex(found.column, r"^\s*-?[1-9]\d\d\s*$")).unique()
         has_hundreds = len(hundreds) > (1 if len(found.column) > _FEW_ROWS else 0)
-        is_plain = has_hundreds or bool(found.currencies & {"$", "£", "¥", "₹"})
+        is_plain = has_hundreds or is_money
     else:
         # Money seldom has three decimals, so "45.000 €" is not 45.
         is_plain = not found.currencies
     if usual and is_plain:
-        if len(commas):
+        if len(commas) and not is_money:
             notify(f"{locate(row)}: read the comma in {found.cell(row)} as a thousands separator (see --decimal)")
         return
     for column in (found, *evidence):

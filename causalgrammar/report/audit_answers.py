@@ -61,10 +61,14 @@ class _Teller:
     def _favouring(self, gap: Gap, value: float) -> str:
         return f"{self._words.amount_in_words(value)} in favour of {short(gap.advantaged if value >= 0 else gap.level)}"
 
+    def _end(self, gap: Gap, value: float) -> str:
+        is_nil = self._words.amount(abs(value)) == self._words.amount(0)
+        return "about zero" if is_nil else self._favouring(gap, value)
+
     def _range(self, gap: Gap, part: Part) -> str:
         low, high = part.joint_interval or (part.value, part.value)
         if not part.beyond_chance:
-            return f"anywhere from {self._favouring(gap, low)} to {self._favouring(gap, high)}"
+            return f"anywhere from {self._end(gap, low)} to {self._end(gap, high)}"
         return "likely range " + " to ".join(self._words.amount(end) for end in sorted([abs(low), abs(high)]))
 
     def whole_gaps(self) -> Iterator[str]:
@@ -129,7 +133,8 @@ class _Teller:
         attributes = list(dict.fromkeys(gap.attribute for gap, _ in self._leading))
         if attributes and (held_equal := self._figures.sets[attributes[0]].inputs):
             whose = f" for {short(attributes[0])}" if len(attributes) > 1 else ""
-            yield f"Held equal{whose}: {some_names(held_equal, _MOST_HELD_EQUAL)}. Whether an input is fair to use is not tested here."
+            yield f"Held equal{whose}: {some_names(held_equal, _MOST_HELD_EQUAL)}."
+            yield "Whether an input is fair to use is not tested here."
 
     def _explained(self, gap: Gap, split: Split) -> Iterator[str]:
         kinds = (
@@ -150,14 +155,16 @@ class _Teller:
                 beyond = f"is unlikely to be chance ({self._range(gap, split.direct)})"
                 sentence += f"; what is left {beyond if gap.has_direct else 'could be chance'}"
             yield sentence + "."
-        if any(not gap.has_direct for gap, _ in self._leading):
+        if any(not gap.has_direct and (split.comparable or not gap.has_gap) for gap, split in self._leading):
             yield "A range that takes in zero does not show that people were treated alike."
         if more := sum(gap.has_direct for gap in self._figures.gaps) - sum(gap.has_direct for gap, _ in self._leading):
             yield f"In {counted(more, 'more comparison')}, what is left is beyond chance too; the tables give them."
 
     def missing_variable(self) -> Iterator[str]:
         found = [(gap, split.sensitivity) for gap, split in self._leading if gap.has_direct]
-        if self._leading and not found:
+        if self._leading and not any(split.comparable for _, split in self._leading):
+            yield "That cannot be judged, since what is left could not be measured."
+        elif self._leading and not found:
             yield "Nothing beyond chance was found to explain away. A missing variable could as well hide a difference."
         for index, (gap, sensitivity) in enumerate(found):
             needed = percent_text(sensitivity.robustness)
