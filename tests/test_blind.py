@@ -174,3 +174,21 @@ def test_the_choice_passes_over_a_candidate_that_selects_everybody():
     assert "select nearly everybody (99.0%)" in text and "2 (chosen) 70.0% 0.700 60.0% 0.799" in text
     assert "chosen" in "".join(ET.fromstring(search_chart(search)).itertext())
     assert "decides next to nothing" in Search(0.5, 0.8, True, 100, (candidate(0.97, 0.0, 1.0),)).warnings()[0]
+
+
+def test_a_reason_that_goes_against_merit_is_marked():
+    """m helps a little and all but reveals the group, so the cheapest way to even out k's gap is to mark m down."""
+    random = np.random.default_rng(0)
+    s = random.integers(0, 2, 3_000)
+    m, z, k = random.standard_normal((3, 3_000)) + np.array([3 * s, 0 * s, 1.5 * s])
+    frame = pd.DataFrame(
+        {"s": s, "m": m, "z": z, "k": k, "y": (random.logistic(size=3_000) < 0.3 * m + z + 1.5 * k - 1.5) * 1}
+    )
+    model = cg.fit(SPEC.replace("correct m", "k ~ linear") + "predictor blind", frame)
+    given = model.predict(frame[:300], "blind", reasons=1)
+    reference = model.explain(frame)["reference"]["values"]
+    named = given.dropna(subset="blind_reason_1")
+    is_better = [frame.at[row, name] > reference[name] for row, name in named.blind_reason_1.items()]
+    assert any(is_better) and named.blind_reason_1_contrary.astype(bool).tolist() == is_better
+    assert f"marked contrary in {sum(is_better)} rows" in " ".join(given.attrs["notices"])
+    assert model.explain(frame, int(named.index[is_better][0]) + 1)["reasons"][0]["contrary"]

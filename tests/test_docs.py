@@ -9,7 +9,7 @@ from .manual import run_page
 from .populations import DATASETS, ROOT, SPECS
 from .tools import table
 
-PAGES = {path: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+PAGES = {path: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]}
 
 
 # test_spark.py runs the Spark page.
@@ -22,15 +22,18 @@ def test_examples_run(run, path):
             assert "| {} | {} | {} | {:.3f} | {:.3f} | {:.3f} |".format(*row[1:]) in PAGES[path]
 
 
-@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.relative_to(ROOT).as_posix())
 def test_links_lead_somewhere(path):
     for file, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", PAGES[path]):
         target = (path.parent / file).resolve() if file else path
         assert target.exists()
         if anchor:
             headings = re.findall(r"^#+ (.*)", PAGES[target.resolve()], re.MULTILINE)
-            assert anchor in [heading.lower().replace(" ", "-").replace("`", "") for heading in headings]
-    assert path.stem == "README" or f"(docs/{path.name})" in PAGES[ROOT / "README.md"]
+            assert anchor in [
+                heading.lower().replace(" ", "-").replace("`", "").replace("'", "") for heading in headings
+            ]
+    index = ROOT / ("docs/benchmarks.md" if path.parent.name == "benchmarks" else "README.md")
+    assert path == index or f"({path.relative_to(index.parent).as_posix()})" in PAGES[index]
 
 
 def test_every_flag_is_documented():

@@ -102,6 +102,7 @@ def _account(engine: Engine, person: Table, encoded: Encoded, predictor: str, fa
             part=float(found.parts[0, at]),
             cost=float(found.costs[0, at]) + 0.0,
             is_reason=bool(found.is_reason[0, at]),
+            contrary=bool(found.is_contrary[0, at]),
             sensitive=name in engine.spec.sensitive,
         )
         parts.append(part)

@@ -13,7 +13,7 @@ from ..data.columns import Array
 from ..data.spelling import level_key
 from ..data.table import Table
 from ..decisions.explanation import plain_value, value_text
-from ..decisions.reasons import Parts, Reasons
+from ..decisions.reasons import CONTRARY, Parts, Reasons
 from ..decisions.reference import REFERENCE
 from ..errors import UsageError
 from ..preparation.prepared_tables import Preparer
@@ -28,7 +28,7 @@ class ReasonColumns:
             raise UsageError(f"the number of reasons must be a whole number from 1 up, not {quote(count)}")
         self._engine, self._count, self._favour = engine, int(count), engine.favour(favourable)
         self._reasons = [Reasons(engine.spec, engine.scorer, name, self._favour) for name in predictors]
-        self._sensitive_rows = 0
+        self._sensitive_rows = self._contrary_rows = 0
 
     def of(self, table: Table, encoded: Encoded) -> dict[str, Any]:
         """Arrow columns with a row for each of the table's. A cell is null where there is no such reason."""
@@ -62,6 +62,8 @@ class ReasonColumns:
                 f"ml scores on sensitive attributes, and one is among its reasons for "
                 f"{counted(self._sensitive_rows, 'row')}; to decide on it may be unlawful"
             )
+        if self._contrary_rows:
+            notify(f"a reason is marked contrary in {counted(self._contrary_rows, 'row')}: {CONTRARY}")
 
     def _columns(self, reasons: Reasons, parts: Parts, shown: dict[str, Array]) -> dict[str, Any]:
         import pyarrow as pa
@@ -70,12 +72,15 @@ class ReasonColumns:
         names, texts = np.array(reasons.inputs, object), np.array([shown[name] for name in reasons.inputs], object)
         is_sensitive = np.array([name in self._engine.spec.sensitive for name in reasons.inputs], bool)
         self._sensitive_rows += int((is_sensitive[ranked] & parts.is_reason[rows[:, None], ranked]).any(axis=1).sum())
+        self._contrary_rows += int(parts.is_contrary[rows[:, None], ranked].any(axis=1).sum())
         columns = {f"{reasons.predictor}_reference": pa.array(parts.references)}
         for rank, inputs in enumerate(ranked.T, 1):
             label, none = f"{reasons.predictor}_reason_{rank}", ~parts.is_reason[rows, inputs]
             columns[label] = pa.array(names[inputs], pa.string(), mask=none)
             columns[f"{label}_value"] = pa.array(texts[inputs, rows], pa.string(), mask=none)
             columns[f"{label}_cost"] = pa.array(parts.costs[rows, inputs], mask=none)
+            if reasons.predictor == "blind":
+                columns[f"{label}_contrary"] = pa.array(parts.is_contrary[rows, inputs].astype(np.int8), mask=none)
         return columns
 
 

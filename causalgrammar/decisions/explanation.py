@@ -65,6 +65,7 @@ class Part:
     part: float  # what it adds to the score
     cost: float  # the same, signed so that above 0 is against the person
     is_reason: bool
+    contrary: bool  # a reason of blind's, though the outcome's own equation counts the value for the person
     sensitive: bool
 
 

@@ -20,6 +20,10 @@ from .rules import Favour
 from .shapley import Mixtures
 
 NO_REFERENCE = "this model file is older than reasons, and lacks the reference that they need; fit the model again"
+CONTRARY = (
+    "blind marks such a value down to even out selection rates, though by the outcome's own equation it is better than "
+    "the reference's. Do not give it to anyone as a shortcoming"
+)
 _BY_TWINS = ("fl", "aa", "pcf", "parity")
 _CHUNK_CELLS = 2_000_000
 # A part smaller than this share of all the parts' sizes could be the error of drawn twins, or else of rounding.
@@ -35,6 +39,7 @@ class Parts:
     parts: Array  # rows by inputs
     costs: Array  # the same, signed so that above 0 is against the person
     is_reason: Array
+    is_contrary: Array  # a reason, though the outcome's own equation counts that value for the person
 
     def ranked(self) -> Array:
         """For each row, the inputs from the costliest down."""
@@ -57,6 +62,8 @@ class Reasons:
             self._place_lets(fitted.plan)
         self.inputs = tuple(sorted(self._nodes))
         self.mixtures = Mixtures.of(len(self.inputs))
+        # To even out selection, blind may mark down a value that is good in itself. Its reader would assume otherwise.
+        self._on_merit = Reasons(spec, scorer, "eo", favour) if predictor == "blind" else None
         self._error = _DRAWN_ERROR if self.in_own_group and not fitted.is_exact else _ROUNDING_ERROR
 
     def split(self, columns: Columns, rows: int) -> Parts:
@@ -72,7 +79,11 @@ class Reasons:
         costs = -parts if self._favour.high else parts
         # A running sum adds in one order, whatever the number of rows.
         sizes = np.cumsum(np.abs(parts), axis=1)[:, -1:]
-        return Parts(scores[-1], scores[0], parts, costs, costs > self._error * sizes)
+        is_reason = costs > self._error * sizes
+        is_contrary = np.zeros_like(is_reason)
+        if self._on_merit:
+            is_contrary = is_reason & (self._on_merit.split(columns, rows).costs < 0)
+        return Parts(scores[-1], scores[0], parts, costs, is_reason, is_contrary)
 
     @property
     def _flat(self) -> Array:

@@ -3,6 +3,7 @@
 from .._text import listing
 from ..checks.class_descriptions import CAUTION
 from ..decisions.explanation import Account, Explanation, Score, TwinValue, value_text
+from ..decisions.reasons import CONTRARY
 from ..decisions.reference import REFERENCE
 from ..evaluation.results import ModelDescription
 from ..model.groups import describe_group
@@ -71,6 +72,8 @@ def _verdict(account: Account) -> str:
     if not reasons:
         return wrapped("No input counts against this person, beside the reference.")
     verdict = f"Against this person, the costliest first: {listing(part.input for part in reasons)}."
+    if contrary := [part.input for part in reasons if part.contrary]:
+        verdict += f" Beware of {listing(contrary)}: {CONTRARY}."
     if sensitive := [part.input for part in reasons if part.sensitive]:
         verdict += f" This predictor scores directly on {listing(sensitive)}; to decide on it may be unlawful."
     return wrapped(verdict)
