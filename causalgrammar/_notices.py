@@ -47,6 +47,12 @@ def notify(message: str, in_result: bool = False) -> None:
         audience.on_notice(message)
 
 
+def notify_in_passing(message: str) -> None:
+    """For what matters only while the work goes on, so that no model or report keeps it."""
+    with _heard_by(replace(_audience.get(), collectors=())):
+        notify(message)
+
+
 def progress(message: str, done: float = 0, total: float = 0) -> None:
     """Keep `message` the same while `done` rises to `total`. An empty one asks for the terminal to be left alone."""
     checkpoint()

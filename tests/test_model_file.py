@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import causalgrammar as cg
+from causalgrammar.storage.codec import _KINDS
 
 from .populations import LOANS, chain, chain_spec, loans
 from .saved.make import brought
@@ -21,6 +22,11 @@ SAVED = sorted((Path(__file__).parent / "saved").glob("format_*/*.cgm"))
 
 def test_a_model_of_each_family_is_kept():
     assert {"linear", "quantile_and_logistic", "poisson", "boosted", "substitute", "brought"} <= {p.stem for p in SAVED}
+
+
+def test_each_kind_of_object_that_a_file_can_hold_is_in_a_kept_model():
+    manifests = b"".join(members_of(path)["causalgrammar.json"] for path in SAVED).decode()
+    assert [kind for kind in _KINDS if f'"kind": "{kind}"' not in manifests] == []
 
 
 @pytest.mark.parametrize("path", SAVED, ids=lambda path: f"{path.parent.name}/{path.stem}")
@@ -35,6 +41,14 @@ def test_a_model_of_the_first_release_reads_single_precision_as_it_did():
     path = Path(__file__).parent / "saved/format_1/quantile_and_logistic.cgm"
     model, rows = cg.load_model(path), pd.read_csv(path.with_suffix(".csv")).astype({"age": "f4", "income": "f4"})
     assert model.predict(rows).equals(model.predict(rows.astype({"age": "f8", "income": "f8"})))
+
+
+def test_a_model_of_the_first_release_takes_newer_words_for_missing_as_other_levels():
+    """Since then, "." and "#N/A" mean missing. That model was fitted with `job: categorical(clerk, other = *)`."""
+    model = cg.load_model(Path(__file__).parent / "saved/format_1/other_level.cgm")
+    rows = pd.DataFrame({"sex": "f", "job": ["trade", ".", "#N/A", "clerk"]})
+    scores = model.predict(rows).ml
+    assert scores[0] == scores[1] == scores[2] != scores[3]
 
 
 @settings(max_examples=6)

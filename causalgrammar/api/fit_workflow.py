@@ -19,6 +19,7 @@ from .engine import Engine
 from .engine_training import train
 from .evaluating import Evaluation, deciding_rule, describe_model, evaluate, tell_cautions
 from .holdout import held_out_rows
+from .slow_specs import warn_if_slow
 
 
 @dataclass(frozen=True)
@@ -48,10 +49,12 @@ def fit_with_holdout(request: FitRequest, population: Population, share: float) 
     """The figures come from a trial model, fitted without the held-out rows. The model that is kept has them all."""
     if not share:
         training = _prepare(request, population)
+        warn_if_slow(training, population.rows, 0)
         return FitResult(training, _train(request, training, population))
     _check_rule(request, population)
     held = held_out_rows(population, request.plan.sensitive, share, request.seed)
     training, others = _prepare(request, population), population.take(~held)
+    warn_if_slow(training, population.rows, int(held.sum()))
     # The final fit gives the notices that matter, and its advantaged levels are the ones to compare with.
     with muted():
         trial_training = replace(_prepare(request, others), advantaged=training.advantaged)
@@ -75,8 +78,9 @@ def fit_with_holdout(request: FitRequest, population: Population, share: float) 
 def fit_with_test(request: FitRequest, population: Population, test: Iterable[Table], on_unknown: str) -> FitResult:
     """`test` is read twice."""
     _check_rule(request, population)
-    _check_test_rows(request, population, test, on_unknown)
+    test_rows = _checked_test_rows(request, population, test, on_unknown)
     training = _prepare(request, population)
+    warn_if_slow(training, population.rows, test_rows)
     engine = _train(request, training, population)
     rule = deciding_rule(engine, request.decide, request.favourable, request.seed)
     tell_cautions(engine, rule)
@@ -90,14 +94,12 @@ def _check_rule(request: FitRequest, population: Population) -> None:
         stated_rule(Codebook(request.spec, population.variables), request.decide, request.favourable, request.seed)
 
 
-def _check_test_rows(request: FitRequest, population: Population, test: Iterable[Table], on_unknown: str) -> None:
-    """So must a missing column or a bad value."""
+def _checked_test_rows(request: FitRequest, population: Population, test: Iterable[Table], on_unknown: str) -> int:
+    """So must a missing column or a bad value. Gives the number of rows."""
     spec, plan = request.spec, request.plan
-    read = {*plan.features, *plan.sensitive, plan.outcome}
+    read = [name for name in spec.columns if name in {*plan.features, *plan.sensitive, plan.outcome}]
     with muted():
-        known_population(
-            Codebook(spec, population.variables), test, [name for name in spec.columns if name in read], on_unknown
-        )
+        return known_population(Codebook(spec, population.variables), test, read, on_unknown).rows
 
 
 def _prepare(request: FitRequest, population: Population) -> Training:
