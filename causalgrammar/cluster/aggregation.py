@@ -21,7 +21,7 @@ from ..evaluation.measurement import Measured, shown_column
 from ..evaluation.results import ByClass, Comparison, Fairness, Figures, JointGroup, Performance
 from ..model.fitted import Fitted
 from ..model.group_sizes import is_small
-from ..preparation.selection import left_out_sentence
+from ..preparation.row_selection import left_out_sentence
 from . import batch_sums
 from .areas import areas
 from .batches import SOURCE, Shipped, left_out_entries, narrowed, our_errors, population_columns, reduced

@@ -24,7 +24,7 @@ from ..language.spec import Spec
 from ..model.groups import too_many_groups
 from ..model.keys import uniform
 from ..preparation.population import NO_SENSITIVE_VALUE, Population, learn_population, tell_of_unlabelled
-from ..preparation.selection import Selection, left_out_sentence
+from ..preparation.row_selection import Selection, left_out_sentence
 from .batches import SOURCE, batch_table, left_out_entries, tables
 
 _RARE_ROWS = (30, 1_000)

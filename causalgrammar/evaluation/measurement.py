@@ -19,7 +19,7 @@ from .gap_split import split_gap
 from .results import Comparison, Figures, GapSplit, ModelDescription
 from .score_shapes import ScoreShapes, score_shapes
 from .scored_rows import ScoredRows
-from .selection import measure_decisions
+from .selection_rates import measure_decisions
 from .swaps import swaps
 from .twin_gap import TwinPairs, twin_pairs
 

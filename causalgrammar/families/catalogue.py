@@ -6,9 +6,9 @@ from ..numerics.design import Design, Regression
 from ..numerics.equation import Equation, Task
 from ..numerics.factors import Factor
 from ..numerics.forest import Forest
+from .auto.auto_fitting import fit_auto
 from .auto.links import MeanInRange
 from .auto.remainder import TermsAndTrees
-from .auto.selection import fit_auto
 from .boosted import fit_boosted
 from .bounds import Bounded
 from .level_noise import GumbelMax, Ranked

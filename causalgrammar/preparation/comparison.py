@@ -12,7 +12,7 @@ from ..data.table import Table
 from ..language.spec import Spec
 from .cell_tests import cell_text
 from .prepared_tables import Preparer
-from .selection import Selection
+from .row_selection import Selection
 
 _MOST_DECIMALS = 9
 # Single precision holds about seven digits.

@@ -14,7 +14,7 @@ from ..data.table import Table
 from ..data.variables import learn_columns
 from ..errors import DataError, UsageError
 from ..language.spec import Spec
-from .selection import Selection, left_out_sentence
+from .row_selection import Selection, left_out_sentence
 from .weights import are_counts, checked_sample_weight, repeated, rows_of_people
 
 NO_SENSITIVE_VALUE = "no sensitive value"

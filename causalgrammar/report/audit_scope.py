@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from .._text import counted, shorten
 from ..auditing.audit_figures import AuditFigures
-from ..preparation.selection import left_out_sentence
+from ..preparation.row_selection import left_out_sentence
 from .audit_wording import short, some_names
 
 # These sentences are on the first page, which must stay one page.

@@ -8,7 +8,7 @@ from .._text import counted, listing
 from ..checks.class_descriptions import Substitutes
 from ..checks.ranking import ranked
 from ..data.columns import LeftOut
-from ..preparation.selection import left_out_sentence
+from ..preparation.row_selection import left_out_sentence
 from .finding_text import finding_text, findings_digest
 from .plan_facts import PlanFacts
 from .plan_text import class_grids, equation_lines, role_sentences, verdict

@@ -8,7 +8,7 @@ from ..decisions.search_record import Search
 from ..evaluation.contrasts import leading
 from ..evaluation.measurement import BASELINES
 from ..evaluation.results import Figures, ModelDescription
-from ..preparation.selection import left_out_sentence
+from ..preparation.row_selection import left_out_sentence
 from .decision_tables import ERRORS_LEGEND, decision_legend, rate_grid, ratio_grid
 from .evaluation_tables import accuracy_grid, fairness_grid, group_grid, more, split_grid
 from .plan_text import ASSUMED, class_grids
