@@ -289,3 +289,11 @@ def test_any_statements_give_sound_rows_or_one_of_our_errors(lines):
         found = population("\n".join(lines))
         assert len(np.unique(found.source_rows)) + sum(entry.rows for entry in found.left_out) == len(ROWS)
         assert not any(np.isinf(values).any() for values in found.columns.values())
+
+
+def test_where_tells_of_a_cell_that_misses_by_a_stray_mark():
+    frame = loans(100, 0).assign(status=["active."] + ["left"] * 4 + ["active"] * 95)
+    notices = cg.fit(LOANS + "where status = active", frame).notices
+    assert [notice for notice in notices if "typing slip" in notice] == [
+        "`where status = active` does not match 'active.'; correct any typing slip, or list it too"
+    ]

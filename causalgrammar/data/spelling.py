@@ -22,6 +22,8 @@ ERROR_WORDS = (
 )  # fmt: skip
 # SAS, SPSS and Stata write a full stop, pandas <NA>, and databases \N.
 MISSING_WORDS = (*FIRST_MISSING_WORDS, ".", "<na>", "\\n", *ERROR_WORDS)
+# At the end of a level, these are more often a typing slip than a part of it.
+STRAY_MARKS = ".,;:"
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad"))
 # A leading zero marks a code, which is text.
 _DECIMAL = re.compile(r"(-?(?:0|[1-9][0-9]*))\.([0-9]*?)0*")

@@ -14,7 +14,7 @@ from .cells import Cells, Texts, too_many_levels
 from .codebook import out_of_range, range_fault, rows_with
 from .columns import Array, Columns, Variable, Variables, labelled, take
 from .level_reader import MISSING, UNKNOWN, LevelReader, plain_levels
-from .spelling import is_missing, level_key
+from .spelling import STRAY_MARKS, is_missing, level_key
 
 KNOWN_PAIRS = (("0", "1"), ("no", "yes"), ("n", "y"), ("false", "true"))
 
@@ -84,7 +84,7 @@ def _levels_in(column: Texts, node: Node, cells: Cells) -> list[Level]:
     if merged := [" = ".join(map(quote, sorted(group))) for group in spellings.values() if len(group) > 1]:
         notify(f"in column {quote(node.name)}, read as one level: {listing(merged, 3)}; list them to keep them apart")
     names = {key: _commonest(group) for key, group in spellings.items()}
-    stems = {key: key.rstrip(".,;:") for key in sorted(names)}
+    stems = {key: key.rstrip(STRAY_MARKS) for key in sorted(names)}
     if alike := [
         f"{quote(names[key])} and {quote(names[stem])}" for key, stem in stems.items() if stem != key and stem in names
     ]:

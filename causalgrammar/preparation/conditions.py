@@ -8,12 +8,13 @@ from .._text import quote
 from ..data.cells import as_listed, column_numbers
 from ..data.columns import Array
 from ..data.level_reader import MISSING, UNKNOWN, LevelReader
+from ..data.spelling import STRAY_MARKS, level_key
 from ..data.table import Table, distinct
 from ..language.expressions import iso_date
 from ..language.preparing import Condition
 from ..language.scope import to_number
 from ..language.spec import Level, Spec
-from .cell_tests import which_value
+from .cell_tests import some_rows, which_value
 from .dates import column_dates
 
 _ORDER_TESTS = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
@@ -27,6 +28,7 @@ class Verdicts:
     unreadable: Array  # the test cannot be made of this cell, which is an error if the row would otherwise count
     fault: str = ""
     found: frozenset[str] = frozenset()  # the listed values that some row holds
+    slips: frozenset[str] = frozenset()  # cells that would hold one, but for a stray mark at their end
 
 
 def verdicts(spec: Spec, condition: Condition, table: Table, position: int, as_numbers: bool) -> Verdicts:
@@ -46,7 +48,14 @@ def verdicts(spec: Spec, condition: Condition, table: Table, position: int, as_n
         for code, name in named.items():
             which[positions == code] = condition.values.index(name)
     found = frozenset(condition.values[index] for index in np.unique(which) if index >= 0)
-    return Verdicts((which >= 0) == (condition.test == "in"), nobody, found=found)
+    slips = frozenset() if as_numbers else _slips(table, position, condition.values, which < 0)
+    return Verdicts((which >= 0) == (condition.test == "in"), nobody, found=found, slips=slips)
+
+
+def _slips(table: Table, position: int, values: tuple[str, ...], is_unlisted: Array) -> frozenset[str]:
+    keys = set(map(level_key, values))
+    _, texts = distinct(some_rows(table.column(position), np.flatnonzero(is_unlisted)))
+    return frozenset(text for text in texts if level_key(text).rstrip(STRAY_MARKS) in keys - {level_key(text)})
 
 
 def _in_order(spec: Spec, condition: Condition, table: Table, position: int, levels: tuple[Level, ...]) -> Verdicts:

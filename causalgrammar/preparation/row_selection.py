@@ -42,6 +42,7 @@ class Selection:
         )
         self._left_out = Counter({condition.text: 0 for stage in self._stages for condition in stage})
         self._found: dict[str, set[str]] = {condition.text: set() for condition in conditions}
+        self._slips: dict[str, set[str]] = {condition.text: set() for condition in conditions}
 
     @property
     def left_out(self) -> tuple[LeftOut, ...]:
@@ -70,6 +71,11 @@ class Selection:
             unmet = [value for value in condition.values if value not in self._found[condition.text]]
             if unmet and condition.test in ("in", "not in"):
                 notify(f"no row has {listing(map(quote, unmet))} in {quote(condition.column)}, which a `where` lists")
+            if slips := sorted(self._slips[condition.text]):
+                notify(
+                    f"`{condition.text}` does not match {listing(map(quote, slips), 3)}; "
+                    "correct any typing slip, or list it too"
+                )
         self._preparer.tell_of_codes()
         self._preparer.tell_of_lets()
 
@@ -83,6 +89,7 @@ class Selection:
             failing = kept & ~verdict.met & ~verdict.unreadable
             self._left_out[condition.text] += int(failing.sum())
             self._found[condition.text] |= verdict.found
+            self._slips[condition.text] |= verdict.slips
             kept &= ~failing
             judged.append((position, verdict))
         for position, verdict in judged:
