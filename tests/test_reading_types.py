@@ -15,9 +15,9 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import causalgrammar as cg
+from causalgrammar.data.cell_types import distinct
 from causalgrammar.data.columns import Variable
 from causalgrammar.data.respell import arrow_numbers, twin_array, twin_series
-from causalgrammar.data.table import distinct
 
 from .tools import needs, table
 

@@ -10,10 +10,11 @@ from .._findings import Finding
 from .._notices import notify
 from .._text import counted, quote
 from ..auditing.audited_rows import AuditedRows, RecordedScore, Segmenting
+from ..data.cell_types import distinct
 from ..data.cells import column_numbers
 from ..data.columns import Array
 from ..data.spelling import is_missing, level_key
-from ..data.table import Table, distinct
+from ..data.table import Table
 from ..decisions.rules import Favour, Rule
 from ..errors import DataError, UsageError
 from ..language.expressions import to_number

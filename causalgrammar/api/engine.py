@@ -11,10 +11,11 @@ import numpy as np
 from .._notices import notify
 from .._text import counted, listing, quote
 from ..brought.record import EstimatorRecord
+from ..data.cell_types import is_series
 from ..data.cells import read_cells
 from ..data.codebook import Codebook, Encoded
 from ..data.columns import Array, Columns, row_count
-from ..data.table import Table, is_series
+from ..data.table import Table
 from ..decisions.rules import Favour, Rule, stated_favour, stated_rule
 from ..errors import DataError, UsageError
 from ..language.spec import Spec

@@ -12,7 +12,6 @@ from .comparisons import Comparison, compared
 from .means import Mean, group_sums, means_of
 
 _BANDS = 5
-RATES = ("false_positive_rate", "false_negative_rate", "outcome_if_selected", "outcome_if_refused")
 
 
 @dataclass(frozen=True)
@@ -35,7 +34,7 @@ class ScoreFigures:
     mean: Mean | None
     bands: tuple[Band, ...]
     selection: Comparison | None  # None without a rule
-    rates: dict[str, Mean | None]  # by the names in RATES, as far as they apply
+    rates: dict[str, Mean | None]  # the error rates, and the outcome of those selected and refused, by their JSON keys
 
     def to_dict(self) -> dict[str, Any]:
         means = {"mean": self.mean, **({"selected": self.selection.mean} if self.selection else {}), **self.rates}

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..data.cell_types import distinct
 from ..data.columns import Array, Columns, take
 from ..data.spelling import Lookup, as_text, is_missing, level_key
-from ..data.table import distinct, frame_table
+from ..data.table import frame_table
 from ..model.training import Training
 from ..preparation.population import Population
 from ..preparation.prepared_tables import prepared
@@ -118,10 +119,12 @@ def trial_rows(training: Training, whole: pd.DataFrame, population: Population) 
     spec, columns = training.spec, with_classes(training, population)
     positions = frame_table(whole).positions(spec.columns, spec.columns, optional=True)
     chosen = [np.arange(0, population.rows, -(-population.rows // _TRIAL_ROWS))]
-    for name, position in positions.items() if population.rows > _TRIAL_ROWS else ():
-        among = np.flatnonzero(np.isnan(columns[name])) if spec.nodes[name].numeric else np.arange(population.rows)
-        cells = distinct(whole.iloc[population.source_rows[among], position])[0]
-        chosen.append(among[np.unique(cells, return_index=True)[1][:_MOST_ODD_CELLS]])
+    if population.rows > _TRIAL_ROWS:
+        for name, position in positions.items():
+            is_number = spec.nodes[name].numeric
+            among = np.flatnonzero(np.isnan(columns[name])) if is_number else np.arange(population.rows)
+            cells = distinct(whole.iloc[population.source_rows[among], position])[0]
+            chosen.append(among[np.unique(cells, return_index=True)[1][:_MOST_ODD_CELLS]])
     rows = np.unique(np.concatenate(chosen))
     nodes = {whole.columns[position]: name for name, position in positions.items()}
     whole = whole.loc[:, ~whole.columns.duplicated()]

@@ -73,7 +73,9 @@ def _views(variable: Variable, noise: Array) -> Iterator[tuple[Array, Array, boo
         return
     if not known.all():
         yield everyone, known.astype(int), False
-    for values in np.atleast_2d(noise[known].T)[:_MOST_INDICATORS] if known.any() else ():
+    if not known.any():
+        return
+    for values in np.atleast_2d(noise[known].T)[:_MOST_INDICATORS]:
         # Rounding error must not tell tied values apart.
         scale = values.std() + 1e-6 * np.abs(values).max() or 1
         yield known, np.unique(np.round((values - values.mean()) / scale, 6), return_inverse=True)[1], True

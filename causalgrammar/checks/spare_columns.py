@@ -5,11 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._findings import Finding
+from ..data.cell_types import distinct
 from ..data.cells import read_cells
 from ..data.codebook import Codebook
 from ..data.columns import Variable, Variables
 from ..data.spelling import is_missing
-from ..data.table import Table, distinct
+from ..data.table import Table
 from ..language.spec import Spec
 from ..preparation.prepared_tables import prepared
 from .overlap import revealing

@@ -26,8 +26,10 @@ _UNLUCKY_ROWS = 10
 
 def check_twin_range(sample: Sample, equations: Mapping[str, Equation]) -> Iterator[Finding]:
     """Only each node's worst case is reported."""
+    if not sample.plan.mediators:
+        return
     worst: dict[str, tuple[float, str, str]] = {}
-    for attribute in sample.plan.sensitive if sample.plan.mediators else ():
+    for attribute in sample.plan.sensitive:
         for name, level, share in _shares_outside(sample, equations, attribute):
             if name not in worst or share > worst[name][0]:
                 worst[name] = share, attribute, level

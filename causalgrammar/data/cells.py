@@ -2,7 +2,7 @@
 
 import bisect
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,15 +14,11 @@ from ..errors import DataError
 from ..language.spec import Node, Spec, spell
 from .cell_types import is_labelled
 from .columns import Array
-from .level_cells import Texts, as_listed, banded_texts, level_texts, tell_of_errors
+from .level_cells import Texts, banded_texts, level_texts, tell_of_errors
 from .number_cells import NumberCells, number_cells
 from .numbers import Parsed
 from .spelling import as_text, means_unknown
 from .table import Table
-
-__all__ = [
-    "Cells", "Texts", "as_listed", "column_numbers", "gather_cells", "read_cells", "settle_style", "too_many_levels",
-]  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -32,13 +28,6 @@ class Cells:
     numbers: dict[str, Array]
     texts: dict[str, Texts]
     locate: Callable[[int], str]
-    short_floats: dict[str, Array] = field(default_factory=dict)  # as stored, for the columns of 16 or 32 bits
-
-    def first_release_numbers(self, name: str) -> Array:
-        """The first release read the 32-bit 0.1 as 0.10000000149, and its models must give the same scores."""
-        if name not in self.short_floats:
-            return self.numbers[name]
-        return np.where(np.isnan(self.numbers[name]), np.nan, self.short_floats[name].astype(float))
 
 
 def settle_style(spec: Spec, table: Table, names: Iterable[str]) -> tuple[dict[str, Any], dict[str, NumberCells]]:
@@ -63,8 +52,7 @@ def read_cells(spec: Spec, table: Table, names: Iterable[str]) -> Cells:
             texts[name] = banded_texts(node, column, _parsed(name, numeric[name], table).values)
         else:
             texts[name] = level_texts(node, column, table)
-    short = {name: cells.short for name, cells in numeric.items() if cells.short is not None}
-    return Cells(table.source, table.rows, numbers, texts, table.locate, short)
+    return Cells(table.source, table.rows, numbers, texts, table.locate)
 
 
 def column_numbers(table: Table, position: int) -> tuple[Array, Array]:

@@ -19,7 +19,6 @@ _EXACT_IN_32_BITS = 2**24
 class NumberCells:
     typed: Array | None = None  # NaN where the cell is not typed as a number
     written: Any = None  # Arrow text, of the other cells
-    short: Array | None = None  # the floats as they are stored, if that is in 16 or 32 bits
 
     def read(self, style: NumberStyle) -> Parsed:
         if self.written is None:
@@ -46,11 +45,7 @@ def number_cells(column: Any) -> NumberCells:
     floats = _series_floats(column) if is_series(column) else _arrow_floats(column)
     if floats is None:
         return _cell_by_cell(column)
-    return (
-        NumberCells(_as_written(floats), short=floats)
-        if floats.itemsize < 8
-        else NumberCells(np.asarray(floats, float))
-    )
+    return NumberCells(_as_written(floats) if floats.itemsize < 8 else np.asarray(floats, float))
 
 
 def _as_written(floats: Array) -> Array:

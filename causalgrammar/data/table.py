@@ -18,7 +18,6 @@ from .spelling import Lookup, as_text, name_key
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["Table", "arrow_table", "as_pandas", "distinct", "frame_table", "is_series"]
 _MOST_NAMED = 8
 
 

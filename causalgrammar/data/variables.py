@@ -10,9 +10,10 @@ from .._notices import notify
 from .._text import counted, listing, nearest, quote
 from ..errors import DataError
 from ..language.spec import Level, Node, Spec, spell
-from .cells import Cells, Texts, too_many_levels
+from .cells import Cells, too_many_levels
 from .codebook import out_of_range, range_fault, rows_with
 from .columns import Array, Columns, Variable, Variables, labelled, take
+from .level_cells import Texts
 from .level_reader import MISSING, UNKNOWN, LevelReader, plain_levels
 from .spelling import STRAY_MARKS, is_missing, level_key
 

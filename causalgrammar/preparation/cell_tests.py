@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from .._text import quote
-from ..data.cell_types import is_labelled
-from ..data.cells import as_listed, column_numbers
+from ..data.cell_types import distinct, is_labelled, is_series
+from ..data.cells import column_numbers
 from ..data.columns import Array
+from ..data.level_cells import as_listed
 from ..data.level_reader import SAME_TRUTH
 from ..data.spelling import is_missing, level_key
-from ..data.table import Table, distinct, is_series
+from ..data.table import Table
 from ..errors import DataError
 from ..language.scope import to_number
 

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._text import quote
-from ..data.cells import as_listed, column_numbers
+from ..data.cell_types import distinct
+from ..data.cells import column_numbers
 from ..data.columns import Array
+from ..data.level_cells import as_listed
 from ..data.level_reader import MISSING, UNKNOWN, LevelReader
 from ..data.spelling import STRAY_MARKS, level_key
-from ..data.table import Table, distinct
+from ..data.table import Table
 from ..language.expressions import iso_date
 from ..language.preparing import Condition
 from ..language.scope import to_number

@@ -7,9 +7,10 @@ import numpy as np
 
 from .._notices import notify
 from .._text import quote
+from ..data.cell_types import distinct
 from ..data.columns import Array
 from ..data.spelling import is_missing, name_key
-from ..data.table import Table, distinct
+from ..data.table import Table
 from ..errors import DataError
 
 _MONTHS = "january february march april may june july august september october november december"

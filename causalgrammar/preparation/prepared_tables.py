@@ -9,9 +9,10 @@ import numpy as np
 
 from .._notices import notify
 from .._text import counted, listing, quote
+from ..data.cell_types import is_series
 from ..data.cells import column_numbers, settle_style
 from ..data.columns import Array
-from ..data.table import Table, is_series
+from ..data.table import Table
 from ..errors import DataError
 from ..language.expressions import Expression
 from ..language.spec import Spec

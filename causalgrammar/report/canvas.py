@@ -13,7 +13,7 @@ from .._text import printable, shorten
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Shapes and line styles repeat what they say.
 BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
-PURPLE, SKY, GREY = "#CC79A7", "#56B4E9", "#555555"
+PURPLE, GREY = "#CC79A7", "#555555"
 
 
 @contextmanager
