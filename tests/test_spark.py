@@ -57,6 +57,19 @@ def test_scores_equal_the_local_ones(distribute, loans_model, partitions):
     assert scored["job"].to_pylist() == frame.job.tolist()
 
 
+def test_the_predictors_that_a_spec_asks_for_are_scored_and_measured(distribute):
+    model, frame = cg.load_model(ROOT / "tests/saved/format_2/parity_and_blind.cgm"), loans(200, 1)
+    spread = distribute(frame.assign(row=frame.index))
+    local = model.predict(frame)
+    assert list(local.columns) == ["ml", "eo", "aa", "parity", "blind"]
+    np.testing.assert_array_equal(
+        cg.spark.predict(model, spread).toArrow().sort_by("row").to_pandas()[local.columns], local
+    )
+    measured = cg.spark.evaluate(model, spread).to_dict()["predictors"]
+    for name in ("parity", "blind"):
+        assert measured[name]["accuracy"] == pytest.approx(((local[name] >= 0.5) == (frame.repaid == "yes")).mean())
+
+
 def test_a_brought_model_travels_with_the_model(distribute):
     frame = chain(500, 0, 1, 2)
     model = cg.fit(chain_spec(1, 2), frame, LogisticRegression().fit(frame.drop(columns="y"), frame.y))

@@ -23,6 +23,8 @@ from .training_sample import Sample, shuffled_sample, weighted_quantiles
 _RANKS = (np.arange(1_000) + 0.5) / 1_000
 # Scoring a twin is slow. With 12,000, F_g is within about 0.01; with many groups, each has fewer.
 _TWINS_IN_ALL, _MOST_TWINS, _LEAST_TWINS = 48_000, 12_000, 1_000
+# Beyond this, F_g's error comes mostly from the few rows themselves, whose scores take the most draws.
+_ENOUGH_FOR_A_ROW = 8
 # Scores this close, as a share of their size, differ by rounding alone.
 _TIED = 1e-11
 # Selection rates that differ by more than this are worth a warning.
@@ -105,6 +107,7 @@ def fit_parity(training: Training, fitted: Fitted) -> Parity:
         return Parity(())
     twins_each = int(np.clip(_TWINS_IN_ALL // len(fitted.groups), _LEAST_TWINS, _MOST_TWINS))
     sample, scorer = shuffled_sample(training, twins_each), Scorer(fitted)
+    twins_each = min(twins_each, _ENOUGH_FOR_A_ROW * sample.rows)
     scored = [_scored_twins(scorer, sample, group, twins_each) for group in range(len(fitted.groups))]
     quantiles = np.array([group.quantiles() for group in scored])
     shared = (fitted.groups.shares[:, None] * quantiles).sum(axis=0)
