@@ -17,7 +17,7 @@ from .contrasts import contrasts_of
 # A twin's effect on a score has a spread of about 15 points, so these leave errors of 0.33, 0.24 and 0.08.
 _FEWEST_TWINS, _USUAL_TWINS, _MOST_TWINS = 2_000, 4_000, 40_000
 # Within those bounds, a side of a comparison may draw this many values of nodes.
-_NODE_DRAWS = 80_000
+_NODE_DRAWS = 150_000
 # More comparisons than this share the work. Their levels are small, so their figures are rough in any case.
 _FEW_COMPARISONS = 8
 # Beyond this, the draws' error is under a quarter of the error from the sampling of the rows.

@@ -20,7 +20,7 @@ from .estimates import Means, column_means
 # Distances spread about as widely as their mean, so these leave an error of 10% and of 1.6% of it.
 _FEW_PAIRS, _MOST_PAIRS = 100, 4_000
 # The values of nodes that scoring the twins of all comparisons may draw.
-_NODE_DRAWS = 2_000_000
+_NODE_DRAWS = 4_000_000
 # Beyond this, the draws' error is under half of the error from the sampling of the rows.
 _ENOUGH_FOR_A_ROW = 4
 
