@@ -7,9 +7,10 @@ from typing import Any
 from .._notices import muted, notify
 from ..brought.estimator_checks import adopt
 from ..data.codebook import Codebook
+from ..data.columns import Array
 from ..data.table import Table
 from ..decisions.blind import search_of
-from ..decisions.rules import stated_rule
+from ..decisions.rules import Rule, stated_rule
 from ..evaluation.measurement import Measured
 from ..graph.plan import Plan
 from ..language.spec import Spec
@@ -53,12 +54,23 @@ def fit_with_holdout(request: FitRequest, population: Population, share: float) 
         return FitResult(training, _train(request, training, population))
     _check_rule(request, population)
     held = held_out_rows(population, request.plan.sensitive, share, request.seed)
-    training, others = _prepare(request, population), population.take(~held)
+    training = _prepare(request, population)
     warn_if_slow(training, population.rows, int(held.sum()))
-    # The final fit gives the notices that matter, and its advantaged levels are the ones to compare with.
+    measured, rule = _measure_trial(request, population, held, training.advantaged)
+    # It does not set out from the trial's fit, so the model that is kept is the same whatever was held out.
+    engine = _train(request, training, population)
+    tell_cautions(engine, rule)
+    return FitResult(training, engine, measured)
+
+
+def _measure_trial(
+    request: FitRequest, population: Population, held: Array, advantaged: dict[str, int]
+) -> tuple[Measured, Rule | None]:
+    """The final fit gives the notices that matter, and its advantaged levels are the ones to compare with."""
+    others = population.take(~held)
     with muted():
-        trial_training = replace(_prepare(request, others), advantaged=training.advantaged)
-        trial = _train(request, trial_training, others, baselines=not request.brief)
+        training = replace(_prepare(request, others), advantaged=advantaged)
+        trial = _train(request, training, others, baselines=not request.brief)
     if describe_model(trial).brought_fitted:
         sample = "rows that the twins' equations were not fitted on"
         notify(
@@ -68,11 +80,7 @@ def fit_with_holdout(request: FitRequest, population: Population, share: float) 
     else:
         sample = f"held-out rows, by a model fitted on the other {others.rows:,}"
     rule = deciding_rule(trial, request.decide, request.favourable, request.seed)
-    measured = evaluate(trial, trial.with_classes(population.take(held)), rule, request.seed, sample, request.brief)
-    # It does not set out from the trial's fit, so the model that is kept is the same whatever was held out.
-    engine = _train(request, training, population)
-    tell_cautions(engine, rule)
-    return FitResult(training, engine, measured)
+    return evaluate(trial, trial.with_classes(population.take(held)), rule, request.seed, sample, request.brief), rule
 
 
 def fit_with_test(request: FitRequest, population: Population, test: Iterable[Table], on_unknown: str) -> FitResult:

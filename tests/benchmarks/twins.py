@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 from scipy.stats import ks_2samp, norm
-from sklearn.metrics import roc_auc_score
 
 import causalgrammar as cg
 
@@ -41,22 +40,6 @@ def known_twins():
 
     rows = [[name, cell(np.array(runs)[:, 0], 1), cell(np.array(runs)[:, 1], 4)] for name, runs in found.items()]
     print_table("Known twins: mean and range over five seeds", ["method", "twin gap", "Brier score"], rows)
-
-
-def adult():
-    train, test = people.adult_split()
-    (features, new), past, truth = peers.adult_features(train, test), train.income == ">50K", test.income == ">50K"
-    scores = {f"`{name}`": s for name, s in cg.fit(people.SPECS / "adult.cfg", train).predict(test).items()}
-    scores["fairlearn's CorrelationRemover"] = peers.decorrelated_scorer(features, ["sex", "race"], past)(new)
-    scores["fairlearn's ExponentiatedGradient"] = randomised = peers.parity_scores(features, past, new)
-    rows = []
-    for name, score in scores.items():
-        gaps = (100 * (score[side == 1].mean() - score[side == 0].mean()) for side in (new.sex, new.race))
-        right = np.where(truth, score, 1 - score) if score is randomised else (score > 0.5) == truth
-        rows.append(
-            [name, *(f"{gap:.1f}" for gap in gaps), f"{right.mean():.2%}", f"{roc_auc_score(truth, score):.4f}"]
-        )
-    print_table("Adult, official test set", ["method", "gap by sex", "gap by race", "accuracy", "AUC"], rows)
 
 
 def draws():
@@ -139,5 +122,5 @@ def random_populations():
 
 
 if __name__ == "__main__":
-    for part in chosen(known_twins, adult, draws, shapes, substitute, random_populations):
+    for part in chosen(known_twins, draws, shapes, substitute, random_populations):
         part()
