@@ -1,4 +1,5 @@
 import json
+import os
 from dataclasses import dataclass
 
 import pytest
@@ -9,6 +10,10 @@ from causalgrammar.cli import main
 
 from .populations import LOANS, loans
 from .tools import needs_openmp
+
+# The tests share the cores, so the libraries' idle threads must sleep and not spin. Workers inherit this.
+os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 # `--hypothesis-profile=long` fuzzes for minutes, with new examples each time.
 settings.register_profile(

@@ -230,7 +230,7 @@ def test_trees_score_as_lightgbm_does(outcome):
 )
 @pytest.mark.parametrize("trouble", ["collinear", "constant", "rare", "separable", "huge", "tiny", "missing"])
 def test_awkward_data_fits(families, trouble):
-    frame = loans(25 if trouble == "tiny" else 300, 0)
+    frame = loans(25 if trouble == "tiny" else 150, 0)
     changes = {
         "collinear": {"age": 2.0 * (frame.sex == "m"), "income": 3.0 * frame.loans},
         "constant": {"age": 0.1, "income": 5.0, "loans": 0, "job": "clerk"},

@@ -1,6 +1,7 @@
 import shlex
 import shutil
 
+import pandas as pd
 import pytest
 
 import causalgrammar as cg
@@ -48,7 +49,12 @@ def opened(browser, folder):
 
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_each_examples_report_is_whole_offline_and_in_print(run, opened, name):
-    run(*shlex.split(run("example", name).out)[1:], "--report", "report.html")
+    command = shlex.split(run("example", name).out)[1:]
+    if name.startswith("adult"):
+        # The page's layout does not depend on the number of rows, and all of them would take a minute.
+        rows = pd.read_csv("adult_train.csv.gz", nrows=3_000)
+        rows.to_csv("adult_train.csv.gz", index=False), rows[:800].to_csv("adult_test.csv.gz", index=False)
+    run(*command, "--report", "report.html")
     page = opened()
     assert page.locator("body > *").first.get_attribute("class") == "first-page"
     assert [title for title in page.locator("h2").all_inner_texts() if title in SECTIONS] == SECTIONS
