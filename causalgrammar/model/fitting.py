@@ -41,6 +41,7 @@ def fit_equations(tasks: Mapping[Label, Task]) -> dict[Label, Equation]:
         len(task.values) >= _LEAST_THREADED_ROWS or task.formula.family == "boosted" for task in tasks.values()
     )
     equations = {}
+    progress("fitting the equations", 0, len(tasks))
     # One BLAS thread each: it shares the cores better, and its sums do not change with their number.
     with threadpool_limits(1, "blas"):
         fits = in_order(lambda task: FAMILIES[task.formula.family](task), [tasks[name] for name in names], threaded)

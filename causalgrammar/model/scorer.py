@@ -149,8 +149,10 @@ class Scorer:
             return work(slice(None))
         scores = {name: np.empty((rows, self._width)) for name in names}
         chunks = [slice(start, start + size) for start in range(0, rows, size)]
+        task = f"scoring {', '.join(names)}"
+        progress(task, 0, rows)
         for chunk, result in zip(chunks, in_order(work, chunks, self._outcome.learner.thread_safe), strict=True):
-            progress(f"scoring {', '.join(names)}", chunk.start, rows)
+            progress(task, min(chunk.stop, rows), rows)
             for name in names:
                 scores[name][chunk] = result[name]
         return scores
