@@ -13,6 +13,7 @@ from causalgrammar.decisions.search_record import Candidate, Search
 from causalgrammar.report.search_chart import search_chart
 from causalgrammar.report.search_tables import search_text
 
+from .populations import DATASETS, SPECS
 from .tools import table
 
 SPEC = """
@@ -161,6 +162,12 @@ def test_a_lone_proxy_cannot_reach_the_ratio_and_it_says_so():
 def test_a_goal_with_no_meaning_is_refused(spec, rows, message):
     with pytest.raises(cg.CausalGrammarError, match=message):
         cg.fit(spec, people(rows, 0))
+
+
+def test_the_search_closes_in_on_the_ratio_where_aiming_swings_past_it():
+    """Here, aiming at 0.81 gives 0.86 and 0.77 by turns, and each point of ratio too many costs accuracy."""
+    search = cg.fit(SPECS / "lending.cfg", pd.read_csv(DATASETS / "applications.csv")).search.to_dict()
+    assert any(0.8 <= candidate["ratio"] <= 0.82 for candidate in search["candidates"])
 
 
 def test_the_choice_passes_over_a_candidate_that_selects_everybody():

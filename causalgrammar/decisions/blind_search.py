@@ -4,7 +4,7 @@ Every model is fitted once for each fold, on the other folds' rows, so that all 
 kept is the mean of the chosen candidate's fits.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -18,6 +18,7 @@ from ..model.training import Training
 from ..numerics.forest import Forest
 from .blind import Blind
 from .blind_trees import accurate_trees, copying_trees, level_densities
+from .bonus_search import Attempt, BonusSearch
 from .candidate_trial import Trial
 from .score_moves import Margins
 from .search_record import Candidate, Search
@@ -27,10 +28,6 @@ from .training_sample import Sample, shuffled_sample
 
 _MOST_ROWS = 100_000
 _FOLDS = 3
-# A ratio is just met if it is passed by no more than this. Each attempt aims at the middle of that stretch.
-_JUST_MET = 0.02
-_ATTEMPTS, _PATIENT_ATTEMPTS = 7, 3
-_HIGHEST_AIM = 0.995
 
 
 def fit_blind(training: Training, fitted: Fitted) -> Blind:
@@ -47,20 +44,22 @@ def fit_blind(training: Training, fitted: Fitted) -> Blind:
     bonuses = Bonuses(goal, margins.gains, densities, np.concatenate([part.weights for part in parts]))
     trial = Trial(fitted, goal, sample, folds, accurate, span)
 
-    first, rates = trial.run(())
+    first, first_rates = trial.run(())
     search = Search(
         goal.threshold, goal.ratio, goal.selects_high, sample.rows, (first,), goal.rare_levels, goal.binds_people
     )
-    reached = [search.ratio_of(first)]
     alternatives: list[tuple[Candidate, list[Forest]]] = []
-    for aim in _aims(goal.ratio, reached):
+
+    def measure(bonus: Array) -> Attempt:
         progress("blind: trying candidates")
-        bonuses.learn_from(rates)
-        added = _fitted_moves(fitted, parts, margins.moves(bonuses.aiming_at(aim)))
+        added = _fitted_moves(fitted, parts, margins.moves(bonus))
         candidate, rates = trial.run(added)
-        reached.append(search.ratio_of(candidate))
         if candidate != first and all(candidate != other for other, _ in alternatives):
             alternatives.append((candidate, added))
+        return Attempt(bonus, search.ratio_of(candidate), rates)
+
+    start = Attempt(np.zeros(len(totals)), search.ratio_of(first), first_rates)
+    BonusSearch(bonuses, start, measure).run(goal.ratio)
 
     alternatives.sort(key=lambda pair: search.ratio_of(pair[0]))
     search = replace(search, candidates=(first, *(candidate for candidate, _ in alternatives)))
@@ -83,27 +82,6 @@ def _span(training: Training) -> tuple[float, ...]:
         return ()
     recorded = training.columns[training.plan.outcome]
     return float(np.nanmin(recorded)), float(np.nanmax(recorded))
-
-
-def _aims(wanted: float, reached: list[float]) -> Iterator[float]:
-    """Ratios to aim at: part of the way, then the one wanted until it is just met, then beyond, to show the cost.
-
-    The caller adds each candidate's ratio to `reached` before it asks for the next aim.
-    """
-    start = reached[0]
-    if start < wanted:
-        yield from (start + (wanted - start) * part for part in (1 / 3, 2 / 3))
-        aim = wanted + _JUST_MET / 2
-        for attempt in range(1, _ATTEMPTS + 1):
-            yield min(aim, _HIGHEST_AIM)
-            if wanted <= reached[-1] <= wanted + _JUST_MET:
-                break
-            if attempt >= _PATIENT_ATTEMPTS:
-                # The miss has outlasted the corrections, so aim off by as much.
-                aim += wanted + _JUST_MET / 2 - reached[-1]
-    start = max(start, wanted)
-    if start < _HIGHEST_AIM:
-        yield from (start + (_HIGHEST_AIM - start) * part for part in (1 / 3, 2 / 3))
 
 
 def _fitted_moves(fitted: Fitted, parts: Sequence[Sample], moves: Array) -> list[Forest]:

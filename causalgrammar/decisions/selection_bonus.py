@@ -34,7 +34,6 @@ class Bonuses:
         self._gains, self._shares = gains, weights / weights.sum()
         self._densities = densities
         self._corrections = np.ones(len(densities))
-        self._last = np.zeros(len(gains))
         lower, upper, start = [], [], 0
         for each in comparisons:
             pairs = ~np.eye(len(each.levels), dtype=bool) & each.may_be_best
@@ -59,12 +58,11 @@ class Bonuses:
             return value, rates[self._lower] - aim * rates[self._upper]
 
         bounds = [(0, _LARGEST_MULTIPLIER)] * len(self._lower)
-        self._last = bonus(minimize(dual, np.zeros(len(bounds)), jac=True, bounds=bounds, method="L-BFGS-B").x)
-        return self._last
+        return bonus(minimize(dual, np.zeros(len(bounds)), jac=True, bounds=bounds, method="L-BFGS-B").x)
 
-    def learn_from(self, measured: Array) -> None:
-        """Trees follow a bonus only roughly. Scale each w_l so that it predicts the rate which the last trees gave."""
-        factors = measured / np.maximum(self._predicted_rates(self._last), 1e-9)
+    def learn_from(self, bonuses: Array, measured: Array) -> None:
+        """Trees follow a bonus only roughly. Scale each w_l so that it predicts the rate which they gave."""
+        factors = measured / np.maximum(self._predicted_rates(bonuses), 1e-9)
         self._corrections = np.clip(factors, 1 / _LARGEST_CORRECTION, _LARGEST_CORRECTION)
 
     def _predicted_rates(self, bonuses: Array) -> Array:
