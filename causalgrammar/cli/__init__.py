@@ -1,5 +1,7 @@
 """The command line. Nothing heavy is imported until a command needs it."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -22,9 +24,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     arguments = build_parser().parse_args(argv)
     if argv is None:
-        for name in ("SIGTERM", "SIGHUP"):
-            if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
-                signal.signal(getattr(signal, name), _stop)
+        _own_the_process()
     try:
         with console():
             status = import_module(f".{arguments.command}_command", __name__).run(arguments)
@@ -45,6 +45,15 @@ def main(argv: Sequence[str] | None = None) -> int:
         print("stopped", file=sys.stderr, flush=True)
         # A normal exit would wait for the threads that are still fitting.
         os._exit(128 + (stop.args[0] if stop.args else signal.SIGINT))
+
+
+def _own_the_process() -> None:
+    """Settings that would be rude inside someone else's program."""
+    for name in ("SIGTERM", "SIGHUP"):
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
+            signal.signal(getattr(signal, name), _stop)
+    # On its way out, Python would spend up to a second looking for garbage among the libraries' objects.
+    atexit.register(gc.freeze)
 
 
 def _stop(number: int, _: object) -> None:
