@@ -212,6 +212,12 @@ def test_a_format_of_the_extra_says_what_to_install(file, monkeypatch):
         read(file(bytes(12) + b"\xc2\xea\x81\x60" + bytes(300)))
 
 
+def test_an_r_file_on_a_python_without_rdata_is_not_sent_to_the_extra(file, monkeypatch):
+    monkeypatch.setattr("causalgrammar.files.r_frames._LEAST_PYTHON", (99, 0))
+    with pytest.raises(cg.DataError, match=r"is an R file, and reading one needs Python 3\.11"):
+        read(file(b"RDX3\nX\n" + bytes(300)))
+
+
 def test_json_keys_may_come_late_and_cells_keep_their_types(file, monkeypatch):
     monkeypatch.setattr("causalgrammar.files.json_records.BLOCK_ROWS", 2)
     lines = ['{"s": "f", "x": 1.125}', "", '{"x": "0,35", "s": "m"}', '{"s": "f", "x": null, "k": "2020-01-01"}']

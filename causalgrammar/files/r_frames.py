@@ -1,5 +1,6 @@
 """A data frame in R's .rds or .RData, with its factors, its dates and haven's value labels."""
 
+import sys
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from ..errors import DataError
 from .read_options import ReadOptions
 from .value_labels import labelled_batch, optional_library
 
+_LEAST_PYTHON = (3, 11)  # of rdata
 _MICROSECONDS = 1e6
 _SECONDS_A_DAY = 86_400
 
@@ -30,6 +32,8 @@ class _Frame:
 
 
 def r_batch(stream: IO[bytes], source: str, options: ReadOptions) -> Any:
+    if sys.version_info < _LEAST_PYTHON:
+        raise DataError(f"{source} is an R file, and reading one needs Python 3.11 or later; or export it as Parquet")
     rdata = optional_library("rdata", source, "an R file")
     options.tell_unused(source, "an R file", "delimiter")
     constructors = {
