@@ -82,6 +82,9 @@ NOT_HELD = {
     "polars csv": ("timedelta", "bytes"),
     "arrow csv": ("timedelta", "period", "interval", "uuid", "float16", "category"),
 }
+if int(pd.__version__.split(".")[0]) < 3:
+    # It writes a Decimal to a workbook as text.
+    NOT_HELD["xlsx"] += ("Decimal", "decimal")
 
 
 def _column(data, elements, dtype, gaps):

@@ -76,6 +76,14 @@ def text_array(column: Any) -> Any:
     return arrow_texts(texts).take(codes)
 
 
+def arrow_array(series: Any) -> Any:
+    """The array behind a Series with an Arrow dtype, in one piece."""
+    import pyarrow as pa
+
+    array = pa.array(series.array)
+    return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
+
+
 def arrow_texts(texts: list[str]) -> Any:
     import pyarrow as pa
 
@@ -100,10 +108,7 @@ def _series_values(column: Any) -> tuple[Array, list[Any]]:
 
     dtype = column.dtype
     if isinstance(dtype, pd.ArrowDtype):
-        import pyarrow as pa
-
-        array = pa.array(column.array)
-        return _arrow_values(array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array)
+        return _arrow_values(arrow_array(column))
     if isinstance(dtype, pd.SparseDtype):
         return _series_values(column.sparse.to_dense())
     is_plain = isinstance(dtype, np.dtype) and dtype.kind not in "mM"

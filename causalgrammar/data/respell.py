@@ -10,7 +10,7 @@ import numpy as np
 
 from .._text import quote
 from ..errors import DataError
-from .cell_types import distinct, distinct_values, is_labelled, is_mixed, is_paired, paired_like
+from .cell_types import arrow_array, distinct, distinct_values, is_labelled, is_mixed, is_paired, paired_like
 from .columns import Array, Variable
 from .level_reader import SAME_TRUTH
 from .number_cells import number_cells
@@ -31,6 +31,11 @@ def twin_series(original: pd.Series, variable: Variable, rows: Array, values: Ar
         return _number_series(original, variable, rows, values)
     import pandas as pd
 
+    if isinstance(original.dtype, pd.ArrowDtype):
+        # Where the Arrow type cannot hold a level, a Series can still change its dtype, as below.
+        with suppress(DataError):
+            twins = twin_array(arrow_array(original), variable, rows, values)
+            return pd.Series(twins, original.index, dtype=original.dtype)
     is_category = isinstance(original.dtype, pd.CategoricalDtype)
     own = [value for value in distinct_values(original)[1] if value is not None]
     if is_category:

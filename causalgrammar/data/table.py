@@ -100,9 +100,14 @@ def as_pandas(data: Any) -> pd.DataFrame:
         table = pa.table(data.to_arrow() if hasattr(data, "to_arrow") else data)
         try:
             # Whole numbers with nulls would turn into floats, and long codes would lose digits.
-            return table.to_pandas(integer_object_nulls=True)
+            frame = table.to_pandas(integer_object_nulls=True)
         except ValueError:  # nanoseconds in a time, or a year that Python lacks
             return table.to_pandas(types_mapper=pd.ArrowDtype)
+        # Before version 26, pyarrow turns a UUID into its bytes.
+        for name, column in zip(table.column_names, table.columns, strict=True):
+            if getattr(column.type, "extension_name", "") == "arrow.uuid" and name in frame:
+                frame[name] = column.to_pylist()
+        return frame
     kind = "sparse matrix" if hasattr(data, "toarray") else type(data).__name__
     raise DataError(f"the data must be a table with named columns (pandas, polars or Arrow), not a {kind}")
 
