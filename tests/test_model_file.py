@@ -37,6 +37,17 @@ def test_a_released_model_still_gives_its_scores(path):
     assert model.evaluate(rows).to_dict()["rows"] == len(rows)
 
 
+@pytest.mark.parametrize("direction", [-np.inf, np.inf])
+def test_a_numbers_last_bit_does_not_change_the_draws(direction):
+    """pandas' usual CSV parser can be off by that much, and so can a processor's logarithm."""
+    path = Path(__file__).parent / "saved/format_2/messy.cgm"
+    model, rows = cg.load_model(path), pd.read_csv(path.with_suffix(".csv"))
+    nudged = rows.assign(z=np.nextafter(rows.z, direction))
+    np.testing.assert_allclose(model.predict(nudged, "all"), model.predict(rows, "all"), rtol=0, atol=1e-12)
+    twins, nudged_twins = (model.twins(each, {"sex": rows.sex[0]}) for each in (rows, nudged))
+    pd.testing.assert_frame_equal(twins, nudged_twins, rtol=1e-9)
+
+
 def test_a_model_of_the_first_release_reads_single_precision_as_it_did():
     path = Path(__file__).parent / "saved/format_1/quantile_and_logistic.cgm"
     model, rows = cg.load_model(path), pd.read_csv(path.with_suffix(".csv")).astype({"age": "f4", "income": "f4"})

@@ -17,7 +17,7 @@ from ..data.spelling import Lookup, name_key
 from ..data.table import Table, frame_table
 from ..errors import UsageError
 from ..graph.plan import Route, is_computed
-from ..model.keys import mixed, row_keys, told_apart
+from ..model.keys import mixed, told_apart
 from ..model.shown_twins import legal_equations
 from ..model.twins import single_draws
 from .engine import Engine
@@ -139,7 +139,7 @@ class TwinRun:
         columns, rows = encoded.columns, row_count(encoded.columns)
         wanted = {name: np.full(rows, code, np.int32) for name, code in self._levels.items()}
         groups = pick(columns, plan.sensitive) | wanted
-        keys = row_keys(columns, fitted.needs("aa"), fitted.seed)
+        keys = fitted.draw_keys(columns)
         keys = mixed(told_apart(keys) if fitted.variety < _LEAST_VARIETY else keys, "twins")
 
         def draw(chunk: slice) -> Columns:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..data.columns import Array, Columns, Variable, present, take
-from ..model.keys import mixed, row_keys
+from ..model.keys import mixed
 from ..model.particles import Cells
 from ..model.scorer import Scorer
 from ..model.shown_twins import legal_equations
@@ -22,7 +22,7 @@ def person_twins(scorer: Scorer, columns: Columns) -> tuple[Twin, ...]:
     plan, count = fitted.plan, len(groups)
     relabelled = fitted.outcomes["ml"].score(take(columns, np.zeros(count, int)) | groups.codes)
     twin_eo = scorer.by_group(["aa"], fitted.draws, columns)["aa"][0]
-    keys = mixed(np.repeat(row_keys(columns, fitted.needs("aa"), fitted.seed), count), np.arange(count))
+    keys = mixed(np.repeat(fitted.draw_keys(columns), count), np.arange(count))
     cells = Cells(keys, np.full(count, np.clip(_DRAWS_IN_ALL // count, _LEAST_DRAWS, _MOST_DRAWS)))
     route = plan.route(plan.mediators)
     twins = build_twins(route, legal_equations(fitted)[0], columns, np.zeros(count, int), groups.codes, cells)

@@ -14,6 +14,7 @@ from ..families.substitute import Classes
 from ..graph.plan import Plan
 from ..numerics.equation import Equation
 from .groups import Groups
+from .keys import roughly, row_keys
 from .partly_missing import PartlyMissing
 
 PREDICTORS = ("ml", "ftu", "eo", "fl", "aa", "pcf")
@@ -47,6 +48,7 @@ class Fitted:
     added: dict[str, AddedPredictor] = field(default_factory=dict)
     # Made-up typical people, against whom reasons are measured. An older file has none.
     references: Columns = field(default_factory=dict)
+    rounds_keys: bool = False  # in format 1, a row's draws hang on every bit of its numbers
 
     @property
     def predictors(self) -> tuple[str, ...]:
@@ -87,6 +89,13 @@ class Fitted:
         if predictor in ("eo", "ftu"):
             return self.plan.attributes
         return self.plan.inputs[self.plan.outcome] if predictor == "ml" else (*self.plan.features, *self.plan.sensitive)
+
+    def draw_keys(self, columns: Columns) -> Array:
+        """Where each row's draws come from."""
+        names = self.needs("aa")
+        if self.rounds_keys:
+            columns = {name: roughly(columns[name]) for name in names}
+        return row_keys(columns, names, self.seed)
 
     def blank_rows(self, rows: int) -> Columns:
         """Legal rows that belong to nobody."""

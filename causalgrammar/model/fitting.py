@@ -104,6 +104,7 @@ def fit_model(
         training.seed,
         draws,
         variety,
+        rounds_keys=True,
     )
 
 

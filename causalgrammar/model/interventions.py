@@ -7,7 +7,7 @@ import numpy as np
 from ..data.columns import Columns, pick, row_count, take
 from ..graph.plan import Route
 from .fitted import Fitted
-from .keys import mixed, row_keys
+from .keys import mixed
 from .particles import Cells
 from .twins import Twins, build_twins
 
@@ -30,6 +30,6 @@ def twins_at_level(
         chunk = take(columns, slice(start, start + step))
         rows = row_count(chunk)
         groups = pick(chunk, plan.sensitive) | {attribute: np.full(rows, level, np.int32)}
-        keys = mixed(row_keys(chunk, fitted.needs("aa"), fitted.seed), attribute)
+        keys = mixed(fitted.draw_keys(chunk), attribute)
         twins = build_twins(route, fitted.equations, chunk, np.arange(rows), groups, Cells(keys, np.full(rows, budget)))
         yield slice(start, start + rows), Twins(twins.cell, twins.share, take(groups, twins.cell) | twins.columns)

@@ -7,6 +7,9 @@ import numpy as np
 
 from ..data.columns import Array, Columns, row_count, take
 
+# Of a float's 52 bits of fraction. The rest hold about eight digits, and every whole number up to 500 million.
+_DROPPED_BITS = 24
+
 
 def mixed(keys: Array, salt: Array | int | str) -> Array:
     """New keys that look independent of the old ones. The shifts and multipliers are those of SplitMix64."""
@@ -28,6 +31,15 @@ def row_keys(columns: Columns, names: Iterable[str], seed: int) -> Array:
             # Adding zero makes -0.0 the same as 0.0.
             keys = mixed(keys, (values + 0.0).view(np.uint64) if values.dtype.kind == "f" else values)
     return keys
+
+
+def roughly(values: Array) -> Array:
+    """Numbers without their last digits, on which two CSV parsers, or two processors' logarithms, can disagree."""
+    if values.dtype.kind != "f":
+        return values
+    bits = values.view(np.uint64) + np.uint64(2 ** (_DROPPED_BITS - 1))
+    rounded = (bits >> np.uint64(_DROPPED_BITS) << np.uint64(_DROPPED_BITS)).view(float)
+    return np.where(np.isnan(values), np.nan, rounded)
 
 
 def distinct_rows(columns: Columns) -> tuple[Columns, Array]:

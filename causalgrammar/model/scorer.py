@@ -16,7 +16,7 @@ from .._parallel import in_order
 from ..data.columns import Array, Columns, pick, present, row_count, take
 from ..families.level_noise import LevelNoise
 from .fitted import PREDICTORS, Fitted
-from .keys import distinct_rows, mixed, row_keys, uniform
+from .keys import distinct_rows, mixed, uniform
 from .one_pass import OnePass
 from .particles import Cells
 from .twins import Twins, build_twins, noise_route
@@ -87,7 +87,7 @@ class Scorer:
         is_own = groups.index(columns)[:, None] == np.arange(len(groups))
         row, group = np.nonzero(~is_own)
         budgets = np.maximum(np.ceil(draws * groups.shares).astype(int), _LEAST_BUDGET)
-        cells = Cells(mixed(row_keys(columns, fitted.needs("aa"), fitted.seed)[row], group), budgets[group])
+        cells = Cells(mixed(fitted.draw_keys(columns)[row], group), budgets[group])
         twins = self._twins(columns, row, group, cells)
         scores = {}
         for name in names:
@@ -173,7 +173,7 @@ class Scorer:
     def _from_noise(self, draws: int, columns: Columns, keys: Array | None = None) -> Scores:
         fitted, rows = self.fitted, row_count(columns)
         if keys is None:
-            keys = np.zeros(rows, np.uint64) if fitted.is_exact else row_keys(columns, columns, fitted.seed)
+            keys = np.zeros(rows, np.uint64) if fitted.is_exact else fitted.draw_keys(columns)
         route = noise_route(self._plan.mediators, self._plan.features)
         route = replace(route, skips_idle_steps=self._plan.skips_idle_steps)
         noise = build_twins(route, fitted.equations, columns, np.arange(rows), {}, Cells(keys, np.full(rows, draws)))
