@@ -171,6 +171,8 @@ _BY_NAME = "columns are matched by name, and extra ones are allowed"
 _WORDING = "it is refused, in words about named columns"
 CANNOT_APPLY = dict.fromkeys(["check_n_features_in_after_fitting", "check_classifiers_train"], _BY_NAME)
 CANNOT_APPLY |= dict.fromkeys(["check_estimators_empty_data_messages", "check_fit2d_predict1d"], _WORDING)
+# Only scikit-learn 1.6 tries this on an estimator that takes no sparse matrices.
+CANNOT_APPLY["check_sample_weight_equivalence_on_sparse_data"] = _WORDING
 
 
 @parametrize_with_checks(

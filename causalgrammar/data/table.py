@@ -97,19 +97,30 @@ def as_pandas(data: Any) -> pd.DataFrame:
 
         if (polars := sys.modules.get("polars")) and isinstance(data, polars.DataFrame):
             data = _with_arrows_types(data, polars)
-        table = pa.table(data.to_arrow() if hasattr(data, "to_arrow") else data)
-        try:
-            # Whole numbers with nulls would turn into floats, and long codes would lose digits.
-            frame = table.to_pandas(integer_object_nulls=True)
-        except ValueError:  # nanoseconds in a time, or a year that Python lacks
-            return table.to_pandas(types_mapper=pd.ArrowDtype)
-        # Before version 26, pyarrow turns a UUID into its bytes.
-        for name, column in zip(table.column_names, table.columns, strict=True):
-            if getattr(column.type, "extension_name", "") == "arrow.uuid" and name in frame:
-                frame[name] = column.to_pylist()
-        return frame
+        return _arrow_as_pandas(pa.table(data.to_arrow() if hasattr(data, "to_arrow") else data))
     kind = "sparse matrix" if hasattr(data, "toarray") else type(data).__name__
     raise DataError(f"the data must be a table with named columns (pandas, polars or Arrow), not a {kind}")
+
+
+def _arrow_as_pandas(table: Any) -> pd.DataFrame:
+    import pandas as pd
+    import pyarrow as pa
+
+    # polars numbers its categories with unsigned codes, which pyarrow cannot hand to pandas before version 23.
+    for position, column in enumerate(table.columns):
+        if pa.types.is_dictionary(column.type) and pa.types.is_unsigned_integer(column.type.index_type):
+            signed = pa.dictionary(pa.int64(), column.type.value_type, column.type.ordered)
+            table = table.set_column(position, table.column_names[position], column.cast(signed))
+    try:
+        # Whole numbers with nulls would turn into floats, and long codes would lose digits.
+        frame = table.to_pandas(integer_object_nulls=True)
+    except ValueError:  # nanoseconds in a time, or a year that Python lacks
+        return table.to_pandas(types_mapper=pd.ArrowDtype)
+    # Before version 26, pyarrow turns a UUID into its bytes.
+    for name, column in zip(table.column_names, table.columns, strict=True):
+        if getattr(column.type, "extension_name", "") == "arrow.uuid" and name in frame:
+            frame[name] = column.to_pylist()
+    return frame
 
 
 def _with_arrows_types(frame: Any, polars: Any) -> Any:
