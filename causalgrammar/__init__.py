@@ -12,12 +12,12 @@ if _TYPE_CHECKING:
     from .api.checking import CheckResult, check
     from .api.drafts import draft
     from .api.evaluating import Evaluation
-    from .api.functions import fit, load_model
+    from .api.fitting import fit, load_model
     from .api.model import Model
     from .api.spec_files import load_spec
     from .estimators import FairClassifier, FairRegressor
-    from .language.parser import parse_spec
-    from .language.spec import Spec
+    from .spec.language.parser import parse_spec
+    from .spec.language.spec import Spec
 
 __all__ = [
     "Audit",
@@ -51,14 +51,14 @@ _HOMES = {
     "FairClassifier": "estimators",
     "FairRegressor": "estimators",
     "Model": "api.model",
-    "Spec": "language.spec",
+    "Spec": "spec.language.spec",
     "audit": "api.audits",
     "check": "api.checking",
     "draft": "api.drafts",
-    "fit": "api.functions",
-    "load_model": "api.functions",
+    "fit": "api.fitting",
+    "load_model": "api.fitting",
     "load_spec": "api.spec_files",
-    "parse_spec": "language.parser",
+    "parse_spec": "spec.language.parser",
 }
 
 

@@ -9,18 +9,18 @@ from sklearn.utils.validation import check_is_fitted, column_or_1d
 
 from ._notices import notify
 from ._text import listing, quote
-from .api.functions import fit_frame
+from .api.fitting import fit_frame
 from .api.spec_files import as_spec
-from .brought.encoded_labels import original_labels
+from .data.cells.spelling import as_text
+from .data.cells.table import as_pandas, frame_table
 from .data.columns import Array
-from .data.spelling import as_text
-from .data.table import as_pandas, frame_table
-from .decisions.blind import Blind
+from .data.preparation.weights import checked_sample_weight
 from .errors import DataError, UsageError
-from .language.parser import parse_spec
-from .language.spec import Spec
-from .model.fitted import ADDED_PREDICTORS, PREDICTORS
-from .preparation.weights import checked_sample_weight
+from .model.external.encoded_labels import original_labels
+from .model.predictors.blind.predictor import Blind
+from .model.scm.fitted import ADDED_PREDICTORS, PREDICTORS
+from .spec.language.parser import parse_spec
+from .spec.language.spec import Spec
 
 __all__ = ["FairClassifier", "FairRegressor"]
 

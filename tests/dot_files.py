@@ -3,7 +3,7 @@
 import json
 import subprocess
 
-from causalgrammar.exchange.graph_text import read_drawing
+from causalgrammar.spec.exchange.formats import read_drawing
 
 # Several of these spell one name.
 NAMES = [

@@ -3,10 +3,10 @@
 import numpy as np
 
 from causalgrammar._notices import collecting
-from causalgrammar.data.cells import gather_cells
-from causalgrammar.files.read_options import ReadOptions
-from causalgrammar.files.reader import open_table
-from causalgrammar.language.parser import parse_spec
+from causalgrammar.data.cells.reading import gather_cells
+from causalgrammar.data.io.read_options import ReadOptions
+from causalgrammar.data.io.reader import open_table
+from causalgrammar.spec.language.parser import parse_spec
 
 SPEC = "node {s, k}: categorical\nnode {x, z, y}: continuous\nsensitive s\noutcome y\n{s, k, x, z} -> y\n"
 

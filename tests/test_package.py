@@ -13,7 +13,7 @@ from .populations import ROOT
 from .tools import needs
 
 
-@pytest.mark.parametrize("name", ["api.checking", "estimators", "language.parser"])
+@pytest.mark.parametrize("name", ["api.checking", "estimators", "spec.language.parser"])
 def test_docstring_examples(name):
     result = doctest.testmod(importlib.import_module(f"causalgrammar.{name}"))
     assert result.attempted and not result.failed

@@ -9,18 +9,18 @@ import numpy as np
 from .._findings import Finding
 from .._notices import notify
 from .._text import counted, quote
-from ..auditing.audited_rows import AuditedRows, RecordedScore, Segmenting
-from ..data.cell_types import distinct
-from ..data.cells import column_numbers
+from ..analysis.audit.rows import AuditedRows, RecordedScore, Segmenting
+from ..data.cells.column_types import distinct
+from ..data.cells.reading import column_numbers
+from ..data.cells.spelling import is_missing, level_key
+from ..data.cells.table import Table
 from ..data.columns import Array
-from ..data.spelling import is_missing, level_key
-from ..data.table import Table
-from ..decisions.rules import Favour, Rule
+from ..data.preparation.population import Population
+from ..data.preparation.tables import prepared
 from ..errors import DataError, UsageError
-from ..language.expressions import to_number
-from ..language.spec import Spec
-from ..preparation.population import Population
-from ..preparation.prepared_tables import prepared
+from ..model.predictors.decision_rules import Favour, Rule
+from ..spec.language.expressions import to_number
+from ..spec.language.spec import Spec
 
 _MOST_SEGMENTS = 500
 # A score that runs against the outcome by this many standard errors is not doing so by chance.

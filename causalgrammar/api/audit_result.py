@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._findings import Finding
-from ..auditing.audit_figures import AuditFigures
-from ..auditing.recorded_groups import GroupTable
-from ..report.audit_text import audit_text
+from ..analysis.audit.figures import AuditFigures
+from ..analysis.audit.groups import GroupTable
+from ..report.audit.text import audit_text
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -10,21 +10,21 @@ import numpy as np
 from .._findings import Finding
 from .._notices import collecting, progress
 from .._text import listing, quote
-from ..auditing.audit_figures import Scope, audit_figures
-from ..auditing.audited_rows import AuditedRows
-from ..checks.assumptions import population_findings
-from ..data.codebook import Codebook
+from ..analysis.audit.figures import Scope, audit_figures
+from ..analysis.audit.rows import AuditedRows
+from ..analysis.checks.assumptions import population_findings
+from ..data.cells.codebook import Codebook
+from ..data.cells.table import Table, as_pandas, frame_table
 from ..data.columns import Variables, fingerprint
-from ..data.table import Table, as_pandas, frame_table
-from ..decisions.rules import Favour, stated_favour
+from ..data.io.atomic import write_text
+from ..data.preparation.population import Population, learn_population
 from ..errors import UsageError
-from ..files.atomic import write_text
-from ..graph.compile import require_plan
-from ..graph.plan import Plan
-from ..language.spec import Spec
-from ..model.advantaged import advantaged_levels
-from ..model.training import prepare
-from ..preparation.population import Population, learn_population
+from ..model.predictors.decision_rules import Favour, stated_favour
+from ..model.scm.groups import advantaged_levels
+from ..model.scm.training import prepare
+from ..spec.graph.compile import require_plan
+from ..spec.graph.plan import Plan
+from ..spec.language.spec import Spec
 from .audit_columns import read_score, read_segments, recorded_score
 from .audit_result import Audit
 from .engine import checked_path, checked_seed
@@ -137,7 +137,7 @@ def checked_people(
 
 def reported(result: Audit, spec: Spec, plan: Plan, rows: Population, path: str | os.PathLike[str] | None) -> Audit:
     if path is not None:
-        from ..report.audit_page import audit_page
+        from ..report.audit.page import audit_page
 
         write_text(
             path, audit_page(spec, plan, result.figures, fingerprint(rows.columns, rows.variables), result.notices)

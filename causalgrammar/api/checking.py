@@ -7,23 +7,23 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._findings import Finding
-from ..checks.assumptions import check_assumptions, tests_outcome
-from ..checks.class_descriptions import Substitutes, substitutes_to_dict
-from ..checks.ranking import ranked
-from ..checks.spare_columns import check_spare_columns
-from ..checks.substitute_classes import describe_substitutes, substitute_findings
-from ..data.table import Table, as_pandas, frame_table
-from ..graph.compile import compile_spec
-from ..graph.plan import Plan
-from ..language.spec import Spec
-from ..model.fitting import fit_corrected
-from ..model.groups import training_groups
-from ..model.training import Training, prepare
-from ..numerics.equation import Equation
-from ..preparation.comparison import differing_lets
-from ..preparation.population import learn_population
+from ..analysis.checks.assumptions import check_assumptions, tests_outcome
+from ..analysis.checks.class_descriptions import Substitutes, substitutes_to_dict
+from ..analysis.checks.ranking import ranked
+from ..analysis.checks.spare_columns import check_spare_columns
+from ..analysis.checks.substitute_classes import describe_substitutes, substitute_findings
+from ..data.cells.table import Table, as_pandas, frame_table
+from ..data.preparation.let_checks import differing_lets
+from ..data.preparation.population import learn_population
+from ..model.numerics.equation import Equation
+from ..model.scm.fitting import fit_corrected
+from ..model.scm.groups import training_groups
+from ..model.scm.training import Training, prepare
 from ..report.check_text import DataFacts, check_text
 from ..report.plan_facts import PlanFacts
+from ..spec.graph.compile import compile_spec
+from ..spec.graph.plan import Plan
+from ..spec.language.spec import Spec
 from .spec_files import as_spec
 
 

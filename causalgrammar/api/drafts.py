@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 from typing import Any
 
-from ..data.spelling import as_text
-from ..data.table import as_pandas, frame_table
-from ..drafting.draft import draft_spec
-from ..drafting.survey import survey
+from ..analysis.drafting.draft import draft_spec
+from ..analysis.drafting.survey import survey
+from ..data.cells.spelling import as_text
+from ..data.cells.table import as_pandas, frame_table
 
 
 def draft(frame: Any, *, sensitive: str | Iterable[str], outcome: str, missing: object = ()) -> str:

@@ -10,21 +10,21 @@ import numpy as np
 
 from .._notices import notify
 from .._text import counted, listing, quote
-from ..brought.record import EstimatorRecord
-from ..data.cell_types import is_series
-from ..data.cells import read_cells
-from ..data.codebook import Codebook, Encoded
+from ..data.cells.codebook import Codebook, Encoded
+from ..data.cells.column_types import is_series
+from ..data.cells.reading import read_cells
+from ..data.cells.table import Table
 from ..data.columns import Array, Columns, row_count
-from ..data.table import Table
-from ..decisions.rules import Favour, Rule, stated_favour, stated_rule
+from ..data.preparation.population import Population, known_population
+from ..data.preparation.tables import prepared
 from ..errors import DataError, UsageError
-from ..language.spec import Spec
-from ..model.fitted import ADDED_PREDICTORS, PREDICTORS, Fitted
-from ..model.groups import describe_group
-from ..model.scorer import Scorer
-from ..preparation.population import Population, known_population
-from ..preparation.prepared_tables import prepared
-from ..storage.model_file import model_bytes
+from ..model.external.record import EstimatorRecord
+from ..model.predictors.decision_rules import Favour, Rule, stated_favour, stated_rule
+from ..model.predictors.scorer import Scorer
+from ..model.scm.fitted import ADDED_PREDICTORS, PREDICTORS, Fitted
+from ..model.scm.groups import describe_group
+from ..model.storage.model_file import model_bytes
+from ..spec.language.spec import Spec
 
 DEFAULT_PREDICTORS = ("ml", "eo", "aa")
 

@@ -5,20 +5,20 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from .._notices import collecting, notify
-from ..checks.class_descriptions import substitutes_from_dict
-from ..data.table import as_pandas, frame_table
-from ..decisions.added_predictors import cautions
-from ..decisions.blind import search_of
-from ..decisions.rules import Rule
-from ..decisions.search_record import Search
-from ..evaluation.json_figures import figures_to_dict, model_to_dict
-from ..evaluation.measurement import Measured, measure
-from ..evaluation.results import ModelDescription
-from ..preparation.population import Population
-from ..report.evaluation_text import Section, as_html, as_text, notes, search_sections, sections
+from ..analysis.checks.class_descriptions import substitutes_from_dict
+from ..analysis.evaluation.json_figures import figures_to_dict, model_to_dict
+from ..analysis.evaluation.measurement import Measured, measure
+from ..analysis.evaluation.results import ModelDescription
+from ..data.cells.table import as_pandas, frame_table
+from ..data.preparation.population import Population
+from ..model.predictors.blind.predictor import search_of
+from ..model.predictors.blind.record import Search
+from ..model.predictors.decision_rules import Rule
+from ..model.predictors.requested import cautions
+from ..report.evaluation.text import Section, as_html, as_text, notes, search_sections, sections
 from .engine import Engine, checked_path, checked_seed
-from .engine_training import data_facts
 from .reports import report_findings, write_report
+from .training import data_facts
 
 
 @dataclass(frozen=True, repr=False)

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from .._text import quote, suggestion
+from ..data.io.atomic import write_bytes
 from ..errors import DataError, UsageError
-from ..files.atomic import write_bytes
 
 _ADULT = ("adult_train.csv.gz", "adult_test.csv.gz")
 

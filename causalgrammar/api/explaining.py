@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 
 from .._text import counted, listing, quote
-from ..data.cells import settle_style
-from ..data.codebook import Encoded
-from ..data.table import Table
-from ..decisions.added_predictors import cautions
-from ..decisions.explanation import Account, Explanation, Part, plain_value
-from ..decisions.person_twins import person_twins
-from ..decisions.reasons import NO_REFERENCE, Reasons
+from ..data.cells.codebook import Encoded
+from ..data.cells.reading import settle_style
+from ..data.cells.table import Table
+from ..data.preparation.tables import Preparer
 from ..errors import DataError, UsageError
-from ..preparation.prepared_tables import Preparer
+from ..model.explain.explanation import Account, Explanation, Part, plain_value
+from ..model.explain.person_twins import person_twins
+from ..model.explain.reasons import NO_REFERENCE, Reasons
+from ..model.predictors.requested import cautions
 from .engine import Engine
 from .evaluating import model_facts
 from .reason_columns import shown_values

@@ -5,22 +5,22 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from .._notices import muted, notify
-from ..brought.estimator_checks import adopt
-from ..data.codebook import Codebook
+from ..analysis.evaluation.measurement import Measured
+from ..data.cells.codebook import Codebook
+from ..data.cells.table import Table
 from ..data.columns import Array
-from ..data.table import Table
-from ..decisions.blind import search_of
-from ..decisions.rules import Rule, stated_rule
-from ..evaluation.measurement import Measured
-from ..graph.plan import Plan
-from ..language.spec import Spec
-from ..model.training import Training, prepare
-from ..preparation.population import Population, known_population
+from ..data.preparation.population import Population, known_population
+from ..model.external.estimator_checks import adopt
+from ..model.predictors.blind.predictor import search_of
+from ..model.predictors.decision_rules import Rule, stated_rule
+from ..model.scm.training import Training, prepare
+from ..spec.graph.plan import Plan
+from ..spec.language.spec import Spec
 from .engine import Engine
-from .engine_training import train
 from .evaluating import Evaluation, deciding_rule, describe_model, evaluate, tell_cautions
 from .holdout import held_out_rows
 from .slow_specs import warn_if_slow
+from .training import train
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,10 @@ import numpy as np
 
 from .._text import quote
 from ..data.columns import Array
+from ..data.preparation.population import Population
 from ..errors import DataError, UsageError
-from ..model.groups import tally
-from ..model.keys import mixed, row_keys, told_apart
-from ..preparation.population import Population
+from ..model.scm.groups import tally
+from ..model.scm.keys import mixed, row_keys, told_apart
 
 _LARGEST_SHARE = 0.9
 

@@ -11,15 +11,15 @@ import numpy as np
 
 from .._notices import collecting
 from .._text import listing, printable
-from ..brought.learner import Brought
-from ..checks.class_descriptions import substitutes_from_dict
-from ..data.table import as_pandas, frame_table
-from ..decisions.blind import search_of
+from ..analysis.checks.class_descriptions import substitutes_from_dict
+from ..data.cells.table import as_pandas, frame_table
+from ..data.io.atomic import write_bytes
 from ..errors import UsageError
-from ..files.atomic import write_bytes
-from ..language.spec import Spec
+from ..model.external.learner import ExternalLearner
+from ..model.predictors.blind.predictor import search_of
 from ..report.plan_facts import PlanFacts
 from ..report.plan_text import plan_text
+from ..spec.language.spec import Spec
 from . import evaluating, explaining
 from .engine import DEFAULT_PREDICTORS, Engine, checked_path
 from .evaluating import Evaluation
@@ -72,7 +72,7 @@ class Model:
     def estimator(self) -> Any:
         """The brought model behind `ml`, as fitted, or None."""
         learner = self._engine.fitted.outcomes["ml"].learner
-        return learner.estimator if isinstance(learner, Brought) else None
+        return learner.estimator if isinstance(learner, ExternalLearner) else None
 
     def predict(
         self,

@@ -7,16 +7,16 @@ import numpy as np
 
 from .._notices import muted, notify
 from .._text import counted, listing, quote
-from ..data.cell_types import distinct
-from ..data.codebook import Encoded
+from ..data.cells.codebook import Encoded
+from ..data.cells.column_types import distinct
+from ..data.cells.spelling import level_key
+from ..data.cells.table import Table
 from ..data.columns import Array
-from ..data.spelling import level_key
-from ..data.table import Table
-from ..decisions.explanation import plain_value, value_text
-from ..decisions.reasons import CONTRARY, Parts, Reasons
-from ..decisions.reference import REFERENCE
+from ..data.preparation.tables import Preparer
 from ..errors import UsageError
-from ..preparation.prepared_tables import Preparer
+from ..model.explain.explanation import plain_value, value_text
+from ..model.explain.reasons import CONTRARY, Parts, Reasons
+from ..model.predictors.reference import REFERENCE
 from .engine import Engine
 
 

@@ -5,15 +5,15 @@ from collections.abc import Iterable, Sequence
 
 from .._findings import Finding
 from .._notices import notify
-from ..data.table import Table
-from ..decisions.blind import search_of
+from ..analysis.evaluation.measurement import Measured
+from ..data.cells.table import Table
+from ..data.io.atomic import write_text
+from ..data.preparation.population import Population
 from ..errors import DataError, UsageError
-from ..evaluation.measurement import Measured
-from ..files.atomic import write_text
-from ..preparation.population import Population
+from ..model.predictors.blind.predictor import search_of
 from .checking import check_data
 from .engine import Engine
-from .engine_training import versions
+from .training import versions
 
 
 def report_findings(engine: Engine, tables: Iterable[Table], seed: int) -> list[Finding]:
@@ -27,7 +27,7 @@ def audit_opening(
     engine: Engine, population: Population, findings: Sequence[Finding], favourable: object, seed: int
 ) -> str:
     """The audit of the training rows, as HTML. The model's own report is worth having even where there is none."""
-    from ..report.audit_page import audit_fragment
+    from ..report.audit.page import audit_fragment
     from .audits import audit_population
 
     try:

@@ -5,16 +5,16 @@ from dataclasses import replace
 from typing import IO, Any
 
 from .._text import quote
-from ..brought.estimator_checks import readopt
-from ..brought.record import EstimatorRecord
-from ..checks.class_descriptions import substitutes_from_dict
+from ..analysis.checks.class_descriptions import substitutes_from_dict
 from ..data.columns import pick
 from ..errors import ModelError
-from ..language.parser import parse_spec
-from ..model.fitted import Fitted
+from ..model.external.estimator_checks import readopt
+from ..model.external.record import EstimatorRecord
+from ..model.scm.fitted import Fitted
+from ..model.storage.codec import check_fields
+from ..model.storage.model_file import damaged, read_model
 from ..report.plan_facts import PlanFacts
-from ..storage.codec import check_fields
-from ..storage.model_file import damaged, read_model
+from ..spec.language.parser import parse_spec
 from .engine import Engine
 from .evaluating import model_facts
 

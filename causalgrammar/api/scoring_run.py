@@ -6,11 +6,11 @@ import numpy as np
 
 from .._notices import muted, notify
 from .._text import counted, listing
-from ..data.codebook import Encoded
+from ..data.cells.codebook import Encoded
+from ..data.cells.table import Table
 from ..data.columns import Array
-from ..data.table import Table
-from ..decisions.added_predictors import cautions
-from ..decisions.rules import Rule
+from ..model.predictors.decision_rules import Rule
+from ..model.predictors.requested import cautions
 from .engine import DEFAULT_PREDICTORS, Engine, UnseenGroups
 from .reason_columns import ReasonColumns
 

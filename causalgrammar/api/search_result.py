@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from ..decisions.search_record import Search
-from ..report.search_tables import search_html, search_text
+from ..model.predictors.blind.record import Search
+from ..report.search import search_html, search_text
 
 
 @dataclass(frozen=True, repr=False)

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 from .._notices import notify_in_passing
 from .._text import listing
-from ..families.logistic import MANY_LEVELS
-from ..model.groups import tally
-from ..model.training import Training
+from ..model.families.logistic import MANY_LEVELS
+from ..model.scm.groups import tally
+from ..model.scm.training import Training
 
 _SLOW_SECONDS = 60
 # The outcome is fitted for the holdout, and then as ml, ftu and fl.

@@ -5,12 +5,12 @@ import os
 from .. import _limits
 from .._findings import Finding
 from .._notices import notify
+from ..data.io.decoding import read_text
 from ..errors import DataError, SpecError, UsageError
-from ..files.decoding import read_text
-from ..graph.compile import require_plan
-from ..graph.plan import Plan
-from ..language.parser import parse_spec
-from ..language.spec import Spec
+from ..spec.graph.compile import require_plan
+from ..spec.graph.plan import Plan
+from ..spec.language.parser import parse_spec
+from ..spec.language.spec import Spec
 
 
 def load_spec(path: str | os.PathLike[str]) -> Spec:

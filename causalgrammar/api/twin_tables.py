@@ -10,16 +10,16 @@ import numpy as np
 from .._notices import notify
 from .._parallel import in_order
 from .._text import listing, quote, suggestion
-from ..data.codebook import Encoded
+from ..data.cells.codebook import Encoded
+from ..data.cells.respell import arrow_numbers, twin_array, twin_series
+from ..data.cells.spelling import Lookup, name_key
+from ..data.cells.table import Table, frame_table
 from ..data.columns import Array, Columns, pick, present, row_count, take
-from ..data.respell import arrow_numbers, twin_array, twin_series
-from ..data.spelling import Lookup, name_key
-from ..data.table import Table, frame_table
 from ..errors import UsageError
-from ..graph.plan import Route, is_computed
-from ..model.keys import mixed, told_apart
-from ..model.shown_twins import legal_equations
-from ..model.twins import single_draws
+from ..model.scm.keys import mixed, told_apart
+from ..model.scm.shown_twins import legal_equations
+from ..model.scm.twins import single_draws
+from ..spec.graph.plan import Route, is_computed
 from .engine import Engine
 from .scoring_run import Run
 

@@ -27,7 +27,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         _own_the_process()
     try:
         with console():
-            status = import_module(f".{arguments.command}_command", __name__).run(arguments)
+            status = import_module(f".commands.{arguments.command}", __name__).run(arguments)
         sys.stdout.flush()
         return int(status or 0)
     except BrokenPipeError:

@@ -15,8 +15,8 @@ from typing import Any
 from .._text import quote, shorten, suggestion
 from ..api.engine import Engine
 from ..api.saved_models import open_engine
-from ..brought.user_model import UserModel
 from ..errors import ModelError, UsageError
+from ..model.external.user_model import UserModel
 
 
 def named_estimator(arguments: Namespace) -> UserModel | None:

@@ -7,9 +7,9 @@ from typing import Any
 from .._notices import notify, progress
 from .._parallel import ahead
 from ..api.engine import Engine
-from ..data.table import Table
-from ..files.reader import TableFile
-from ..files.writer import check_rows, table_format, write_table
+from ..data.cells.table import Table
+from ..data.io.reader import TableFile
+from ..data.io.writer import check_rows, table_format, write_table
 from ..report.plan_text import ASSUMED
 from .estimator_flag import open_model
 from .paths import check_outputs

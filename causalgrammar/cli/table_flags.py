@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from contextlib import AbstractContextManager
 
 from ..api.engine import Engine
-from ..files.read_options import ReadOptions
-from ..files.reader import TableFile, open_table
-from ..language.spec import Spec
+from ..data.io.read_options import ReadOptions
+from ..data.io.reader import TableFile, open_table
+from ..spec.language.spec import Spec
 from .paths import comma_separated
 
 

@@ -1,1 +1,1 @@
-"""Turns a table's cells into typed columns, and back. The only place that knows spellings."""
+"""From a user's file or frame to the typed columns of a population."""

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..language.spec import NUMERIC_TYPES
+from ..spec.language.spec import NUMERIC_TYPES
 
 Item = TypeVar("Item")
 Array = np.ndarray[Any, np.dtype[Any]]

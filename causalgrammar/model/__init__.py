@@ -1,1 +1,1 @@
-"""Fitting, twins and scores, on arrays."""
+"""The structural causal model: its equations, its counterfactuals, and the predictors made from them."""

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 from .._findings import Finding
 from .._text import counted, listing
-from ..checks.class_descriptions import Substitutes
-from ..checks.ranking import ranked
+from ..analysis.checks.class_descriptions import Substitutes
+from ..analysis.checks.ranking import ranked
 from ..data.columns import LeftOut
-from ..preparation.row_selection import left_out_sentence
-from .finding_text import finding_text, findings_digest
+from ..data.preparation.row_selection import left_out_sentence
+from .findings import finding_text, findings_digest
 from .plan_facts import PlanFacts
 from .plan_text import class_grids, equation_lines, role_sentences, verdict
 from .tables import wrapped

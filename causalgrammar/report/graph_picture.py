@@ -8,9 +8,9 @@ from matplotlib.patches import FancyBboxPatch, PathPatch, Polygon
 from matplotlib.path import Path
 
 from .._text import display_width
-from ..graph.plan import Plan
-from ..graph.roles import roles
-from ..language.spec import Spec
+from ..spec.graph.plan import Plan
+from ..spec.graph.roles import roles
+from ..spec.language.spec import Spec
 from .canvas import BLUE, GREY, VERMILION, drawing, label, rendered
 from .graph_layout import Layout, Spot, lay_out
 

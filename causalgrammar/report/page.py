@@ -6,17 +6,22 @@ from dataclasses import dataclass
 from .._findings import Finding
 from .._notices import progress
 from .._text import shorten
-from ..decisions.search_record import Search
-from ..evaluation.contrasts import leading
-from ..evaluation.measurement import Measured
-from ..graph.plan import Plan
-from ..language.spec import Spec
-from . import charts, decision_tables, evaluation_tables, evaluation_text, plan_text, search_tables
-from .finding_text import worst_findings
+from ..analysis.evaluation.contrasts import leading
+from ..analysis.evaluation.measurement import Measured
+from ..model.predictors.blind.record import Search
+from ..spec.graph.plan import Plan
+from ..spec.language.spec import Spec
+from . import plan_text
+from . import search as search_tables
+from .evaluation import charts
+from .evaluation import decisions as decision_tables
+from .evaluation import tables as evaluation_tables
+from .evaluation import text as evaluation_text
+from .evaluation.summary import summary
+from .findings import worst_findings
 from .graph_picture import can_draw, graph_picture
 from .plan_facts import PlanFacts
 from .search_chart import search_chart
-from .summary import summary
 from .templates import filled, image_source
 
 _MOST_FINDINGS = 20

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._findings import Finding
-from ..graph.plan import Plan
-from ..graph.roles import roles
-from ..language.spec import Spec, Term
+from ..spec.graph.plan import Plan
+from ..spec.graph.roles import roles
+from ..spec.language.spec import Spec, Term
 
 
 @dataclass(frozen=True)

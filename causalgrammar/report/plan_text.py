@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from .._text import listing
-from ..checks.class_descriptions import CAUTION, SubstituteDescription, Substitutes, Trait
+from ..analysis.checks.class_descriptions import CAUTION, SubstituteDescription, Substitutes, Trait
 from .plan_facts import PlanFacts
 from .tables import Grid, number, wrapped
 

@@ -2,7 +2,7 @@
 
 from matplotlib.figure import Figure
 
-from ..decisions.search_record import Candidate, Search
+from ..model.predictors.blind.record import Candidate, Search
 from .canvas import BLUE, GREY, VERMILION, drawing, rendered
 
 

@@ -10,8 +10,8 @@ import pandas as pd
 
 import causalgrammar as cg
 from causalgrammar.api.audits import audit_plan, audit_population
-from causalgrammar.data.table import frame_table
-from causalgrammar.preparation.population import learn_population
+from causalgrammar.data.cells.table import frame_table
+from causalgrammar.data.preparation.population import learn_population
 
 from .. import audit_populations as known
 from . import audit_specs

@@ -12,12 +12,12 @@ import numpy as np
 import pandas as pd
 
 import causalgrammar as cg
+from causalgrammar.analysis.checks.assumptions import population_findings
 from causalgrammar.api.checking import data_findings
-from causalgrammar.checks.assumptions import population_findings
-from causalgrammar.data.table import frame_table
-from causalgrammar.graph.compile import require_plan
-from causalgrammar.model.training import prepare
-from causalgrammar.preparation.population import learn_population
+from causalgrammar.data.cells.table import frame_table
+from causalgrammar.data.preparation.population import learn_population
+from causalgrammar.model.scm.training import prepare
+from causalgrammar.spec.graph.compile import require_plan
 
 from .. import check_populations as planted
 from .. import populations as people

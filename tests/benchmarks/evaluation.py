@@ -10,7 +10,7 @@ from scipy.special import expit
 
 import causalgrammar as cg
 from causalgrammar.api.evaluating import Evaluation, evaluate
-from causalgrammar.data.table import frame_table
+from causalgrammar.data.cells.table import frame_table
 
 from ..populations import LOANS, SPECS, adult_split, loans
 from ..tools import fairness

@@ -10,8 +10,8 @@ from sklearn.metrics import roc_auc_score
 
 import causalgrammar as cg
 
+from ..model.predictors.test_parity import COARSE, coarse
 from ..populations import DATASETS, LOANS, SKILL_AND_PAY, SPECS, adult_split, loans, skill_and_pay
-from ..test_parity import COARSE, coarse
 from . import peers
 from .tables import chosen, print_table
 
@@ -85,7 +85,7 @@ def _reasons(model, test, count=100):
         middle = time.process_time()
         given = model.predict(refused, name, reasons=3)
         cost = (time.process_time() - middle) / (middle - start)
-        with mock.patch("causalgrammar.decisions.shapley._MOST_MIXTURES", 2**8):
+        with mock.patch("causalgrammar.model.explain.shapley._MOST_MIXTURES", 2**8):
             exact = model.predict(refused, name, reasons=3)
         first, top = f"{name}_reason_1", [f"{name}_reason_{rank}" for rank in (1, 2, 3)]
         same = (given[first].fillna("") == exact[first].fillna("")).sum()

@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 import causalgrammar as cg
-from causalgrammar.storage.model_file import FORMAT_VERSION
+from causalgrammar.model.storage.model_file import FORMAT_VERSION
 
 from ..populations import DATASETS, HIDDEN_GROUP, LOANS, SPECS, hidden_group, loans
 from ..random_populations import RandomPopulation

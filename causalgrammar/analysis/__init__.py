@@ -1,0 +1,1 @@
+"""Conclusions from data: checks, audits, evaluations and drafts."""

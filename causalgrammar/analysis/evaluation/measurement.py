@@ -1,0 +1,136 @@
+"""Measures a fitted model on a population."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._notices import progress
+from ..._parallel import in_order
+from ...data.columns import pick, take
+from ...data.preparation.population import Population
+from ...model.predictors.decision_rules import Rule
+from ...model.predictors.scorer import Scorer, Scores
+from ...model.scm.fitted import Fitted
+from ..stats.estimates import Means, column_means
+from .contrasts import Contrast, contrasts_of, leading
+from .draws import Effort
+from .path_effects import split_gap
+from .results import Figures, GapSplit, ModelDescription, ScoreContrast
+from .score_shapes import ScoreShapes, score_shapes
+from .scored_rows import ScoredRows
+from .selection_rates import measure_decisions
+from .swaps import swaps
+from .twin_gap import TwinPairs, twin_pairs
+
+# These serve as baselines, and nobody would deploy them.
+BASELINES = ("ftu", "fl", "pcf")
+# For each metric, each predictor's figure.
+_Metrics = dict[str, dict[str, Means]]
+
+
+@dataclass(frozen=True)
+class Measured:
+    figures: Figures
+    shapes: dict[tuple[str, str], ScoreShapes]  # by the attribute and level of each leading comparison
+
+
+def measure(
+    scorer: Scorer, model: ModelDescription, population: Population, rule: Rule | None, seed: int, brief: bool
+) -> Measured:
+    """If `brief`, there are no baselines and no splits, and only the leading comparisons get twins."""
+    fitted, random = scorer.fitted, np.random.default_rng(seed)
+    names = [name for name in fitted.predictors if not (brief and name in BASELINES)]
+    rows = ScoredRows(fitted, model, population, scorer.score(population.columns, population.rows, names))
+    comparisons = {contrast: rows.comparisons(contrast, random) for contrast in contrasts_of(fitted)}
+    column = shown_column(fitted, rule)
+    of_class = fitted.score_classes[column] if fitted.score_classes else None
+    first = leading([entries[column] for entries in comparisons.values()], of_class)
+    leaders = [contrast for contrast, entries in comparisons.items() if entries[column] in first]
+
+    def pairs_of(contrast: Contrast) -> TwinPairs | None:
+        sizes = [int(members.sum()) for members in rows.members(contrast)]
+        return twin_pairs(scorer, rows.columns, rows.weights, rows.scores, contrast, sizes)
+
+    wanted, shapes = leaders if brief else list(comparisons), {}
+    swap_means = _swap_means(scorer, rows, wanted)
+    all_pairs = in_order(pairs_of, wanted, fitted.outcomes["ml"].learner.thread_safe)
+    for done, (contrast, pairs) in enumerate(zip(wanted, all_pairs, strict=True)):
+        progress("scoring twins", done, len(wanted))
+        metrics = swap_means[contrast] | ({"twin_gap": pairs.gaps} if pairs else {})
+        splits, entries = {} if brief else _splits(fitted, rows, contrast), comparisons[contrast]
+        comparisons[contrast] = [_completed(entry, place, metrics, splits) for place, entry in enumerate(entries)]
+        if pairs and contrast in leaders and not brief:
+            shapes[contrast.attribute, entries[0].level] = score_shapes(
+                rows.scores, rows.weights, rows.members(contrast), pairs, column, model.numeric_outcome
+            )
+    figures = Figures(
+        model=model,
+        rows=population.rows,
+        labelled_rows=int(rows.labelled.sum()),
+        weighted=population.weights is not None,
+        predictors={name: rows.performance(name) for name in names},
+        comparisons=tuple(entry for entries in comparisons.values() for entry in entries),
+        groups=rows.joint_groups(),
+        shown_column=column,
+        decisions=measure_decisions(rule, rows.scores, population, list(fitted.advantaged)) if rule else None,
+        left_out=population.left_out,
+    )
+    return Measured(figures, shapes)
+
+
+def shown_column(fitted: Fitted, rule: Rule | None) -> int:
+    """Beyond two classes: the one that decides, or else the last."""
+    if not fitted.score_classes:
+        return 0
+    if rule and rule.favour.level is not None:
+        return rule.favour.level
+    return len(fitted.score_classes) - 1
+
+
+def _swap_means(scorer: Scorer, rows: ScoredRows, contrasts: Sequence[Contrast]) -> dict[Contrast, _Metrics]:
+    """The metrics `eo` and `aa` of each contrast."""
+    fitted, weights = scorer.fitted, rows.weights
+    columns, effort = pick(rows.columns, fitted.needs("twins")), Effort.of(fitted, len(weights))
+    # Twins that are mere shifts cost too little to be worth a sample.
+    if not fitted.shifts_only:
+        sample = effort.sample(columns, fitted.seed)
+        columns, weights = take(columns, sample), weights[sample]
+
+    def means(effects: Scores) -> dict[str, Means]:
+        return {name: column_means(values, weights) for name, values in effects.items()}
+
+    return {
+        contrast: {"eo": means(effects.label), "aa": means(effects.twin)}
+        for contrast, effects in swaps(scorer, columns, list(rows.scores), contrasts, effort)
+    }
+
+
+def _splits(fitted: Fitted, rows: ScoredRows, contrast: Contrast) -> dict[str, list[GapSplit]]:
+    """The gap of `ml` is split with `ml`, and the recorded gap with the spec's own equation."""
+    members, own_equation = rows.members(contrast)[1], fitted.equations[fitted.plan.outcome]
+    score_gaps, recorded_gaps = rows.score_gap("ml", contrast).values, rows.recorded_gap(contrast).values
+    if np.isnan(score_gaps).any():
+        return {}
+    equation = fitted.outcomes["ml"]
+    of_ml = split_gap(fitted, equation, take(rows.columns, members), rows.weights[members], contrast, score_gaps)
+    if np.isnan(recorded_gaps).any():
+        return {"ml": of_ml}
+    if equation is own_equation and rows.labelled[members].all():
+        of_outcome = [replace(split, gap=gap) for split, gap in zip(of_ml, recorded_gaps.tolist(), strict=True)]
+    else:
+        members = members & rows.labelled
+        columns = take(rows.columns, members)
+        of_outcome = split_gap(fitted, own_equation, columns, rows.weights[members], contrast, recorded_gaps)
+    return {"ml": of_ml, "outcome": of_outcome}
+
+
+def _completed(
+    comparison: ScoreContrast, column: int, metrics: _Metrics, splits: dict[str, list[GapSplit]]
+) -> ScoreContrast:
+    """The comparison of one score column, with what its twins add."""
+    fairness = {}
+    for name, known in comparison.fairness.items():
+        added = {metric: means[name].estimates()[column] for metric, means in metrics.items()}
+        fairness[name] = replace(known, **added)
+    return replace(comparison, fairness=fairness, splits={target: each[column] for target, each in splits.items()})

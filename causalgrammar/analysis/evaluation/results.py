@@ -1,0 +1,129 @@
+"""The figures of an evaluation. `json_figures.py` lays them out as JSON."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from ...data.columns import LeftOut
+from ..checks.class_descriptions import Substitutes
+from ..stats.estimates import Estimate
+
+# A figure for each score column: one, or one a class beyond two classes.
+ByClass = tuple[Estimate, ...]
+
+
+@dataclass(frozen=True)
+class ModelDescription:
+    outcome: str
+    numeric_outcome: bool
+    score: str  # in words
+    classes: tuple[str, ...]  # of the score columns, or nothing if there is one column
+    advantaged: dict[str, str]
+    advantaged_by_default: tuple[str, ...]
+    assumed_identified: bool
+    substitutes: Substitutes
+    training_rows: int
+    brought_fitted: bool  # the scores are those of a model that came already fitted
+    lacks: str  # why a brought model has no ftu or fl, if it has none
+
+
+@dataclass(frozen=True)
+class Performance:
+    """Of one predictor, over all rows."""
+
+    accuracy: dict[str, Estimate]
+    mean: ByClass
+
+
+@dataclass(frozen=True)
+class Fairness:
+    """Of one predictor, between a level and the advantaged one. Intervals hold the model fixed."""
+
+    gap: Estimate = field(default_factory=Estimate)
+    kl: Estimate = field(default_factory=Estimate)
+    ks: Estimate = field(default_factory=Estimate)
+    eo: Estimate = field(default_factory=Estimate)
+    aa: Estimate = field(default_factory=Estimate)
+    twin_gap: Estimate = field(default_factory=Estimate)
+    gap_with_fitting: Estimate | None = None  # `ml` alone: the gap, with an interval that adds the error of fitting
+
+
+@dataclass(frozen=True)
+class GapSplit:
+    gap: float
+    direct: float
+    through: dict[str, float]  # in the order in which the nodes were changed
+
+    @property
+    def rest(self) -> float:
+        return self.gap - self.direct - sum(self.through.values())
+
+
+@dataclass(frozen=True)
+class ScoreContrast:
+    """A level against the advantaged level, on one score column."""
+
+    attribute: str
+    advantaged: str
+    level: str
+    of_class: str | None
+    advantaged_rows: int
+    level_rows: int
+    small: bool
+    fairness: dict[str, Fairness]
+    splits: dict[str, GapSplit] = field(default_factory=dict)  # of `ml`, and of the recorded `outcome`
+
+
+@dataclass(frozen=True)
+class JointGroup:
+    levels: dict[str, str]
+    rows: int
+    small: bool
+    recorded: ByClass
+    means: dict[str, ByClass]
+    gaps: dict[str, ByClass]  # to the group that is advantaged on every attribute; empty if that has no rows
+
+
+@dataclass(frozen=True)
+class GroupRates:
+    levels: dict[str, str]
+    rows: int
+    small: bool
+    comparable: bool  # neither small nor of an unknown level, so it may be the yardstick
+    selection_rate: float | None
+    ratio: Estimate  # of the selection rate to the yardstick's
+    errors: dict[str, float | None]  # empty if no outcome is recorded as favourable or not
+
+
+@dataclass(frozen=True)
+class Decisions:
+    rule: str
+    favourable: str
+    selects: str  # in words
+    rates: dict[str, tuple[GroupRates, ...]]  # for each predictor: each attribute's levels, then the joint groups
+    recorded: tuple[GroupRates, ...]  # the share with a favourable outcome on record, if the rule tells which are
+
+
+@dataclass(frozen=True)
+class Figures:
+    model: ModelDescription
+    rows: int
+    labelled_rows: int
+    weighted: bool
+    predictors: dict[str, Performance]
+    comparisons: tuple[ScoreContrast, ...]
+    groups: tuple[JointGroup, ...]
+    shown_column: int  # the score column of the tables that show just one
+    decisions: Decisions | None = None
+    left_out: tuple[LeftOut, ...] = ()
+    sample: str = "rows"
+    fingerprint: str | None = None
+    has_intervals: bool = True
+
+    @cached_property
+    def sound_comparisons(self) -> int:
+        """How many have enough rows to be given a margin."""
+        return sum(not comparison.small for comparison in self.comparisons)
+
+    @property
+    def shown_class(self) -> str | None:
+        return self.model.classes[self.shown_column] if self.model.classes else None

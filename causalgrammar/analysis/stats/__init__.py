@@ -1,0 +1,1 @@
+"""Means, confidence intervals and tests, for every analysis."""

@@ -1,0 +1,54 @@
+"""The public functions that make models."""
+
+import os
+from typing import Any
+
+from .._notices import collecting
+from ..data.cells.table import as_pandas, frame_table
+from ..data.columns import Array
+from ..data.preparation.population import learn_population
+from ..spec.language.spec import Spec
+from .engine import checked_path, checked_seed
+from .fit_workflow import FitRequest, fit_with_holdout
+from .holdout import checked_share
+from .model import Model
+from .saved_models import open_engine
+from .spec_files import as_spec, noted_plan
+
+
+def fit(
+    spec: Spec | str | os.PathLike[str],
+    frame: Any,
+    estimator: Any = None,
+    seed: int = 0,
+    assume_identified: bool = False,
+    *,
+    holdout: float | None = None,
+) -> Model:
+    """Fit every equation of a spec on all rows. `estimator` is a model of your own for the outcome.
+
+    With `holdout`, such as 0.25, `model.evaluation` measures that share of the rows by a model fitted on the rest.
+    """
+    return fit_frame(spec, frame, estimator, seed, assume_identified, holdout=holdout)
+
+
+def fit_frame(
+    spec: object,
+    frame: Any,
+    estimator: Any,
+    seed: int,
+    assume_identified: bool,
+    sample_weight: Array | None = None,
+    holdout: float | None = None,
+) -> Model:
+    spec, frame, seed, share = as_spec(spec), as_pandas(frame), checked_seed(seed), checked_share(holdout)
+    with collecting() as notices:
+        request = FitRequest(spec, noted_plan(spec, assume_identified), seed, estimator, frame)
+        result = fit_with_holdout(request, learn_population(spec, [frame_table(frame)], sample_weight), share)
+    result.engine.about["notices"] = notices
+    return Model(result.engine, result.evaluation())
+
+
+def load_model(path: str | os.PathLike[str], estimator: Any = None) -> Model:
+    """Open a model file. This never runs code from it. A model with a brought estimator needs it back."""
+    return Model(open_engine(checked_path(path), estimator))

@@ -1,0 +1,49 @@
+"""From typed training columns to an engine."""
+
+import platform
+import sys
+from typing import Any
+
+from .._notices import notify
+from .._version import __version__
+from ..analysis.checks.class_descriptions import substitutes_to_dict
+from ..analysis.checks.substitute_classes import describe_substitutes, substitute_findings
+from ..data.cells.codebook import Codebook
+from ..data.columns import Columns, Variables, fingerprint, pick, row_count
+from ..model.external.estimator_checks import Adopted
+from ..model.predictors.requested import refuse_meaningless, with_added_predictors
+from ..model.scm.fitting import fit_equations, fit_model
+from ..model.scm.training import Training
+from .engine import Engine
+
+_LIBRARIES = ("numpy", "scipy", "pandas", "sklearn", "lightgbm", "networkx", "dowhy", "lark")
+
+
+def train(training: Training, adopted: Adopted | None = None, baselines: bool = True) -> Engine:
+    """Without `baselines`, the model has no `ftu` or `fl`, and is not fit to be saved."""
+    spec, variables = training.spec, training.variables
+    if spec.favourable is not None and not variables[spec.outcome].numeric:
+        Codebook(spec, variables).stated_level(spec.outcome, spec.favourable, "favourable")
+    refuse_meaningless(training)
+    outcome, refit = (adopted.outcome, adopted.refit) if adopted else (None, fit_equations)
+    fitted = with_added_predictors(training, fit_model(training, outcome, refit if baselines else None))
+    substitutes = describe_substitutes(training)
+    for finding in substitute_findings(substitutes):
+        notify(f"{finding.message}; {finding.fix}")
+    about: dict[str, Any] = {
+        "versions": versions(),
+        "training": data_facts(pick(training.columns, spec.columns), variables),
+        "substitutes": substitutes_to_dict(substitutes),
+    }
+    if adopted:
+        about["estimator"] = adopted.record
+    return Engine(spec, fitted, about)
+
+
+def data_facts(columns: Columns, variables: Variables) -> dict[str, Any]:
+    return {"rows": row_count(columns), "fingerprint": fingerprint(columns, variables)}
+
+
+def versions() -> dict[str, str]:
+    used = {name: str(sys.modules[name].__version__) for name in _LIBRARIES if name in sys.modules}
+    return {"causalgrammar": __version__, "python": platform.python_version(), **used}

@@ -1,1 +1,0 @@
-"""Models that users bring: how each is called, tried and kept out of the model file."""

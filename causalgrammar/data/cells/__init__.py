@@ -1,0 +1,1 @@
+"""Turns a table's cells into typed columns, and back. The only place that knows spellings."""

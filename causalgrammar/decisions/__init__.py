@@ -1,1 +1,0 @@
-"""From scores to decisions: rules, the predictors made for them, and explanations."""

@@ -1,0 +1,1 @@
+"""Why one person's score is what it is."""

@@ -1,0 +1,1 @@
+"""The predictors, and the rules that turn their scores into decisions."""

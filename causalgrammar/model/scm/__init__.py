@@ -1,0 +1,1 @@
+"""Fits the equations and builds counterfactual twins, on arrays."""

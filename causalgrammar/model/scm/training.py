@@ -1,0 +1,156 @@
+"""The training rows, and each equation's share of them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._text import quote
+from ...data.columns import Array, Columns, Variable, Variables, labelled, pick, present, take
+from ...data.preparation.population import Population
+from ...errors import DataError
+from ...spec.graph.compile import shifted_indicators
+from ...spec.graph.plan import Plan
+from ...spec.graph.shared_causes import with_partners
+from ...spec.language.spec import Formula, Spec, class_names
+from ..families.substitute import Classes, fit_classes
+from ..numerics.equation import Task
+from .groups import Groups, advantaged_levels
+from .keys import row_keys
+
+# In a sample that favours rare values: the rows drawn for the values of each set of nodes. Those for none are plain.
+Draws = dict[tuple[str, ...], Array]
+# A number pins its noise down, near enough, if two people share a value less often than this.
+_RARE_TIE = 0.01
+# A group with no gaps at all would send its logit to minus infinity. This ridge is a tenth of a row's pull.
+_ABSENCE_PENALTY = 0.1
+# The fit of a substitute's classes can stop at a local peak, so it starts from several places.
+_RESTARTS = 10
+
+
+@dataclass(frozen=True)
+class Training:
+    """Training rows in a fixed order, with each substitute's class filled in. Some may have no outcome."""
+
+    spec: Spec
+    plan: Plan
+    columns: Columns
+    variables: Variables
+    classes: dict[str, Classes]
+    seed: int
+    advantaged: dict[str, int]
+    drawn_for: Draws
+    weights: Array | None = None
+    known_groups: Groups | None = None  # the population's groups, if these rows are a sample that distorts them
+
+    @property
+    def plain_columns(self) -> Columns:
+        """The rows that stand for the population, without any that were added for being rare."""
+        return take(self.columns, self.drawn_for[()]) if self.drawn_for else self.columns
+
+    def task(self, node: str, inputs: tuple[str, ...], replaced: Columns | None = None) -> Task:
+        """The node's equation, on every row that has a value of it. `replaced` stands in for some of the inputs."""
+        values = self.columns[node]
+        known = labelled(values) if node == self.plan.outcome else present(values)
+        return self._task(self.variables[node], values, known, inputs, self._formula(node), replaced or {})
+
+    def absence_task(self, node: str) -> Task:
+        """The equation of whether a number is missing, which reads what the number's own equation reads."""
+        absent, own = np.isnan(self.columns[node]), self._formula(node)
+        formula = own if own.family == "boosted" else Formula("logistic", own.terms, {"penalty": _ABSENCE_PENALTY})
+        target = Variable(node, "binary", ("recorded", "missing"))
+        return self._task(target, absent.astype(np.int32), np.ones_like(absent), self.plan.inputs[node], formula, {})
+
+    def _formula(self, node: str) -> Formula:
+        formula = self.spec.formula(node)
+        if node in self.plan.carried and formula.family not in ("logistic", "boosted"):
+            return Formula("logistic")  # a twin must be in a real group
+        is_open = node not in self.spec.formulas and formula.family == "logistic"
+        if is_open and node in self.plan.partners and not shifted_indicators(self.spec, self.plan, node):
+            # What a partner says of the shared cause is seldom a straight line, or the same in every group.
+            return Formula("auto")
+        return formula
+
+    def _task(
+        self,
+        target: Variable,
+        values: Array,
+        known: Array,
+        inputs: tuple[str, ...],
+        formula: Formula,
+        replaced: Columns,
+    ) -> Task:
+        if self.drawn_for:
+            # Rows chosen for their inputs leave an equation unbiased. Rows chosen for anything else would not.
+            given = set(inputs).difference(replaced)
+            known = known & np.any([rows for nodes, rows in self.drawn_for.items() if given.issuperset(nodes)], axis=0)
+        if not known.any():
+            raise DataError(f"the column {quote(target.name)} has too few values to fit its equation; leave it out")
+        rows = slice(None) if known.all() else known
+        columns = take(pick(self.columns | replaced, inputs) or {target.name: values}, rows)
+        # A `let` of other numbers than the recorded ones can fail where the recorded ones never did.
+        gapped = {name for name, stand_in in replaced.items() if not present(stand_in).all()}
+        variables = tuple(
+            replace(self.variables[name], missing=True) if name in gapped else self.variables[name] for name in inputs
+        )
+        weights = None if self.weights is None else self.weights[rows] / self.weights[rows].mean()
+        return Task(target, values[rows], variables, columns, formula, self.plan.sensitive, self.seed, weights)
+
+
+def prepare(
+    spec: Spec,
+    plan: Plan,
+    population: Population,
+    seed: int,
+    drawn_for: Draws | None = None,
+) -> Training:
+    """The result's plan is the one to use from here on: it also links the nodes that share a cause."""
+    columns, variables, weights = population.columns, population.variables, population.weights
+    drawn_for = drawn_for or {}
+    if _depends_on_order(spec, plan, variables):
+        keys = row_keys(columns, columns, seed)
+        order = np.argsort(keys, kind="stable") if weights is None else np.lexsort((weights, keys))
+        columns, drawn_for = take(columns, order), take(drawn_for, order)
+        weights = None if weights is None else weights[order]
+    plain = drawn_for.get((), slice(None))
+    plain_weights = None if weights is None else weights[plain]
+    classes = {
+        name: fit_substitute(spec, name, take(columns, plain), variables, seed, plain_weights)
+        for name in spec.substitutes
+    }
+    for name, found in classes.items():
+        levels = class_names(len(found.shares))
+        variables = variables | {name: Variable(name, "categorical", levels, spellings=levels)}
+        columns = columns | {name: found.assign(columns)}
+    advantaged = advantaged_levels(spec, columns, variables, weights)
+    plan = with_partners(spec, plan, lambda name: _uncertainty(spec.formula(name), variables[name], columns[name]))
+    return Training(spec, plan, columns, variables, classes, seed, advantaged, drawn_for, weights)
+
+
+def _depends_on_order(spec: Spec, plan: Plan, variables: Variables) -> bool:
+    """Whether some fit samples rows or draws noise, so that the rows' order must not be the user's."""
+    if spec.substitutes or spec.formula(plan.outcome).family not in ("linear", "logistic", "poisson"):
+        return True
+    if any(spec.formula(name).family == "boosted" for name in plan.carried):
+        return True
+    return any(
+        spec.formula(name).family not in ("linear", "let") or (variables[name].numeric and variables[name].missing)
+        for name in plan.corrected
+    )
+
+
+def _uncertainty(formula: Formula, variable: Variable, values: Array) -> float:
+    """The chance that two people have the same value, or are both without one; 0 if a value pins its noise down."""
+    if formula.family == "linear" and not (variable.numeric and variable.missing):
+        return 0.0
+    shares = np.unique(values, return_counts=True)[1] / len(values)
+    tie = float(shares @ shares)
+    return 0.0 if variable.numeric and tie < _RARE_TIE else tie
+
+
+def fit_substitute(
+    spec: Spec, name: str, columns: Columns, variables: Variables, seed: int, weights: Array | None = None
+) -> Classes:
+    children = [variables[c] for c in sorted(spec.graph.successors(name)) if c in spec.columns and c != spec.outcome]
+    options = spec.formula(name).options
+    groups, restarts = int(options.get("groups", 2)), int(options.get("restarts", _RESTARTS))
+    return fit_classes(children, columns, groups, restarts, seed, weights)

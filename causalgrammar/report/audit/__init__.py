@@ -1,0 +1,1 @@
+"""An audit's text, tables, chart and page."""

@@ -1,0 +1,1 @@
+"""An evaluation's text, tables and charts."""

@@ -1,0 +1,165 @@
+"""What an executor adds up for an evaluation. Every sum is weighted, apart from the counts of rows."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..analysis.evaluation.contrasts import Contrast, contrasts_of
+from ..analysis.evaluation.distances import histogram
+from ..analysis.evaluation.draws import Effort
+from ..analysis.evaluation.metrics import row_losses, truth_columns
+from ..analysis.evaluation.swaps import swaps
+from ..analysis.evaluation.twin_gap import twin_pairs
+from ..api.engine import Engine
+from ..data.columns import Array, Columns, LeftOut, labelled, pick
+from ..model.predictors.scorer import Scores
+from ..model.scm.groups import tally
+from .batches import Figures, Shipped, populations
+
+# The KS distance is taken at these bins' edges, so it may fall short by one bin's share.
+KS_BINS = 1_000
+# Probabilities are binned by their logits, which spreads out those of a rare outcome.
+_LARGEST_LOGIT = 12.0
+
+
+@dataclass(frozen=True)
+class Batch:
+    engine: Engine
+    columns: Columns
+    weights: Array
+    left_out: tuple[LeftOut, ...]
+
+    @property
+    def truth(self) -> Array:
+        return self.columns[self.engine.spec.outcome]
+
+    @property
+    def labelled(self) -> Array:
+        return labelled(self.truth)
+
+    def levels(self) -> Iterator[tuple[str, int, Array]]:
+        for attribute in self.engine.fitted.advantaged:
+            for level in np.unique(self.columns[attribute]).tolist():
+                yield attribute, level, self.columns[attribute] == level
+
+
+@dataclass(frozen=True)
+class BatchReader:
+    """How an executor gets from Arrow batches to the rows that can be evaluated."""
+
+    shipped: Shipped
+    on_unknown: str
+
+    def read(self, batches: Iterator[Any]) -> Iterator[Batch]:
+        engine = self.shipped.open()
+        for people in populations(engine.codebook, engine.labelled_columns, batches, self.on_unknown):
+            weights = np.ones(people.rows) if people.weights is None else people.weights
+            yield Batch(engine, engine.with_classes(people).columns, weights, people.left_out)
+
+    def scored(self, batches: Iterator[Any]) -> Iterator[tuple[Batch, Scores]]:
+        for batch in self.read(batches):
+            if rows := len(batch.weights):
+                yield batch, batch.engine.scorer.score(batch.columns, rows, batch.engine.fitted.predictors)
+
+
+def counts(reader: BatchReader, batches: Iterator[Any]) -> Iterator[Figures]:
+    for batch in reader.read(batches):
+        rows, known = len(batch.weights), batch.labelled
+        unseen = (batch.engine.fitted.groups.index(batch.columns) < 0).sum() if rows else 0
+        yield {
+            ("rows",): np.array([rows, known.sum(), unseen]),
+            ("outcome",): np.array([batch.weights[known].sum(), batch.weights[known] @ batch.truth[known]]),
+            **{("left out", entry.reason): np.array(entry.rows) for entry in batch.left_out},
+            **{("level", attribute, level): members.sum() for attribute, level, members in batch.levels()},
+        }
+
+
+def reach(reader: BatchReader, batches: Iterator[Any]) -> Iterator[Figures]:
+    """Minus the lowest score, and the highest, for each level."""
+    for batch, scores in reader.scored(batches):
+        yield {
+            (name, attribute, level): np.array([-values[members].min(), values[members].max()])
+            for attribute, level, members in batch.levels()
+            for name, values in scores.items()
+        }
+
+
+@dataclass(frozen=True)
+class Summing:
+    reader: BatchReader
+    effort: Effort
+    counts: Figures
+    mean_outcome: float
+    reach: Figures | None  # for a numeric outcome
+
+    def __call__(self, batches: Iterator[Any]) -> Iterator[Figures]:
+        for batch, scores in self.reader.scored(batches):
+            sums = self._overall(batch, scores) | self._by_group(batch, scores) | self._by_twins(batch, scores)
+            for attribute, level, members in batch.levels():
+                sums["level", attribute, level] = np.array([members.sum(), batch.weights[members].sum()])
+                for name, values in scores.items():
+                    sums["mean", name, attribute, level] = batch.weights[members] @ values[members]
+            for contrast in contrasts_of(batch.engine.fitted):
+                for name, values in scores.items():
+                    sums |= self._histograms(batch, contrast, name, values)
+            yield sums
+
+    def _overall(self, batch: Batch, scores: Scores) -> Figures:
+        known = batch.labelled
+        truth, weights = batch.truth[known], batch.weights[known]
+        sums: Figures = {("weight",): batch.weights.sum(), ("variance",): weights @ (truth - self.mean_outcome) ** 2}
+        for name, values in scores.items():
+            sums["mean", name] = batch.weights @ values
+            for key, losses in row_losses(values[known], truth, self.reach is not None).items():
+                sums["loss", name, key] = weights @ losses
+        return sums
+
+    def _by_group(self, batch: Batch, scores: Scores) -> Figures:
+        """For each joint group: its rows, its weight, its labelled weight, its outcomes and each predictor's scores."""
+        groups, known = tally(pick(batch.columns, batch.engine.fitted.advantaged)), batch.labelled[:, None]
+        recorded = np.where(known, truth_columns(batch.truth, self.reach is not None, scores["ml"].shape[1]), 0)
+        ones = np.ones((len(known), 1))
+        table = np.hstack([ones, batch.weights[:, None] * np.hstack([ones, known, recorded, *scores.values()])])
+        totals = np.zeros((len(groups), table.shape[1]))
+        np.add.at(totals, groups.index(batch.columns), table)
+        codes = np.column_stack(list(groups.codes.values())).tolist()
+        return {("group", *levels): total for levels, total in zip(codes, totals, strict=True)}
+
+    def _by_twins(self, batch: Batch, scores: Scores) -> Figures:
+        scorer, sums = batch.engine.scorer, {}
+        for contrast, effects in swaps(scorer, batch.columns, list(scores), contrasts_of(scorer.fitted), self.effort):
+            sizes = [int(self.counts.get(("level", contrast.attribute, code), [0])[0]) for code in contrast.codes]
+            pairs = twin_pairs(scorer, batch.columns, batch.weights, scores, contrast, sizes)
+            both_levels = batch.weights[np.isin(batch.columns[contrast.attribute], contrast.codes)].sum()
+            for name in scores:
+                place = (name, contrast.attribute, contrast.level)
+                sums[("eo", *place)] = batch.weights @ effects.label[name]
+                sums[("aa", *place)] = batch.weights @ effects.twin[name]
+                if pairs:
+                    sums[("twin_gap", *place)] = both_levels * pairs.gaps[name].values
+        return sums
+
+    def _histograms(self, batch: Batch, contrast: Contrast, name: str, scores: Array) -> Figures:
+        """Each is the two levels, by score columns, by bins."""
+        members = [batch.columns[contrast.attribute] == level for level in contrast.codes]
+
+        def binned(values: Array, *bins: Any) -> Array:
+            return np.array(
+                [[histogram(each, batch.weights[rows], *bins) for each in values[rows].T] for rows in members]
+            )
+
+        place = (name, contrast.attribute, contrast.level)
+        if self.reach is None:
+            with np.errstate(divide="ignore"):
+                chances = np.clip(scores, 0, 1)
+                logits = np.log(chances) - np.log1p(-chances)
+            fine = binned(logits, -_LARGEST_LOGIT, _LARGEST_LOGIT, KS_BINS)
+            return {("kl", *place): binned(scores, 0, 1), ("ks", *place): fine}
+        ends = [self.reach[key] for level in contrast.codes if (key := (name, contrast.attribute, level)) in self.reach]
+        minus_low, high = np.max(ends, axis=0) if ends else (0, 1)
+        return {
+            ("kl", *place): binned(scores, -minus_low, high),
+            ("ks", *place): binned(scores, -minus_low, high, KS_BINS),
+        }
