@@ -14,6 +14,7 @@ from ..errors import DataError, UsageError
 from ..model.explain.explanation import Account, Explanation, Part, plain_value
 from ..model.explain.person_twins import person_twins
 from ..model.explain.reasons import NO_REFERENCE, Reasons
+from ..model.predictors.decision_rules import is_favour_stated
 from ..model.predictors.requested import cautions
 from .engine import Engine
 from .evaluating import model_facts
@@ -71,7 +72,7 @@ def _explain_person(engine: Engine, person: Table, row: int, predictor: str, fav
     account = None
     if fitted.plan.features and not fitted.references:
         notes.append(NO_REFERENCE)
-    elif fitted.score_classes and favourable is None and engine.spec.favourable is None:
+    elif fitted.score_classes and not is_favour_stated(engine.spec, favourable):
         notes.append("for reasons, say which level is favourable, with --favourable (in Python, favourable=)")
     else:
         account = _account(engine, person, encoded, predictor, favourable)

@@ -69,6 +69,12 @@ class Codebook:
             )
         return code
 
+    def is_unseen(self, name: str, wanted: object) -> bool:
+        """Whether the spec has this level, though no training row had it."""
+        levels = self.spec.nodes[name].levels
+        named = Lookup((level.name, level.name) for level in levels).find(as_text(wanted))
+        return named not in self.variables[name].levels if named else self.code(name, as_text(wanted)) == _UNSEEN
+
     def stated_level(self, name: str, wanted: str, role: str) -> int:
         """The same, for a level that the spec names."""
         try:

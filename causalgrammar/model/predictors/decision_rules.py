@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -13,6 +14,7 @@ from ...data.cells.codebook import Codebook
 from ...data.columns import Array, Variable
 from ...errors import UsageError
 from ...spec.language.scope import to_number
+from ...spec.language.spec import Spec, spell
 from ..scm.keys import numbered_keys, uniform
 
 _RULES = "threshold=0.5, top=20%, top=100 (a number of places) or draw"
@@ -22,30 +24,36 @@ _ROUNDING = 1e-12
 
 @dataclass(frozen=True)
 class Favour:
-    """Which end of which score a person wants."""
+    """Which outcomes a person wants, and so which end of which score."""
 
     outcome: Variable
-    level: int | None  # None for a numeric outcome
+    levels: tuple[int, ...]  # the favourable codes, in order; none for a numeric outcome
     high: bool
 
-    @staticmethod
-    def of(outcome: Variable, level: int | None, low: bool) -> "Favour":
-        if outcome.numeric:
-            return Favour(outcome, None, not low)
-        if level is None and outcome.width > 2:
-            raise UsageError(
-                f"to decide, say which level of {quote(outcome.name)} is the favourable one, with --favourable or "
-                f"`outcome NAME (favourable = LEVEL)`: {listing(outcome.levels)}"
-            )
-        level = 1 if level is None else level
-        return Favour(outcome, level, outcome.width > 2 or level == 1)
+    def __post_init__(self) -> None:
+        given: object = self.levels
+        if not isinstance(given, tuple):
+            object.__setattr__(self, "levels", () if given is None else (given,))
+
+    @property
+    def level(self) -> int | None:
+        return self.levels[-1] if self.levels else None
 
     @property
     def label(self) -> str:
-        return ("high" if self.high else "low") if self.level is None else self.outcome.levels[self.level]
+        """Such as "high", "yes" or "4 or 5"."""
+        if not self.levels:
+            return "high" if self.high else "low"
+        *others, last = (self.outcome.levels[code] for code in self.levels)
+        return f"{', '.join(others)} or {last}" if others else last
 
     def column(self, scores: Array) -> Array:
-        return scores[:, self.level if scores.shape[1] > 1 else 0]
+        """The score that decides. Beyond two classes, it is the probability of any favourable one."""
+        return scores[:, 0] if scores.shape[1] == 1 else scores[:, list(self.levels)].sum(axis=1)
+
+    def holds(self, recorded: Array) -> Array:
+        """Which codes of a discrete outcome are favourable."""
+        return np.isin(recorded, self.levels)
 
 
 @dataclass(frozen=True)
@@ -62,13 +70,13 @@ class Rule:
     def parse(text: str, favour: Favour, seed: int) -> "Rule":
         word, _, amount = (part.strip() for part in str(text).partition("="))
         if word == "draw" and not amount:
-            if favour.level is None:
+            if not favour.levels:
                 raise UsageError(
                     "`draw` needs a score that is a probability; for a numeric outcome use threshold or top"
                 )
             return Rule(text, "draw", 0, favour, seed)
         if word == "threshold" and math.isfinite(cut := to_number(amount)):
-            if favour.level is not None and not 0 <= cut <= 1:
+            if favour.levels and not 0 <= cut <= 1:
                 raise UsageError(f"the scores are probabilities, so the threshold must be from 0 to 1, not {amount}")
             return Rule(text, "threshold", cut, favour, seed)
         if word == "top" and re.fullmatch(r"[0-9]{1,15}", amount):
@@ -114,19 +122,82 @@ class Rule:
 
     def deserved(self, truth: Array) -> Array | None:
         """Whose recorded outcome is favourable. A number is, only against a threshold."""
-        if self.favour.level is not None:
-            return truth == self.favour.level
+        if self.favour.levels:
+            return self.favour.holds(truth)
         return (truth >= self.amount) == self.favour.high if self.kind == "threshold" else None
 
 
-def stated_favour(codebook: Codebook, favourable: object) -> Favour:
-    """Which outcome a person wants: as given, or else as the spec says."""
-    outcome = codebook.variables[codebook.spec.outcome]
-    wanted = codebook.spec.favourable if favourable is None else favourable
-    if outcome.numeric and wanted not in (None, "high", "low"):
-        raise UsageError(f"for a numeric outcome, favourable is high or low, not {quote(wanted)}")
-    level = None if outcome.numeric or wanted is None else codebook.named_level(outcome.name, wanted)
-    return Favour.of(outcome, level, low=wanted == "low")
+def is_favour_stated(spec: Spec, favourable: object = None) -> bool:
+    return _wanted(spec, favourable) is not None
+
+
+def stated_favour(codebook: Codebook, favourable: object = None) -> Favour:
+    """Which outcomes a person wants: as given, or else as the spec says.
+
+    `favourable` is a level, several in a list or with commas, or for a number "high" or "low".
+    """
+    outcome, wanted = codebook.variables[codebook.spec.outcome], _wanted(codebook.spec, favourable)
+    if outcome.numeric:
+        if wanted is not None and not (isinstance(wanted, str) and wanted in ("high", "low")):
+            raise UsageError(f"for a numeric outcome, favourable is high or low, not {quote(wanted)}")
+        return Favour(outcome, (), wanted != "low")
+    if wanted is None and outcome.width > 2:
+        raise UsageError(
+            f"to decide, say which levels of {quote(outcome.name)} are favourable, with --favourable or "
+            f"`outcome NAME (favourable = LEVEL)`: {listing(outcome.levels)}"
+        )
+    levels = (1,) if wanted is None else _favourable_codes(codebook, outcome, wanted)
+    if len(levels) == outcome.width:
+        raise UsageError(
+            f"every level that {quote(outcome.name)} has in the data would be favourable ({listing(outcome.levels)}), "
+            "so there is nothing to compare; name fewer"
+        )
+    return Favour(outcome, levels, outcome.width > 2 or levels == (1,))
+
+
+def _wanted(spec: Spec, favourable: object) -> object:
+    return favourable if favourable is not None else getattr(spec, "favourable_levels", ()) or spec.favourable
+
+
+def _favourable_codes(codebook: Codebook, outcome: Variable, wanted: object) -> tuple[int, ...]:
+    if isinstance(wanted, Iterable) and not isinstance(wanted, str | bytes):
+        return _codes_of_set(codebook, outcome, list(wanted))
+    try:
+        # A level's own name may hold a comma.
+        code = codebook.named_level(outcome.name, wanted)
+    except UsageError:
+        if not isinstance(wanted, str) or not re.search("[,{]", wanted):
+            raise
+        members = wanted.strip().removeprefix("{").removesuffix("}").split(",")
+        return _codes_of_set(codebook, outcome, [member.strip() for member in members])
+    return _with_better_levels(codebook.spec, outcome, code) if outcome.type == "ordinal" else (code,)
+
+
+def _codes_of_set(codebook: Codebook, outcome: Variable, members: list[object]) -> tuple[int, ...]:
+    if not members:
+        raise UsageError(f"name one or more favourable levels of {quote(outcome.name)}: {listing(outcome.levels)}")
+    # That nobody in the data got a 5 is no fault of `{4, 5}`.
+    held = [member for member in members if not codebook.is_unseen(outcome.name, member)] or members
+    return tuple(sorted({codebook.named_level(outcome.name, member) for member in held}))
+
+
+def _with_better_levels(spec: Spec, outcome: Variable, code: int) -> tuple[int, ...]:
+    """One level inside a scale is a pass mark. Low on the scale, it does not show which end is the good one."""
+    scale = [level.name for level in spec.nodes[outcome.name].levels] or list(outcome.levels)
+    name = outcome.levels[code]
+    place = scale.index(name)
+    if place in (0, len(scale) - 1):
+        return (code,)
+    upward, downward = ("{" + ", ".join(map(spell, side)) + "}" for side in (scale[place:], scale[: place + 1]))
+    stated = f"favourable = {spell(name)} is inside the scale of {quote(outcome.name)}"
+    if 2 * place < len(scale) - 1:
+        notify(
+            f"{stated}, and the levels on both sides of it count as unfavourable; if it is a pass mark, give "
+            f"{downward} or {upward}, whichever are the good ones"
+        )
+        return (code,)
+    notify(f"{stated}, so it is read as {upward}; give {downward} if low is good, or {{{spell(name)}}} for it alone")
+    return tuple(range(code, outcome.width))
 
 
 def stated_rule(codebook: Codebook, decide: str | None, favourable: object, seed: int) -> Rule | None:
@@ -136,7 +207,7 @@ def stated_rule(codebook: Codebook, decide: str | None, favourable: object, seed
             raise UsageError("the favourable outcome matters only to a decision rule; give one, such as threshold=0.5")
         return None
     spec, rule = codebook.spec, Rule.parse(decide, stated_favour(codebook, favourable), seed)
-    is_assumed = favourable is None and spec.favourable is None
-    assumed = "; if it is not, say so with --favourable (in Python, favourable=)" if is_assumed else ""
+    is_stated = is_favour_stated(spec, favourable)
+    assumed = "" if is_stated else "; if it is not, say so with --favourable (in Python, favourable=)"
     notify(f"decision 1 goes to {rule.describe()}, since {spec.outcome} = {rule.favour.label} is favourable{assumed}")
     return rule
