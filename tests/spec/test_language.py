@@ -28,7 +28,6 @@ def errors_of(text):
         ("y -> z", "cycle", 1, "m -> y -> z -> m"),
         ("set a = {m, a}", "set-cycle", 5, "contains itself"),
         ("outcome m", "two-outcomes", 9, "the first is 'y'"),
-        ("sensitive z", "continuous-sensitive", 11, "ordinal(low = ..40, high = 40..)"),
         ("node a: ordinal(x = ..40, w = 30..)", "overlapping-bands", 27, "'x' and 'w' overlap"),
         ("node a: ordinal(x = 40..30, w = 50..)", "bands", 17, "is empty"),
         ("node a: binary(x, w, v)", "levels", 9, "two levels, not 3"),

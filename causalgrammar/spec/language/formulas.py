@@ -4,11 +4,13 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import combinations, product
+from typing import Literal
 
 from ... import _limits
 from ..._text import quote, suggestion
 from . import statements as st
-from .scope import Scope, to_number
+from .expressions import to_number
+from .scope import Scope
 from .spec import DISCRETE_TYPES, NUMERIC_TYPES, Formula, Term
 
 _MOST_FACTORS = 4
@@ -53,7 +55,11 @@ SIGNATURES = {
 
 _PREDICTOR_OPTIONS: dict[str, dict[str, Option]] = {
     "parity": {},
-    "blind": {"threshold": Option(-_limits.LARGEST_NUMBER, _limits.LARGEST_NUMBER), "ratio": Option(0, 1)},
+    "blind": {
+        "threshold": Option(-_limits.LARGEST_NUMBER, _limits.LARGEST_NUMBER),
+        "ratio": Option(0, 1),
+        "selected": Option(0, 1),
+    },
 }
 
 
@@ -106,8 +112,29 @@ def read_predictors(scope: Scope, statements: list[st.Predictor]) -> dict[str, d
         elif name.text in asked:
             scope.source.error("declared-twice", name.span, f"{name.text} is asked for twice", "keep one")
         else:
-            asked[name.text] = _read_options(scope, name, statement.settings, _PREDICTOR_OPTIONS[name.text])
+            numbers = [setting for setting in statement.settings if not _is_selected(statement, setting)]
+            asked[name.text] = _read_options(scope, name, numbers, _PREDICTOR_OPTIONS[name.text])
     return {name: asked[name] for name in _PREDICTOR_OPTIONS if name in asked}
+
+
+def read_selected(scope: Scope, statements: list[st.Predictor]) -> float | Literal["same"] | None:
+    """The share that blind must select. It is the one option that may be a word."""
+    settings = [setting for each in statements for setting in each.settings if _is_selected(each, setting)]
+    if not settings:
+        return None
+    for other in settings[1:]:
+        scope.source.error("option-value", other.name.span, "selected is given twice", "keep one")
+    value = settings[0].value
+    if value.text == "same":
+        return "same"
+    if not 0 < to_number(value.text) < 1:
+        fix = "write a share, such as 0.6, or `same` for the share that the accurate model selects"
+        scope.source.error("option-value", value.span, "selected must be `same`, or above 0 and below 1", fix)
+    return to_number(value.text)
+
+
+def _is_selected(statement: st.Predictor, setting: st.Setting) -> bool:
+    return statement.name.text == "blind" and setting.name.text == "selected"
 
 
 def _read_options(

@@ -6,16 +6,17 @@ import networkx as nx
 
 from ... import _limits
 from ..._findings import Finding
-from ..._text import listing, quote, suggestion
+from ..._text import listing, quote
 from ...errors import SpecError
 from . import statements as st
 from .corrections import CorrectionReader
-from .formulas import read_formulas, read_predictors
+from .directions import DirectionReader
+from .formulas import read_formulas, read_predictors, read_selected
 from .lets import read_lets
 from .preparing_statements import read_preparation
 from .scope import Scope, cycles
 from .source import Source, Span
-from .spec import Formula, Spec, class_names, spell
+from .spec import Formula, Spec, spell
 from .syntax import parse_statements
 
 Edges = dict[tuple[str, str], Span]
@@ -40,6 +41,19 @@ def parse_spec(text: str, name: str = "<spec>") -> Spec:
     return _Resolver(source, parse_statements(source)).spec()
 
 
+def parse_before_ranges(text: str, name: str = "<spec>") -> Spec:
+    """Parse a spec that was saved in format 1 or 2, when a missing code such as 97.. was text and no range.
+
+    Such a code is put in quotes, so the spec's text keeps that meaning wherever it is saved or sent next.
+    """
+    source = Source(text, name)
+    codes = [code for each in st.of_kind(parse_statements(source), st.Missing) for code in each.codes if code.ends]
+    text = source.text
+    for start, stop in (code.span for code in reversed(codes)):
+        text = f'{text[:start]}"{text[start:stop]}"{text[stop:]}'
+    return parse_spec(text, name)
+
+
 class _Resolver:
     def __init__(self, source: Source, statements: list[st.Statement]) -> None:
         self.source = source
@@ -56,8 +70,12 @@ class _Resolver:
     def spec(self) -> Spec:
         corrections = CorrectionReader(self.scope, self.graph, self.sensitive, self.outcome)
         corrected = corrections.read(self._all(st.Correct), list(self.lets))
-        advantaged, favourable = self._advantaged(), self._favourable()
-        preparation = read_preparation(self.scope, self.statements, self.lets)
+        directions = DirectionReader(self.scope, self.formulas, self.outcome)
+        advantaged, advantaged_ranges = directions.advantaged(self._all(st.Advantaged), self.sensitive)
+        options = directions.outcome_options(self._all(st.Outcome))
+        monotone = directions.monotone(self._all(st.Monotone), self.graph)
+        preparation = read_preparation(self.scope, self.statements, self.lets, self.outcome, self.sensitive)
+        selected = read_selected(self.scope, self._all(st.Predictor))
         predictors = read_predictors(self.scope, self._all(st.Predictor))
         self.source.stop_on_errors()
         assert self.outcome is not None
@@ -72,10 +90,15 @@ class _Resolver:
             corrected=corrected,
             formulas=self.formulas,
             advantaged=advantaged,
-            favourable=favourable,
+            favourable=options.favourable,
             warnings=tuple(self.source.findings),
             predictors=predictors,
             preparation=preparation,
+            favourable_levels=options.favourable_levels,
+            gaps=options.gaps,
+            monotone=monotone,
+            selected=selected,
+            advantaged_ranges=advantaged_ranges,
         )
 
     def _all(self, kind: type[st.Kind]) -> list[st.Kind]:
@@ -171,10 +194,10 @@ class _Resolver:
         for name, span in spans.items():
             if name == self.outcome:
                 self.source.error("sensitive-outcome", span, "the outcome cannot be sensitive too", nodes=(name,))
-            elif self.nodes[name].numeric:
-                message = f"a sensitive attribute must be discrete, and {quote(name)} is {self.nodes[name].type}"
-                fix = f"cut it into bands: node {spell(name)}: ordinal(low = ..40, high = 40..)"
-                self.source.error("continuous-sensitive", span, message, fix, (name,))
+            elif expression := self.nodes[name].expression:
+                message = f"{quote(name)} is computed from nodes, so a twin cannot set it"
+                fix = f"take {listing(map(spell, expression.names))} out of the nodes, and declare it with `node`"
+                self.source.error("let-sensitive", span, message, fix, (name,))
             elif self.nodes[name].type == "latent":
                 self._check_substitute(name, span)
         return tuple(spans)
@@ -192,44 +215,6 @@ class _Resolver:
             self.source.error(
                 "few-children", span, message, "add edges to more of the columns that it affects", (name,)
             )
-
-    def _advantaged(self) -> dict[str, str]:
-        advantaged: dict[str, str] = {}
-        for setting in (statement.setting for statement in self._all(st.Advantaged)):
-            for name, span in self.scope.expand((setting.name,)).items():
-                level = self._level(name, setting.value)
-                if name not in self.sensitive:
-                    message = f"{quote(name)} is not sensitive, so it has no advantaged level"
-                    self.source.error("not-sensitive", span, message, f"add: sensitive {spell(name)}", (name,))
-                elif advantaged.setdefault(name, level) != level:
-                    self.source.error("advantaged", span, f"{quote(name)} already has an advantaged level", "keep one")
-        return advantaged
-
-    def _favourable(self) -> str | None:
-        setting = self._all(st.Outcome)[0].setting if self.outcome else None
-        if setting is None or self.outcome is None:
-            return None
-        if setting.name.text not in ("favourable", "favorable"):
-            message = f"the outcome has no option {quote(setting.name.text)}"
-            self.source.error("unknown-option", setting.name.span, message, "did you mean 'favourable'?")
-        elif self.nodes[self.outcome].numeric and setting.value.text not in ("high", "low"):
-            self.source.error("option-value", setting.value.span, "for a numeric outcome, favourable is high or low")
-        return self._level(self.outcome, setting.value)
-
-    def _level(self, name: str, word: st.Word) -> str:
-        """The level that `word` names. Levels that come from the data are looked up when fitting."""
-        levels = self.nodes[name].levels
-        known = {value: level.name for level in levels for value in level.values} | {v.name: v.name for v in levels}
-        if (formula := self.formulas.get(name)) and formula.family == "substitute":
-            classes = class_names(int(formula.options.get("groups", 2)))
-            known = {level: level for level in classes} | {level.split("_")[1]: level for level in classes}
-        if not known or word.text in known:
-            return known.get(word.text, word.text)
-        if len(alike := {level for text, level in known.items() if text.casefold() == word.text.casefold()}) == 1:
-            return alike.pop()
-        message = f"{quote(word.text)} is no level of {quote(name)}"
-        self.source.error("unknown-level", word.span, message, suggestion(word.text, known), (name,))
-        return word.text
 
     def _warn_of_idle_nodes(self, corrected: dict[str, frozenset[str]]) -> None:
         ancestors = nx.ancestors(self.graph, self.outcome)

@@ -1,4 +1,4 @@
-"""What a spec says of its data: `where`, `missing`, `weight`, `dates`, and the columns that `let` computes."""
+"""What a spec says of its data: `where`, `missing`, `weight`, `cluster`, `dates`, and the columns of `let`."""
 
 import math
 from collections.abc import Iterable
@@ -31,6 +31,13 @@ class Weight:
 
 
 @dataclass(frozen=True)
+class MissingRange:
+    column: str | None  # None for all columns
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
 class Preparation:
     conditions: tuple[Condition, ...] = ()
     missing: dict[str, tuple[str, ...]] = field(default_factory=dict)  # each column's codes
@@ -39,14 +46,20 @@ class Preparation:
     lets: dict[str, Expression] = field(default_factory=dict)  # each comes after those that it reads
     date_order: str | None = None
     lines: tuple[str, ...] = ()  # all these statements, as they were written
+    cluster: tuple[str, ...] = ()  # rows with the same values in all these columns belong together
+    ranges: tuple[MissingRange, ...] = ()
 
     @property
     def choosing_columns(self) -> list[str]:
-        """The columns that say whether a row counts, and how much."""
+        """The columns that say whether a row counts, how much, and with which others."""
         names = [condition.column for condition in self.conditions]
         if self.weight:
             names.append(self.weight.column)
-        return list(dict.fromkeys(names))
+        return list(dict.fromkeys([*names, *self.cluster]))
+
+    def missing_ranges(self, column: str) -> tuple[tuple[float, float], ...]:
+        """The ranges of numbers that mean missing. Both ends are included, and an open end is infinite."""
+        return tuple((each.low, each.high) for each in self.ranges if each.column in (column, None))
 
     def missing_codes(self, column: str) -> tuple[str, ...]:
         return (*self.missing.get(column, ()), *self.missing_everywhere)

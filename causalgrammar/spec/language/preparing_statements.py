@@ -1,22 +1,30 @@
-"""Checks `where`, `missing`, `weight` and `dates` statements, and gathers them with the lets."""
+"""Checks `where`, `missing`, `weight`, `cluster` and `dates` statements, and gathers them with the lets."""
 
 import math
 import re
 
 from ..._text import nearest, quote, suggestion
 from . import statements as st
-from .expressions import Expression, iso_date
-from .preparing import DATE_ORDERS, ORDER_TESTS, Condition, Preparation, Weight
-from .scope import Scope, to_number
+from .expressions import Expression, iso_date, to_number
+from .preparing import DATE_ORDERS, ORDER_TESTS, Condition, MissingRange, Preparation, Weight
+from .scope import Scope
 from .source import Span
 
+_LIKE_A_RANGE = re.compile(r"[-+0-9.]*([0-9]\.\.|\.\.[0-9])[-+0-9.]*|[0-9]+-[0-9]+")
 _QUOTED_OR_COMMENT = re.compile(r'("(?:[^"\\\n]|\\.)*"|[“„”«][^“”»"\n]*[“”»"]|‘[^’\n]*’)|#[^\n]*')
 
 
-def read_preparation(scope: Scope, statements: list[st.Statement], lets: dict[str, Expression]) -> Preparation:
+def read_preparation(
+    scope: Scope,
+    statements: list[st.Statement],
+    lets: dict[str, Expression],
+    outcome: str | None,
+    sensitive: tuple[str, ...],
+) -> Preparation:
     conditions = tuple(_condition(scope, statement) for statement in st.of_kind(statements, st.Where))
     weight = _weight(scope, st.of_kind(statements, st.Weighting))
-    chosen = Preparation(conditions, weight=weight, lets=lets)
+    cluster = _cluster(scope, st.of_kind(statements, st.Cluster), outcome, sensitive)
+    chosen = Preparation(conditions, weight=weight, lets=lets, cluster=cluster)
     read = chosen.with_inputs([*scope.nodes, *chosen.choosing_columns])
     for statement in st.of_kind(statements, st.Let):
         if statement.name.text not in read:
@@ -24,11 +32,10 @@ def read_preparation(scope: Scope, statements: list[st.Statement], lets: dict[st
             scope.source.no_effect(
                 statement.name.span, f"{quote(name)} is computed, and no `node` declares it", (name,)
             )
-    missing, everywhere = _missing_codes(scope, st.of_kind(statements, st.Missing), read)
-    preparing = (st.Where, st.Missing, st.Weighting, st.Let, st.Dates)
-    lines = tuple(_as_written(scope, statement.span) for statement in statements if isinstance(statement, preparing))
+    missing, everywhere, ranges = _missing_codes(scope, st.of_kind(statements, st.Missing), read)
+    lines = tuple(_as_written(scope, each.span) for each in statements if isinstance(each, st.PreparingStatement))
     date_order = _date_order(scope, st.of_kind(statements, st.Dates))
-    return Preparation(conditions, missing, everywhere, weight, lets, date_order, lines)
+    return Preparation(conditions, missing, everywhere, weight, lets, date_order, lines, cluster, ranges)
 
 
 def _as_written(scope: Scope, span: Span) -> str:
@@ -70,6 +77,29 @@ def _weight(scope: Scope, statements: list[st.Weighting]) -> Weight | None:
     return Weight(_column(scope, first.column), counts=first.kind is not None)
 
 
+def _cluster(
+    scope: Scope, statements: list[st.Cluster], outcome: str | None, sensitive: tuple[str, ...]
+) -> tuple[str, ...]:
+    if not statements:
+        return ()
+    first, *others = statements
+    for other in others:
+        fix = "keep one: the outer level if they are nested, or `cluster {a, b}` for rows that share both values"
+        scope.source.error("two-clusters", other.columns[0].span, "a second cluster statement", fix)
+    columns: dict[str, Span] = {}
+    for word in first.columns:
+        columns |= scope.expand((word,)) if scope.is_set(word.text) else {word.text: word.span}
+    fix = "name the column that says which rows belong together, such as a person's or a household's id"
+    for name, span in columns.items():
+        _column(scope, st.Word(name, span, quoted=True))
+        if name == outcome:
+            scope.source.error("cluster", span, f"the outcome {quote(name)} cannot say what a cluster is", fix, (name,))
+    if columns and columns.keys() <= set(sensitive):
+        message = "clusters made of sensitive attributes alone are the groups themselves, so no gap has an interval"
+        scope.source.error("cluster", first.columns[0].span, message, fix, tuple(columns))
+    return tuple(columns)
+
+
 def _date_order(scope: Scope, statements: list[st.Dates]) -> str | None:
     for statement in statements:
         order = statement.order
@@ -83,15 +113,19 @@ def _date_order(scope: Scope, statements: list[st.Dates]) -> str | None:
 
 def _missing_codes(
     scope: Scope, statements: list[st.Missing], read: list[str]
-) -> tuple[dict[str, tuple[str, ...]], tuple[str, ...]]:
-    """Each named column's codes, and the codes for all columns. `read` holds the columns that the spec uses."""
+) -> tuple[dict[str, tuple[str, ...]], tuple[str, ...], tuple[MissingRange, ...]]:
+    """Each named column's codes, those for all columns, and the ranges. `read` holds the columns that the spec uses."""
     by_column: dict[str, tuple[str, ...]] = {}
     everywhere: tuple[str, ...] = ()
+    ranges: list[MissingRange] = []
     for statement in statements:
-        codes = tuple(word.text for word in statement.codes)
+        _check_ranges(scope, statement.codes)
+        codes = tuple(word.text for word in statement.codes if not word.ends)
+        ends = [word.ends for word in statement.codes if word.ends]
         for word in statement.columns:
             if word.text == "all" and not word.quoted:
                 everywhere += codes
+                ranges += (MissingRange(None, *each) for each in ends)
                 continue
             is_declared = scope.is_set(word.text) or word.text in scope.nodes
             if not is_declared and word.text not in read:
@@ -101,7 +135,17 @@ def _missing_codes(
             for column in scope.expand((word,)) if is_declared else [word.text]:
                 _refuse_listed_codes(scope, column, statement.codes)
                 by_column[column] = by_column.get(column, ()) + codes
-    return by_column, everywhere
+                ranges += (MissingRange(column, *each) for each in ends)
+    return by_column, everywhere, tuple(ranges)
+
+
+def _check_ranges(scope: Scope, codes: st.Names) -> None:
+    for code in codes:
+        if code.ends and code.ends[0] > code.ends[1]:
+            scope.source.error("range", code.span, "the range is empty", "put the low end first")
+        elif not (code.ends or code.quoted) and _LIKE_A_RANGE.fullmatch(code.text):
+            message = f"{quote(code.text)} is no range, so it matches only that very text; a range is like 0.5..99"
+            scope.source.no_effect(code.span, message)
 
 
 def _refuse_listed_codes(scope: Scope, column: str, codes: st.Names) -> None:
@@ -109,8 +153,9 @@ def _refuse_listed_codes(scope: Scope, column: str, codes: st.Names) -> None:
         return
     listed = {value for level in scope.nodes[column].levels for value in level.values}
     for code in codes:
-        if code.text in listed:
-            message = f"{quote(code.text)} is both a level of {quote(column)} and a code for missing"
+        low, high = code.ends or (math.nan, math.nan)
+        if both := sorted(value for value in listed if value == code.text or low <= to_number(value) <= high):
+            message = f"{quote(both[0])} is both a level of {quote(column)} and a code for missing"
             scope.source.error(
                 "levels", code.span, message, "take it out of the levels, or out of this line", (column,)
             )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 import re
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Literal
 
 from ..._findings import Finding, Place
 from .expressions import Expression
@@ -99,11 +99,17 @@ class Spec:
     nodes: dict[str, Node]
     corrected: dict[str, frozenset[str]]
     formulas: dict[str, Formula]
-    advantaged: dict[str, str]
-    favourable: str | None
+    advantaged: dict[str, str]  # of discrete attributes
+    favourable: str | None  # a level, high or low; None if the spec names none, or several
     warnings: tuple[Finding, ...]
     predictors: dict[str, dict[str, float]] = field(default_factory=dict)  # each added predictor's options
     preparation: Preparation = field(default_factory=Preparation)
+    favourable_levels: tuple[str, ...] = ()  # every level that the spec calls favourable, be it one or several
+    gaps: str | None = None  # "percent", if the audit compares logarithms
+    monotone: dict[str, int] = field(default_factory=dict)  # +1 for increasing, -1 for decreasing
+    selected: float | Literal["same"] | None = None  # the share that blind must select
+    # Of numeric attributes. As in any band, the low end is included and the high end is not; an open end is infinite.
+    advantaged_ranges: dict[str, tuple[float, float]] = field(default_factory=dict)
 
     @property
     def columns(self) -> list[str]:
@@ -121,6 +127,10 @@ class Spec:
 
     def formula(self, name: str) -> Formula:
         return self.formulas.get(name) or Formula(default_family(self, name))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Pickles from before these statements lack their fields.
+        self.__dict__.update({"monotone": {}, "advantaged_ranges": {}} | state)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Spec) and self.text == other.text

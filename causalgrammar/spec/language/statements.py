@@ -12,6 +12,7 @@ class Word:
     text: str
     span: Span
     quoted: bool
+    ends: tuple[float, float] | None = None  # if it is written as a range; an open end is infinite
 
 
 Names = tuple[Word, ...]
@@ -21,6 +22,14 @@ Names = tuple[Word, ...]
 class Setting:
     name: Word
     value: Word
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A setting that can hold several values."""
+
+    name: Word
+    values: Names
 
 
 @dataclass(frozen=True)
@@ -62,7 +71,7 @@ class Advantaged:
 @dataclass(frozen=True)
 class Outcome:
     name: Word
-    setting: Setting | None
+    choices: tuple[Choice, ...]
 
 
 @dataclass(frozen=True)
@@ -78,6 +87,12 @@ class Equation:
     names: Names
     family: Word
     arguments: tuple[Setting | tuple[Factor, ...], ...]
+
+
+@dataclass(frozen=True)
+class Monotone:
+    names: Names
+    direction: Word
 
 
 @dataclass(frozen=True)
@@ -100,6 +115,12 @@ class Weighting:
     span: Span
     column: Word
     kind: Word | None
+
+
+@dataclass(frozen=True)
+class Cluster:
+    span: Span
+    columns: Names
 
 
 @dataclass(frozen=True)
@@ -129,7 +150,8 @@ class Predictor:
 
 
 GraphStatement = Declaration | NamedSet | Edges | Sensitive | Advantaged | Outcome | Correct | Equation
-Statement = GraphStatement | Where | Missing | Weighting | Let | Dates | Predictor
+PreparingStatement = Where | Missing | Weighting | Cluster | Let | Dates
+Statement = GraphStatement | PreparingStatement | Predictor | Monotone
 Kind = TypeVar("Kind")
 
 
