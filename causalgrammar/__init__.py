@@ -4,6 +4,7 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from ._findings import Finding
+from ._old_pickles import answer_for_old_modules as _answer_for_old_modules
 from ._version import __version__
 from .errors import CausalGrammarError, DataError, ModelError, SpecError, UsageError
 
@@ -60,6 +61,8 @@ _HOMES = {
     "load_spec": "api.spec_files",
     "parse_spec": "spec.language.parser",
 }
+
+_answer_for_old_modules()
 
 
 def __getattr__(name: str) -> object:

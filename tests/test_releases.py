@@ -3,6 +3,7 @@
 import json
 import lzma
 import pickle
+import pickletools
 
 import pandas as pd
 import pytest
@@ -12,21 +13,7 @@ import causalgrammar as cg
 from .releases import first, second
 from .releases.pickles import make
 
-MOVED = pytest.mark.xfail(
-    strict=True,
-    raises=(ImportError, AttributeError),
-    reason="the first release's modules have moved, and its Spec lacks later fields",
-)
-STILL_WORK = {"classifier_unfitted", "regressor_unfitted"}
-PICKLES = [
-    pytest.param(
-        path,
-        id=f"{release}-{path.stem}",
-        marks=[MOVED] if release == "first" and path.stem not in STILL_WORK else [],
-    )
-    for release in ("first", "second")
-    for path in sorted((make.HERE / release).glob("*.json"))
-]
+PICKLES = sorted(make.HERE.glob("*/*.json"))
 
 
 def lost(then, now):
@@ -47,7 +34,7 @@ def test_spark_takes_the_arguments_of_the_second_release():
     assert lost(json.loads(second.RECORD.read_text())["spark"], second.spark_surface()) == {}
 
 
-@pytest.mark.parametrize("path", PICKLES)
+@pytest.mark.parametrize("path", PICKLES, ids=lambda path: f"{path.parent.name}-{path.stem}")
 def test_a_pickle_of_a_release_gives_the_scores_that_it_gave(path):
     record = json.loads(path.read_text())
     thing = pickle.loads(lzma.decompress(path.with_suffix(".pickle.xz").read_bytes()))
@@ -57,3 +44,37 @@ def test_a_pickle_of_a_release_gives_the_scores_that_it_gave(path):
     scores = make.results(thing, pd.DataFrame(record["rows"]), pd.read_csv(path.with_name("training.csv")))
     for name, expected in record["scores"].items():
         assert scores[name] == pytest.approx(expected, abs=1e-7 if is_fitted else 1e-4), name
+
+
+def unpickled(name):
+    return pickle.loads(lzma.decompress((make.HERE / f"{name}.pickle.xz").read_bytes()))
+
+
+def test_an_old_pickle_keeps_its_held_out_figures():
+    evaluation = unpickled("second/model_held_out").evaluation
+    assert 0.5 < evaluation.to_dict()["predictors"]["ml"]["auc"] < 1
+    assert "held-out rows" in evaluation.text(verbose=True)
+
+
+@pytest.mark.parametrize("name", ["classifier", "classifier_own_model", "model_held_out", "spec_prepared"])
+def test_a_new_pickle_is_whole_and_names_no_private_module(name):
+    record = json.loads((make.HERE / f"second/{name}.json").read_text())
+    thing, rows = unpickled(f"second/{name}"), pd.DataFrame(record["rows"])
+    written = pickle.dumps(thing, protocol=3)
+    modules = {place.split()[0] for step, place, _ in pickletools.genops(written) if step.name == "GLOBAL"}
+    assert {name for name in modules if "causalgrammar" in name} <= {"causalgrammar", "causalgrammar.estimators"}
+    again = pickle.loads(written)
+    if isinstance(thing, cg.Spec):
+        assert (again, again.preparation) == (thing, thing.preparation)
+        return
+    model, model_again = (getattr(each, "model_", each) for each in (thing, again))
+    assert model_again.predict(rows, "all").equals(model.predict(rows, "all"))
+    assert repr(model_again.evaluation) == repr(model.evaluation)
+
+
+def test_skops_saves_a_classifier():
+    skops = pytest.importorskip("skops.io")
+    classifier, rows = unpickled("second/classifier"), pd.read_csv(make.HERE / "second/training.csv")[:20]
+    written = skops.dumps(classifier)
+    trusted = ["causalgrammar.Model", "causalgrammar.Spec", "causalgrammar.estimators.FairClassifier"]
+    assert (skops.loads(written, trusted=trusted).predict_proba(rows) == classifier.predict_proba(rows)).all()

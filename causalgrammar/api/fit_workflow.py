@@ -1,23 +1,26 @@
-"""Fits a model, and measures it on rows that it has not seen."""
+"""Fits a model, tests its assumptions, and measures it on rows that it has not seen."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from .._notices import muted, notify
+from .._notices import collecting, muted, notify, progress
 from ..analysis.evaluation.measurement import Measured
 from ..data.cells.codebook import Codebook
 from ..data.cells.table import Table
 from ..data.columns import Array
-from ..data.preparation.population import Population, known_population
+from ..data.preparation.population import Population, known_population, learn_population
 from ..model.external.estimator_checks import adopt
-from ..model.predictors.blind.predictor import search_of
+from ..model.external.file_frames import frame_from_file
 from ..model.predictors.decision_rules import Rule, stated_rule
 from ..model.scm.training import Training, prepare
+from ..spec.graph.compile import require_plan
 from ..spec.graph.plan import Plan
 from ..spec.language.spec import Spec
+from .checking import data_findings
 from .engine import Engine
-from .evaluating import Evaluation, deciding_rule, describe_model, evaluate, tell_cautions
+from .evaluating import deciding_rule, describe_model, evaluate, tell_cautions
+from .fit_result import FitResult
 from .holdout import held_out_rows
 from .slow_specs import warn_if_slow
 from .training import train
@@ -26,50 +29,63 @@ from .training import train
 @dataclass(frozen=True)
 class FitRequest:
     spec: Spec
-    plan: Plan
     seed: int = 0
+    assume_identified: bool = False
     estimator: Any = None
-    frame: Any = None  # the user's whole table, which only an estimator needs
+    frame: Any = None  # the user's whole table, if it came as a frame; only an estimator needs it
+    sample_weight: Array | None = None
+    holdout: float = 0.0
     decide: str | None = None
     favourable: object = None
+    on_unknown: str = "error"  # in the test rows
     brief: bool = False  # measure only what a screenful shows
 
 
-@dataclass(frozen=True)
-class FitResult:
-    training: Training
-    engine: Engine
-    measured: Measured | None = None
+def fit_spec(request: FitRequest, tables: Iterable[Table], test: Iterable[Table] | None = None) -> FitResult:
+    """The whole of `fit`, for the command and for Python. `tables` and `test` are read more than once."""
+    with collecting() as notices:
+        population = learn_population(request.spec, tables, request.sample_weight)
+        progress("checking the graph")
+        plan, graph_findings = require_plan(request.spec, request.assume_identified)
+        if request.estimator is not None and request.frame is None:
+            request = replace(request, frame=frame_from_file(tables))
+        if test is None:
+            training, engine, measured = _fit_with_holdout(request, plan, population)
+        else:
+            training, engine, measured = _fit_with_test(request, plan, population, test)
+        progress("testing the assumptions")
+        substitutes = describe_model(engine).substitutes
+        findings = data_findings(training, engine.fitted.equations, substitutes, next(iter(tables)))
+    engine.about["notices"] = notices
+    return FitResult(engine, population, measured, tuple(graph_findings), tuple(findings))
 
-    def evaluation(self) -> Evaluation | None:
-        """With the search behind the `blind` that is kept, not the trial model's."""
-        return Evaluation(self.measured, (), search_of(self.engine.fitted)) if self.measured else None
 
-
-def fit_with_holdout(request: FitRequest, population: Population, share: float) -> FitResult:
+def _fit_with_holdout(
+    request: FitRequest, plan: Plan, population: Population
+) -> tuple[Training, Engine, Measured | None]:
     """The figures come from a trial model, fitted without the held-out rows. The model that is kept has them all."""
-    if not share:
-        training = _prepare(request, population)
+    if not request.holdout:
+        training = prepare(request.spec, plan, population, request.seed)
         warn_if_slow(training, population.rows, 0)
-        return FitResult(training, _train(request, training, population))
+        return training, _train(request, training, population), None
     _check_rule(request, population)
-    held = held_out_rows(population, request.plan.sensitive, share, request.seed)
-    training = _prepare(request, population)
+    held = held_out_rows(population, plan.sensitive, request.holdout, request.seed)
+    training = prepare(request.spec, plan, population, request.seed)
     warn_if_slow(training, population.rows, int(held.sum()))
-    measured, rule = _measure_trial(request, population, held, training.advantaged)
+    measured, rule = _measure_trial(request, plan, population, held, training.advantaged)
     # It does not set out from the trial's fit, so the model that is kept is the same whatever was held out.
     engine = _train(request, training, population)
     tell_cautions(engine, rule)
-    return FitResult(training, engine, measured)
+    return training, engine, measured
 
 
 def _measure_trial(
-    request: FitRequest, population: Population, held: Array, advantaged: dict[str, int]
+    request: FitRequest, plan: Plan, population: Population, held: Array, advantaged: dict[str, int]
 ) -> tuple[Measured, Rule | None]:
     """The final fit gives the notices that matter, and its advantaged levels are the ones to compare with."""
     others = population.take(~held)
     with muted():
-        training = replace(_prepare(request, others), advantaged=advantaged)
+        training = replace(prepare(request.spec, plan, others, request.seed), advantaged=advantaged)
         trial = _train(request, training, others, baselines=not request.brief)
     if describe_model(trial).brought_fitted:
         sample = "rows that the twins' equations were not fitted on"
@@ -83,17 +99,18 @@ def _measure_trial(
     return evaluate(trial, trial.with_classes(population.take(held)), rule, request.seed, sample, request.brief), rule
 
 
-def fit_with_test(request: FitRequest, population: Population, test: Iterable[Table], on_unknown: str) -> FitResult:
-    """`test` is read twice."""
+def _fit_with_test(
+    request: FitRequest, plan: Plan, population: Population, test: Iterable[Table]
+) -> tuple[Training, Engine, Measured | None]:
     _check_rule(request, population)
-    test_rows = _checked_test_rows(request, population, test, on_unknown)
-    training = _prepare(request, population)
+    test_rows = _checked_test_rows(request, plan, population, test)
+    training = prepare(request.spec, plan, population, request.seed)
     warn_if_slow(training, population.rows, test_rows)
     engine = _train(request, training, population)
     rule = deciding_rule(engine, request.decide, request.favourable, request.seed)
     tell_cautions(engine, rule)
-    measured = evaluate(engine, engine.population(test, on_unknown), rule, request.seed, "test rows", request.brief)
-    return FitResult(training, engine, measured)
+    tested = engine.population(test, request.on_unknown)
+    return training, engine, evaluate(engine, tested, rule, request.seed, "test rows", request.brief)
 
 
 def _check_rule(request: FitRequest, population: Population) -> None:
@@ -102,16 +119,12 @@ def _check_rule(request: FitRequest, population: Population) -> None:
         stated_rule(Codebook(request.spec, population.variables), request.decide, request.favourable, request.seed)
 
 
-def _checked_test_rows(request: FitRequest, population: Population, test: Iterable[Table], on_unknown: str) -> int:
+def _checked_test_rows(request: FitRequest, plan: Plan, population: Population, test: Iterable[Table]) -> int:
     """So must a missing column or a bad value. Gives the number of rows."""
-    spec, plan = request.spec, request.plan
+    spec = request.spec
     read = [name for name in spec.columns if name in {*plan.features, *plan.sensitive, plan.outcome}]
     with muted():
-        return known_population(Codebook(spec, population.variables), test, read, on_unknown).rows
-
-
-def _prepare(request: FitRequest, population: Population) -> Training:
-    return prepare(request.spec, request.plan, population, request.seed)
+        return known_population(Codebook(spec, population.variables), test, read, request.on_unknown).rows
 
 
 def _train(request: FitRequest, training: Training, population: Population, baselines: bool = True) -> Engine:

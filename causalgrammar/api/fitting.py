@@ -3,17 +3,16 @@
 import os
 from typing import Any
 
-from .._notices import collecting
+from .._notices import collecting, notify
 from ..data.cells.table import as_pandas, frame_table
 from ..data.columns import Array
-from ..data.preparation.population import learn_population
 from ..spec.language.spec import Spec
 from .engine import checked_path, checked_seed
-from .fit_workflow import FitRequest, fit_with_holdout
+from .fit_workflow import FitRequest, fit_spec
 from .holdout import checked_share
 from .model import Model
 from .saved_models import open_engine
-from .spec_files import as_spec, noted_plan
+from .spec_files import as_spec
 
 
 def fit(
@@ -42,11 +41,13 @@ def fit_frame(
     holdout: float | None = None,
 ) -> Model:
     spec, frame, seed, share = as_spec(spec), as_pandas(frame), checked_seed(seed), checked_share(holdout)
+    request = FitRequest(spec, seed, assume_identified, estimator, frame, sample_weight, share)
+    result = fit_spec(request, [frame_table(frame)])
     with collecting() as notices:
-        request = FitRequest(spec, noted_plan(spec, assume_identified), seed, estimator, frame)
-        result = fit_with_holdout(request, learn_population(spec, [frame_table(frame)], sample_weight), share)
-    result.engine.about["notices"] = notices
-    return Model(result.engine, result.evaluation())
+        for finding in result.graph_findings:
+            notify(finding.message)
+    result.engine.about["notices"][:0] = notices
+    return Model(result.engine, result.evaluation(), result.findings)
 
 
 def load_model(path: str | os.PathLike[str], estimator: Any = None) -> Model:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._findings import Finding
 from .._notices import collecting
 from .._text import listing, printable
 from ..analysis.checks.class_descriptions import substitutes_from_dict
@@ -17,12 +18,14 @@ from ..data.io.atomic import write_bytes
 from ..errors import UsageError
 from ..model.external.learner import ExternalLearner
 from ..model.predictors.blind.predictor import search_of
+from ..report.findings import serious_findings_text
 from ..report.plan_facts import PlanFacts
 from ..report.plan_text import plan_text
 from ..spec.language.spec import Spec
 from . import evaluating, explaining
 from .engine import DEFAULT_PREDICTORS, Engine, checked_path
 from .evaluating import Evaluation
+from .pickling import model_parts, model_state
 from .scoring_run import Run, decisions, default_predictors, rule_and_reasons
 from .search_result import SearchResult
 from .twin_tables import TwinRun
@@ -34,9 +37,18 @@ if TYPE_CHECKING:
 class Model:
     """Made by `fit` or `load_model`. Its methods take pandas, polars and Arrow tables, and never change them."""
 
-    def __init__(self, engine: Engine, evaluation: Evaluation | None = None) -> None:
+    __module__ = "causalgrammar"  # the name that pickles keep
+
+    def __init__(self, engine: Engine, evaluation: Evaluation | None = None, findings: Iterable[Finding] = ()) -> None:
         self._engine = engine
         self._evaluation = evaluation
+        self._findings = tuple(findings)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return model_state(self._engine, self._evaluation, self._findings)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._engine, self._evaluation, self._findings = model_parts(state)
 
     @property
     def spec(self) -> Spec:
@@ -51,6 +63,11 @@ class Model:
     def notices(self) -> tuple[str, ...]:
         """What fitting had to say, such as which rows it left out."""
         return tuple(self._engine.about.get("notices", ()))
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        """What the checks of the spec against the training rows found."""
+        return self._findings
 
     @property
     def assumed_identified(self) -> bool:
@@ -167,7 +184,9 @@ class Model:
         assumed = ", identification assumed" if self.assumed_identified else ""
         rows = self._engine.about["training"]["rows"]
         heading = f"Model of {self.spec.outcome!r}: {listing(self.predictors)}; fitted on {rows:,} rows{assumed}"
-        return f"<{heading}" + "".join(f"\n notice: {printable(notice)}" for notice in self.notices) + ">"
+        lines = [f"notice: {printable(notice)}" for notice in self.notices]
+        lines += serious_findings_text(self._findings, "`findings`")
+        return "\n ".join([f"<{heading}", *lines]) + ">"
 
     def _repr_html_(self) -> str:
         substitutes = substitutes_from_dict(self._engine.about["substitutes"])

@@ -9,6 +9,9 @@ from ..analysis.checks.ranking import ranked
 from .tables import wrapped
 
 _MOST_NAMED = 4
+_MOST_SERIOUS = 3
+# Notes that change how the figures are to be read.
+_SERIOUS_NOTES = ("added-inputs", "overlap")
 
 
 def finding_text(finding: Finding) -> str:
@@ -28,6 +31,13 @@ def worst_findings(findings: Sequence[Finding], most: int) -> list[Finding]:
         places.append((severities.index(finding.severity), seen[finding.severity, finding.code], index))
         seen[finding.severity, finding.code] += 1
     return [order[index] for index in sorted(index for _, _, index in sorted(places)[:most])]
+
+
+def serious_findings_text(findings: Sequence[Finding], full_list: str) -> list[str]:
+    """The few findings that a fit shows unasked. `full_list` names where the others are."""
+    serious = [finding for finding in findings if finding.severity == "warning" or finding.code in _SERIOUS_NOTES]
+    told = [finding_text(finding) for finding in worst_findings(serious, _MOST_SERIOUS)]
+    return told + ([f"{full_list} lists {len(serious) - len(told)} more"] if len(serious) > len(told) else [])
 
 
 def findings_digest(findings: Sequence[Finding], most: int) -> list[str]:

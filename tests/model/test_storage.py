@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import causalgrammar as cg
-from causalgrammar.model.storage.codec import _KINDS
+from causalgrammar.model.storage.codec import KINDS
 
 from ..populations import LOANS, chain, chain_spec, loans
 from ..saved.make import brought
@@ -26,7 +26,7 @@ def test_a_model_of_each_family_is_kept():
 
 def test_each_kind_of_object_that_a_file_can_hold_is_in_a_kept_model():
     manifests = b"".join(members_of(path)["causalgrammar.json"] for path in SAVED).decode()
-    assert [kind for kind in _KINDS if f'"kind": "{kind}"' not in manifests] == []
+    assert [kind for kind in KINDS if f'"kind": "{kind}"' not in manifests] == []
 
 
 @pytest.mark.parametrize("path", SAVED, ids=lambda path: f"{path.parent.name}/{path.stem}")

@@ -20,7 +20,7 @@ from ..scm.groups import Groups
 from ..scm.partly_missing import PartlyMissing
 
 # These names, and these classes' fields, are the file format.
-_KINDS: dict[str, type] = {
+KINDS: dict[str, type] = {
     "model": Fitted,
     "plan": Plan,
     "variable": Variable,
@@ -32,7 +32,7 @@ _KINDS: dict[str, type] = {
     **SAVED_EQUATION_KINDS,
     **SAVED_PREDICTOR_KINDS,
 }
-_NAMES = {kind: name for name, kind in _KINDS.items()}
+_NAMES = {kind: name for name, kind in KINDS.items()}
 _ARRAY_TYPES = {"float": "<f8", "integer": "<i8"}
 
 
@@ -81,7 +81,7 @@ def decode(value: Any, members: dict[str, bytes]) -> Any:
         return members[value["member"]].decode()
     if value["kind"] == "map":
         return {key: decode(item, members) for key, item in value["items"].items()}
-    kind, fields = _KINDS[value["kind"]], {name: decode(field, members) for name, field in value["fields"].items()}
+    kind, fields = KINDS[value["kind"]], {name: decode(field, members) for name, field in value["fields"].items()}
     # A field that a later format added has a default, under which an older model scores as it always did.
     check_fields(fields, {name: wanted for name, wanted in _field_types(kind).items() if name in fields})
     return kind(**fields)

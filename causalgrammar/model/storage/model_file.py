@@ -12,7 +12,7 @@ from ...errors import ModelError
 from ..scm.fitted import Fitted
 from .codec import Encoder, decode
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _MANIFEST, _CHECKSUM = "causalgrammar.json", "sha256.txt"
 
 
