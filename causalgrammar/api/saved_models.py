@@ -14,7 +14,7 @@ from ..model.scm.fitted import Fitted
 from ..model.storage.codec import check_fields
 from ..model.storage.model_file import damaged, read_model
 from ..report.plan_facts import PlanFacts
-from ..spec.language.parser import parse_spec
+from ..spec.language.parser import parse_before_ranges, parse_spec
 from .engine import Engine
 from .evaluating import model_facts
 
@@ -39,8 +39,8 @@ def open_engine(path: str | os.PathLike[str], estimator: Any = None) -> Engine:
 def read_engine(stream: IO[bytes], name: str, estimator: Any = None) -> Engine:
     try:
         fitted, about = read_model(stream, name)
-        del about["format"]
-        spec = parse_spec(about.pop("spec"), name)
+        parse = parse_before_ranges if about.pop("format") < 3 else parse_spec
+        spec = parse(about.pop("spec"), name)
         if "estimator" in about:
             fitted = _with_estimator(fitted, EstimatorRecord.from_dict(about["estimator"]), estimator, name)
         elif estimator is not None:
