@@ -1,6 +1,6 @@
 """Calls LightGBM, for `boosted` and `auto`."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -43,22 +43,33 @@ def feature_matrix(task: Task, inputs: Sequence[Variable]) -> Array:
     return np.column_stack([task.columns[variable.name] for variable in inputs]).astype(float)
 
 
+def missing_codes(inputs: Sequence[Variable], ordered: Collection[str]) -> tuple[int | None, ...]:
+    """Levels that must keep their order are read as numbers. "Missing" has no place in that order."""
+    return tuple(
+        len(each.levels) if each.name in ordered and each.missing and not each.numeric else None for each in inputs
+    )
+
+
 def tree_data(
-    task: Task, inputs: Sequence[Variable], labels: Array, settings: dict[str, Any], start: Array | None = None
+    task: Task,
+    inputs: Sequence[Variable],
+    labels: Array,
+    settings: dict[str, Any],
+    start: Array | None = None,
+    ordered: Collection[str] = (),
 ) -> Any:
-    """`start` holds parameters that the trees add to."""
+    """`start` holds parameters that the trees add to. The `ordered` inputs are never split by sets of levels."""
     unordered = [
         position
         for position, variable in enumerate(inputs)
-        if variable.width > 2 and (variable.type != "ordinal" or variable.missing)
+        if variable.width > 2 and (variable.type != "ordinal" or variable.missing) and variable.name not in ordered
     ]
+    features = feature_matrix(task, inputs)
+    for values, code in zip(features.T, missing_codes(inputs, ordered), strict=True):
+        if code is not None:
+            values[values == code] = np.nan
     return import_lightgbm().Dataset(
-        feature_matrix(task, inputs),
-        labels,
-        weight=task.weights,
-        init_score=start,
-        categorical_feature=unordered,
-        params=settings,
+        features, labels, weight=task.weights, init_score=start, categorical_feature=unordered, params=settings
     )
 
 

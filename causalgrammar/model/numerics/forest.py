@@ -17,6 +17,7 @@ from .equation import Learner
 from .tree_text import LEAF_UNIT, Trees, all_leaves, read_trees
 
 _SETTINGS_AT_ONCE = 16
+_MOST_TABLES_KEPT = 8
 # Tables are padded to a multiple of this many trees, so that vector instructions leave none over.
 _VECTOR_TREES = 64
 # De Bruijn sequences, by their length in bits: the top bits of one, shifted left by p, are different for each p. So
@@ -39,11 +40,25 @@ class _Variants:
 
 
 @dataclass(frozen=True)
+class _Tables:
+    """What `_sum_leaves` reads, for some settings. They take far longer to lay out than one row takes to score."""
+
+    variants: _Variants
+    open_leaves: Array  # a row for the settings, and then the rows of each free input's sieve
+    starts: dict[str, int]  # where each free input's rows begin
+    leaves: Array
+    multiplier: np.uint64
+    shift: np.uint64
+
+
+@dataclass(frozen=True)
 class Forest(Learner):
     text: str
     inputs: tuple[str, ...]
     centre: float = 0.0
     scale: float = 1.0
+    # For each input, or for none: the code of "missing" among levels that the trees read in order.
+    missing_codes: tuple[int | None, ...] = ()
 
     def locate(self, columns: Columns) -> Array:
         return self._totals(columns, {})[0]
@@ -60,26 +75,40 @@ class Forest(Learner):
 
     @cached_property
     def _trees(self) -> Trees:
-        return read_trees(self.text, self.inputs)
+        return read_trees(self.text, self.inputs, self.missing_codes)
+
+    @cached_property
+    def _kept_tables(self) -> dict[tuple[tuple[str, bytes], ...], _Tables]:
+        return {}
 
     def _totals(self, columns: Columns, settings: Columns) -> Array:
         """Settings by rows by classes."""
-        sieves, bits = self._trees.sieves, self._trees.leaves.shape[1]
-        variants = self._variants(settings)
+        key = tuple((name, values.astype(float).tobytes()) for name, values in settings.items())
+        tables = self._kept_tables.get(key) or self._tables(settings)
+        if len(self._kept_tables) < _MOST_TABLES_KEPT:
+            self._kept_tables[key] = tables
+        variants, rows = tables.variants, row_count(columns)
+        cells = np.zeros((1 + len(tables.starts), rows), np.intp)
+        for position, (name, start) in enumerate(tables.starts.items(), 1):
+            cells[position] = self._trees.sieves[name].cells(columns[name]) + start
+        totals = np.zeros((variants.counts_in.shape[1], rows, self._trees.classes), np.int64)
+        leaves = tables.leaves, tables.multiplier, tables.shift
+        runs = variants.run_ends, variants.run_class, variants.counts_in
+        _sum_leaves(tables.open_leaves, cells, tables.open_leaves[0].copy(), *leaves, *runs, totals)
+        return totals * (self.scale / LEAF_UNIT) + self.centre
+
+    def _tables(self, settings: Columns) -> _Tables:
+        bits, variants = self._trees.leaves.shape[1], self._variants(settings)
         padded = np.resize(np.arange(len(variants.tree)), len(variants.tree) + -len(variants.tree) % _VECTOR_TREES)
-        tables, cells = [variants.open_leaves[None, padded]], [np.zeros(row_count(columns), np.intp)]
-        for name, sieve in sieves.items():
+        parts, starts = [variants.open_leaves[None, padded]], {}
+        for name, sieve in self._trees.sieves.items():
             if name not in settings:
-                cells.append(sieve.cells(columns[name]) + sum(map(len, tables)))
-                tables.append(sieve.open_leaves.take(variants.tree[padded], axis=1))
+                starts[name] = sum(map(len, parts))
+                parts.append(sieve.open_leaves.take(variants.tree[padded], axis=1))
         multiplier, shift = np.uint64(_DE_BRUIJN[bits] << (64 - bits)), np.uint64(65 - bits.bit_length())
         leaves = np.empty((len(variants.tree), bits), np.int64)
         leaves[:, (multiplier << np.arange(bits, dtype=np.uint64)) >> shift] = self._trees.leaves[variants.tree]
-        totals = np.zeros((variants.counts_in.shape[1], row_count(columns), self._trees.classes), np.int64)
-        table = np.ascontiguousarray(np.concatenate(tables))
-        runs = variants.run_ends, variants.run_class, variants.counts_in
-        _sum_leaves(table, np.array(cells), table[0].copy(), leaves, multiplier, shift, *runs, totals)
-        return totals * (self.scale / LEAF_UNIT) + self.centre
+        return _Tables(variants, np.ascontiguousarray(np.concatenate(parts)), starts, leaves, multiplier, shift)
 
     def _variants(self, settings: Columns) -> _Variants:
         sieves, (trees, bits) = self._trees.sieves, self._trees.leaves.shape

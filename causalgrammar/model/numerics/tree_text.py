@@ -1,6 +1,6 @@
 """Reads LightGBM's model text into tables, so that a model file's text never reaches native code."""
 
-from collections.abc import Iterator
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,15 +13,9 @@ LEAF_UNIT = 2.0**40
 _MASK_BITS = (8, 16, 32, 64)
 # The bits of LightGBM's decision_type.
 _CATEGORICAL, _MISSING_GOES_LEFT, _KNOWS_MISSING = 1, 2, 8
-
-
-@dataclass(frozen=True)
-class _Split:
-    tree: int
-    left_leaves: int  # a bit for each leaf under the left branch
-    kind: int
-    threshold: float
-    left_levels: int  # a bit for each level that goes left
+_FIELD = re.compile(
+    r"\n(split_feature|threshold|decision_type|left_child|right_child|leaf_value|cat_boundaries|cat_threshold)=(.*)"
+)
 
 
 @dataclass(frozen=True)
@@ -30,11 +24,13 @@ class Sieve:
 
     thresholds: Array | None
     open_leaves: Array
+    missing_code: int | None = None  # of ordered levels: the code that stands outside their order
 
     def cells(self, values: Array) -> Array:
         if self.thresholds is None:
             return np.clip(values.astype(np.intp), 0, len(self.open_leaves) - 1)
-        return np.where(np.isnan(values), len(self.thresholds) + 1, np.searchsorted(self.thresholds, values))
+        is_missing = np.isnan(values) if self.missing_code is None else values == self.missing_code
+        return np.where(is_missing, len(self.thresholds) + 1, np.searchsorted(self.thresholds, values))
 
 
 @dataclass(frozen=True)
@@ -46,60 +42,101 @@ class Trees:
     classes: int
 
 
-def read_trees(text: str, inputs: tuple[str, ...]) -> Trees:
-    header, *trees = (_fields(part) for part in text.split("end of trees")[0].split("\nTree="))
-    classes = int(header["num_tree_per_iteration"][0])
-    trees = [tree for first in range(classes) for tree in trees[first::classes]]
-    if not 0 < classes <= len(trees) or len(trees) % classes:
+@dataclass(frozen=True)
+class _Splits:
+    """The splits on one input."""
+
+    tree: Array
+    kind: Array
+    threshold: Array  # for a split by level, the number of its set of levels within the tree
+    open_to_the_right: Array  # a bit for each leaf that is not under the left branch
+
+
+def read_trees(text: str, inputs: tuple[str, ...], missing_codes: tuple[int | None, ...] = ()) -> Trees:
+    header, *parts = text.split("end of trees")[0].split("\nTree=")
+    classes = int(header.split("num_tree_per_iteration=")[1].split()[0])
+    if not 0 < classes <= len(parts) or len(parts) % classes:
         raise ValueError("the trees do not fit their classes")
-    most = max(len(tree["leaf_value"]) for tree in trees)
-    leaves = np.zeros((len(trees), next(bits for bits in _MASK_BITS if bits >= most)), np.int64)
-    splits: dict[str, list[_Split]] = {}
-    for index, tree in enumerate(trees):
-        values: list[float] = []
-        root = 0 if len(tree["leaf_value"]) > 1 else -1
-        for feature, split in _walk(tree, index, root, values):
-            splits.setdefault(inputs[feature], []).append(split)
-        leaves[index, : len(values)] = np.rint(np.multiply(values, LEAF_UNIT))
-    return Trees({name: _sieve(found, leaves.shape) for name, found in splits.items()}, leaves, classes)
+    trees = [dict(_FIELD.findall(part)) for first in range(classes) for part in parts[first::classes]]
+    sizes = np.array([len(tree["leaf_value"].split()) for tree in trees])
+    bits = next(bits for bits in _MASK_BITS if bits >= sizes.max())
+    tree, leaf_places, split_places, left_sizes = _layout(trees, sizes, bits)
+    leaves = np.zeros((len(trees), bits), np.int64)
+    leaves[np.repeat(np.arange(len(trees)), sizes), leaf_places] = np.rint(_numbers(trees, "leaf_value") * LEAF_UNIT)
+
+    left_leaves = ((np.uint64(1) << left_sizes.astype(np.uint64)) - np.uint64(1)) << split_places.astype(np.uint64)
+    open_to_the_right = (~left_leaves).astype(all_leaves(bits).dtype)
+    features, kinds = (_numbers(trees, key).astype(np.intp) for key in ("split_feature", "decision_type"))
+    thresholds, sieves = _numbers(trees, "threshold"), {}
+    for feature in np.unique(features):
+        on_it = features == feature
+        splits = _Splits(tree[on_it], kinds[on_it], thresholds[on_it], open_to_the_right[on_it])
+        if splits.kind[0] & _CATEGORICAL:
+            sieves[inputs[feature]] = Sieve(None, _open_by_level(splits, trees, bits))
+        else:
+            missing_code = missing_codes[feature] if missing_codes else None
+            sieves[inputs[feature]] = Sieve(*_open_by_range(splits, len(trees), bits), missing_code)
+    return Trees(sieves, leaves, classes)
 
 
 def all_leaves(bits: int) -> np.unsignedinteger:
     return np.dtype(f"u{bits // 8}").type(2**bits - 1)
 
 
-def _fields(text: str) -> dict[str, list[str]]:
-    return {key: values.split() for key, _, values in (line.partition("=") for line in text.splitlines())}
+def _numbers(trees: list[dict[str, str]], key: str) -> Array:
+    """One tree's after another's."""
+    return np.array(" ".join(tree.get(key, "") for tree in trees).split(), float)
 
 
-def _walk(tree: dict[str, list[str]], index: int, node: int, values: list[float]) -> Iterator[tuple[int, _Split]]:
-    """Yield the splits under `node`, and add its leaves to `values` from left to right."""
-    if node < 0:
-        values.append(float(tree["leaf_value"][~node]))
-        if len(values) > len(tree["leaf_value"]):
+def _layout(trees: list[dict[str, str]], sizes: Array, bits: int) -> tuple[Array, Array, Array, Array]:
+    """Each split's tree, each leaf's place from the left, and the first place and count of each split's left leaves.
+
+    A split is numbered before those under it, so two passes through the numbers serve all trees at once.
+    """
+    rows, numbers = np.arange(len(trees)), np.arange(bits)
+    is_split, is_leaf = numbers < sizes[:, None] - 1, numbers < sizes[:, None]
+    # A tree's nodes are its splits, then its leaves, and then a spare one for the splits that it lacks.
+    left, right = np.full((2, len(trees), bits), 2 * bits)
+    for children, key in ((left, "left_child"), (right, "right_child")):
+        written = _numbers(trees, key).astype(np.intp)
+        children[is_split] = np.where(written < 0, bits + ~written, written)
+        if (children <= numbers).any():
             raise ValueError("a tree has a loop")
-        return
-    first = len(values)
-    yield from _walk(tree, index, int(tree["left_child"][node]), values)
-    kind, threshold, levels = int(tree["decision_type"][node]), float(tree["threshold"][node]), 0
-    if kind & _CATEGORICAL:
-        start, stop = map(int, tree["cat_boundaries"][int(threshold) : int(threshold) + 2])
-        levels = sum(int(word) << 32 * place for place, word in enumerate(tree["cat_threshold"][start:stop]))
-    yield int(tree["split_feature"][node]), _Split(index, 2 ** len(values) - 2**first, kind, threshold, levels)
-    yield from _walk(tree, index, int(tree["right_child"][node]), values)
+    under = np.hstack([np.zeros_like(left), is_leaf, np.zeros((len(trees), 1), int)])
+    for split in reversed(range(sizes.max() - 1)):
+        under[:, split] = under[rows, left[:, split]] + under[rows, right[:, split]]
+    if (np.maximum(under[:, 0], 1) != sizes).any():
+        raise ValueError("a tree's splits do not fit its leaves")
+    places, left_sizes = np.zeros_like(under), under[rows[:, None], left]
+    for split in range(sizes.max() - 1):
+        places[rows, left[:, split]] = places[:, split]
+        places[rows, right[:, split]] = places[:, split] + left_sizes[:, split]
+    return np.nonzero(is_split)[0], places[:, bits:-1][is_leaf], places[:, :bits][is_split], left_sizes[is_split]
 
 
-def _sieve(splits: list[_Split], shape: tuple[int, ...]) -> Sieve:
-    by_level = bool(splits[0].kind & _CATEGORICAL)
-    thresholds = np.unique([split.threshold for split in splits])
-    cells = max(split.left_levels.bit_length() for split in splits) + 1 if by_level else len(thresholds) + 2
-    all_open = all_leaves(shape[1])
-    open_leaves = np.full((cells, shape[0]), all_open)
-    for split in splits:
-        if by_level:
-            right = np.array([not split.left_levels >> level & 1 for level in range(cells)])
-        else:
-            right = np.arange(cells) > np.searchsorted(thresholds, split.threshold)
-            right[-1] = not split.kind & _MISSING_GOES_LEFT if split.kind & _KNOWS_MISSING else split.threshold < 0
-        open_leaves[right, split.tree] &= all_open ^ split.left_leaves
-    return Sieve(None if by_level else thresholds, open_leaves)
+def _open_by_range(splits: _Splits, trees: int, bits: int) -> tuple[Array, Array]:
+    """The thresholds, and a row of open leaves for each range between them, with a last one for a missing value."""
+    thresholds, position = np.unique(splits.threshold, return_inverse=True)
+    open_leaves = np.full((len(thresholds) + 2, trees), all_leaves(bits))
+    np.bitwise_and.at(open_leaves, (position + 1, splits.tree), splits.open_to_the_right)
+    open_leaves[:-1] = np.bitwise_and.accumulate(open_leaves[:-1])
+    # A split that never met a missing value reads one as 0.
+    right = np.where(splits.kind & _KNOWS_MISSING, splits.kind & _MISSING_GOES_LEFT == 0, splits.threshold < 0)
+    np.bitwise_and.at(open_leaves[-1], splits.tree[right], splits.open_to_the_right[right])
+    return thresholds, open_leaves
+
+
+def _open_by_level(splits: _Splits, trees: list[dict[str, str]], bits: int) -> Array:
+    """A row of open leaves for each level. The last row stands for every later level too."""
+    left_levels = []
+    for tree, number in zip(splits.tree.tolist(), splits.threshold.astype(int).tolist(), strict=True):
+        start, stop = map(int, trees[tree]["cat_boundaries"].split()[number : number + 2])
+        words = trees[tree]["cat_threshold"].split()[start:stop]
+        left_levels.append(sum(int(word) << 32 * place for place, word in enumerate(words)))
+    cells = max(left_levels).bit_length() + 1
+    packed = np.frombuffer(b"".join(levels.to_bytes(cells // 8 + 1, "little") for levels in left_levels), np.uint8)
+    goes_left = np.unpackbits(packed.reshape(len(left_levels), -1), axis=1, count=cells, bitorder="little")
+    split, level = np.nonzero(goes_left == 0)
+    open_leaves = np.full((cells, len(trees)), all_leaves(bits))
+    np.bitwise_and.at(open_leaves, (level, splits.tree[split]), splits.open_to_the_right[split])
+    return open_leaves
