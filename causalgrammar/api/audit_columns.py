@@ -71,7 +71,7 @@ def recorded_score(
         findings.append(Finding("note", "score-direction", message, (name,)))
     # A recorded score may be on any scale. Only a draw needs it to be a probability.
     is_probability = people.is_share and scores[known].min() >= 0 and scores[known].max() <= 1
-    rule = Rule.parse(decide, Favour(favour.outcome, favour.level if is_probability else None, high), seed)
+    rule = Rule.parse(decide, Favour(favour.outcome, favour.levels if is_probability else (), high), seed)
     selected = np.full(len(scores), np.nan)
     selected[known] = rule.decide(scores[known, None], np.flatnonzero(known), people.weights[known])
     if selected[known].min() == selected[known].max():

@@ -60,7 +60,7 @@ class AuditFigures:
 
     @property
     def is_share(self) -> bool:
-        return self.favour.level is not None
+        return bool(self.favour.levels)
 
     @property
     def comparisons(self) -> int:
