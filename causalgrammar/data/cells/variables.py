@@ -27,8 +27,11 @@ class Learnt:
     usable: Array  # which of the input's rows the columns hold
 
 
-def learn_columns(spec: Spec, cells: Cells) -> Learnt:
-    """Encode the training rows. Those with no sensitive value are left out, with a notice."""
+def learn_columns(spec: Spec, cells: Cells, any_sensitive: bool = False) -> Learnt:
+    """Encode the training rows. Those that lack a sensitive value are left out, with a notice.
+
+    With `any_sensitive`, only those that lack all are. A lacking value is then coded as a missing outcome is.
+    """
     columns = dict(cells.numbers)
     for name, values in cells.numbers.items():
         if len(rows := np.flatnonzero(out_of_range(spec.nodes[name], values))):
@@ -37,8 +40,14 @@ def learn_columns(spec: Spec, cells: Cells) -> Learnt:
     for name, column in cells.texts.items():
         levels[name] = list(spec.nodes[name].levels) or _levels_in(column, spec.nodes[name], cells)
         columns[name] = _positions(name, levels[name], column, cells, name == spec.outcome)
-    usable = rows_with(columns, spec.sensitive, cells)
-    complete = int((usable & labelled(columns[spec.outcome])).sum())
+    sensitive = [name for name in spec.sensitive if name in columns]
+    if any_sensitive and len(sensitive) > 1:
+        usable = _rows_with_any(columns, sensitive, cells)
+    else:
+        usable = rows_with(columns, sensitive, cells)
+    # For these, missing is no level.
+    compared = [spec.outcome, *sensitive]
+    complete = int(np.all([labelled(columns[name]) for name in compared], axis=0).sum())
     if complete < _limits.MIN_ROWS:
         raise DataError(
             f"{cells.source} has too few rows: {complete} with an outcome and every sensitive value, "
@@ -54,7 +63,7 @@ def learn_columns(spec: Spec, cells: Cells) -> Learnt:
             variables[name] = Variable(
                 name,
                 node.type,
-                missing=name != spec.outcome and bool(absent.any()),
+                missing=name not in compared and bool(absent.any()),
                 low=node.low,
                 high=node.high,
                 first_release=False,
@@ -63,8 +72,8 @@ def learn_columns(spec: Spec, cells: Cells) -> Learnt:
                 raise DataError(f"{cells.source}: the column {quote(name)} is empty; leave it out of the spec")
         else:
             column = Texts(cells.texts[name].codes[kept], cells.texts[name].texts)
-            variables[name], columns[name] = _discrete(node, levels[name], column, name == spec.outcome, cells.source)
-    for name in (name for name in (spec.outcome, *spec.sensitive) if name in columns):
+            variables[name], columns[name] = _discrete(spec, node, levels[name], column, cells.source)
+    for name in compared:
         recorded = columns[name][labelled(columns[name])]
         if recorded.min() == recorded.max():
             value = recorded[0] if variables[name].numeric else variables[name].levels[0]
@@ -72,6 +81,14 @@ def learn_columns(spec: Spec, cells: Cells) -> Learnt:
             message = f"the {role} {quote(name)} has only one value, {quote(value)}, so there is nothing to compare"
             raise DataError(f"{cells.source}: {message}")
     return Learnt(columns, variables, usable)
+
+
+def _rows_with_any(columns: Columns, names: list[str], cells: Cells) -> Array:
+    usable = np.logical_or.reduce([labelled(columns[name]) for name in names])
+    if len(lacking := np.flatnonzero(~usable)):
+        first = cells.locate(int(lacking[0]))
+        notify(f"left out {counted(len(lacking), 'row')} with no {' and no '.join(names)}; the first is in {first}")
+    return usable
 
 
 def _levels_in(column: Texts, node: Node, cells: Cells) -> list[Level]:
@@ -120,7 +137,9 @@ def _positions(name: str, levels: list[Level], column: Texts, cells: Cells, is_o
     return positions
 
 
-def _discrete(node: Node, levels: list[Level], column: Texts, is_outcome: bool, source: str) -> tuple[Variable, Array]:
+def _discrete(spec: Spec, node: Node, levels: list[Level], column: Texts, source: str) -> tuple[Variable, Array]:
+    is_outcome = node.name == spec.outcome
+    missing_is_level = not is_outcome and node.name not in spec.sensitive
     reader = LevelReader(levels)
     positions = [reader.read(text) for text in column.texts]
     counts = np.bincount(column.codes, minlength=len(column.texts))
@@ -128,7 +147,7 @@ def _discrete(node: Node, levels: list[Level], column: Texts, is_outcome: bool, 
     for text, position, count in zip(column.texts, positions, counts, strict=True):
         if count:
             spellings.setdefault(position, Counter())[text] += count
-    missing = spellings.pop(MISSING, None) is not None and not is_outcome
+    missing = spellings.pop(MISSING, None) is not None and missing_is_level
     if not spellings:
         raise DataError(f"{source}: the column {quote(node.name)} is empty; leave it out of the spec")
     order = sorted(spellings)
@@ -139,7 +158,7 @@ def _discrete(node: Node, levels: list[Level], column: Texts, is_outcome: bool, 
     if node.type == "binary" and not node.levels:
         _check_pair(node.name, names, is_outcome, source)
     codes = {position: code for code, position in enumerate(order)}
-    codes[MISSING] = MISSING if is_outcome else len(order)
+    codes[MISSING] = len(order) if missing_is_level else MISSING
     variable = Variable(
         node.name,
         node.type,
