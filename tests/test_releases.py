@@ -13,7 +13,7 @@ import causalgrammar as cg
 from .releases import first, second
 from .releases.pickles import make
 
-PICKLES = sorted(make.HERE.glob("*/*.json"))
+PICKLES = sorted(make.HERE.glob("*/*.pickle.xz"))
 
 
 def lost(then, now):
@@ -36,8 +36,8 @@ def test_spark_takes_the_arguments_of_the_second_release():
 
 @pytest.mark.parametrize("path", PICKLES, ids=lambda path: f"{path.parent.name}-{path.stem}")
 def test_a_pickle_of_a_release_gives_the_scores_that_it_gave(path):
-    record = json.loads(path.read_text())
-    thing = pickle.loads(lzma.decompress(path.with_suffix(".pickle.xz").read_bytes()))
+    record = json.loads(path.with_name(f"{path.name.partition('.')[0]}.json").read_text())
+    thing = pickle.loads(lzma.decompress(path.read_bytes()))
     assert type(thing) is getattr(cg, record["class"])
     # What is fitted only now may differ by the solver's tolerance.
     is_fitted = isinstance(thing, cg.Model) or hasattr(thing, "model_")

@@ -22,8 +22,8 @@ _LIBRARIES = ("numpy", "scipy", "pandas", "sklearn", "lightgbm", "networkx", "do
 def train(training: Training, adopted: Adopted | None = None, baselines: bool = True) -> Engine:
     """Without `baselines`, the model has no `ftu` or `fl`, and is not fit to be saved."""
     spec, variables = training.spec, training.variables
-    if spec.favourable is not None and not variables[spec.outcome].numeric:
-        Codebook(spec, variables).stated_level(spec.outcome, spec.favourable, "favourable")
+    for level in spec.favourable_levels:
+        Codebook(spec, variables).stated_level(spec.outcome, level, "favourable")
     refuse_meaningless(training)
     outcome, refit = (adopted.outcome, adopted.refit) if adopted else (None, fit_equations)
     fitted = with_added_predictors(training, fit_model(training, outcome, refit if baselines else None))

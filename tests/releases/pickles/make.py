@@ -26,6 +26,8 @@ from sklearn.preprocessing import OneHotEncoder
 import causalgrammar as cg
 
 HERE = Path(__file__).parent
+# These are pickled again once they have scored, when they also hold their caches.
+IN_USE = ("classifier", "regressor", "model_trees")
 LIBRARIES = ("lightgbm", "networkx", "numpy", "pandas", "scikit-learn")
 SMALL = """
 node sex: binary(f, m)
@@ -216,6 +218,9 @@ def main(release):
         }
         record["scores"] = results(thing, pd.DataFrame(record["rows"]), frame)
         lines = (f" {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in record.items())
+        if name in IN_USE:
+            getattr(thing, "model_", thing).evaluate(frame[:200])
+            (folder / f"{name}.used.pickle.xz").write_bytes(lzma.compress(pickle.dumps(thing, protocol=4)))
         (folder / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
 
