@@ -14,15 +14,19 @@ from ..cells.reading import Cells, gather_cells
 from ..cells.table import Table
 from ..cells.variables import learn_columns
 from ..columns import Array, Columns, LeftOut, Variables, labelled, take
+from .cluster_ids import IdColumn, check_ids, clusters_of, dense, joint_ids
 from .row_selection import Selection, left_out_sentence
-from .weights import are_counts, checked_sample_weight, repeated, rows_of_people
+from .weights import are_counts, checked_sample_weight, repeated, rows_of_people, shared_rows
 
 NO_SENSITIVE_VALUE = "no sensitive value"
 
 
 @dataclass(frozen=True)
 class Population:
-    """A row for each person. Everyone has every sensitive value, and some may have no outcome."""
+    """A row for each person, unless there are `counts`. Some may have no outcome.
+
+    Everyone has every sensitive value, unless the population was learnt with `any_sensitive`.
+    """
 
     columns: Columns
     variables: Variables
@@ -30,10 +34,17 @@ class Population:
     source_rows: Array  # each person's row in the user's table, from 0; under `counts`, several share a row
     weights: Array | None = None  # sampling weights: above 0, with a mean of 1
     left_out: tuple[LeftOut, ...] = ()
+    clusters: Array | None = None  # each row's cluster, from 0 with no gaps, whatever the order of the rows
+    counts: Array | None = None  # where millions share rows, the people in each; `weights` are then in proportion
 
     @property
     def rows(self) -> int:
         return len(self.source_rows)
+
+    @property
+    def people(self) -> int:
+        """The number to show a user."""
+        return self.rows if self.counts is None else int(self.counts.sum())
 
     @property
     def labelled(self) -> Array:
@@ -41,9 +52,23 @@ class Population:
         return labelled(self.columns[self.outcome])
 
     def take(self, rows: Array) -> "Population":
-        weights = None if self.weights is None else self.weights[rows]
-        part = replace(self, columns=take(self.columns, rows), source_rows=self.source_rows[rows], weights=weights)
+        part = replace(
+            self,
+            columns=take(self.columns, rows),
+            source_rows=self.source_rows[rows],
+            weights=_some(self.weights, rows),
+            clusters=None if self.clusters is None else dense(self.clusters[rows]),
+            counts=_some(self.counts, rows),
+        )
         return part.normalised()
+
+    def having(self, names: Iterable[str]) -> Array:
+        """Who has a value for each of these sensitive attributes. A substitute, which is no column, is passed over."""
+        known = np.ones(self.rows, bool)
+        for name in names:
+            if name in self.columns:
+                known &= labelled(self.columns[name])
+        return known
 
     def normalised(self) -> "Population":
         if self.weights is None or not self.rows:
@@ -53,13 +78,24 @@ class Population:
         return replace(self, weights=None if weights.min() == 1 else weights / weights.mean())
 
 
-def learn_population(spec: Spec, tables: Iterable[Table], sample_weight: Array | None = None) -> Population:
-    """Read every node of the spec, and learn its levels from these rows."""
+def _some(values: Array | None, rows: Array) -> Array | None:
+    return None if values is None else values[rows]
+
+
+def learn_population(
+    spec: Spec, tables: Iterable[Table], sample_weight: Array | None = None, *, any_sensitive: bool = False
+) -> Population:
+    """Read every node of the spec, and learn its levels from these rows.
+
+    With `any_sensitive`, a row counts if it has any sensitive value. One that it lacks is a negative code or NaN, as
+    a missing outcome is, and never a level.
+    """
     people = _read_people(spec, tables, spec.columns, sample_weight)
     people.require_someone()
-    learnt = learn_columns(spec, people.cells)
+    learnt = learn_columns(spec, people.cells, any_sensitive)
     population = people.population(learnt.columns, learnt.variables, learnt.usable, NO_SENSITIVE_VALUE).normalised()
-    tell_of_unlabelled(spec, int((~population.labelled).sum()))
+    unlabelled = ~population.labelled
+    tell_of_unlabelled(spec, int(unlabelled.sum() if population.counts is None else population.counts @ unlabelled))
     return population
 
 
@@ -76,8 +112,10 @@ def known_population(codebook: Codebook, tables: Iterable[Table], nodes: Sequenc
 
 
 def population_part(codebook: Codebook, table: Table, nodes: Sequence[str], on_unknown: str) -> Population:
-    """The same for one block of a larger table. It may have no rows, and its weights are as recorded."""
-    return _encoded(codebook, _read_people(codebook.spec, [table], list(nodes), None), on_unknown)
+    """The same for one block of a larger table. It may have no rows, its weights are as recorded, and it has
+    neither `clusters` nor `counts`.
+    """
+    return _encoded(codebook, _read_people(codebook.spec, [table], list(nodes), None, is_part=True), on_unknown)
 
 
 def _encoded(codebook: Codebook, people: "_People", on_unknown: str) -> Population:
@@ -91,13 +129,15 @@ def _encoded(codebook: Codebook, people: "_People", on_unknown: str) -> Populati
 
 @dataclass(frozen=True)
 class _People:
-    """The chosen rows' cells, with a row for each person."""
+    """The chosen rows' cells, with a row for each person unless there are `counts`."""
 
-    outcome: str
+    spec: Spec
     cells: Cells
     source_rows: Array
-    weights: Array | None
     left_out: tuple[LeftOut, ...]
+    ids: Array | None
+    weights: Array | None = None
+    counts: Array | None = None
 
     def require_someone(self) -> None:
         if not self.cells.rows and any(entry.rows for entry in self.left_out):
@@ -105,17 +145,27 @@ class _People:
 
     def population(self, columns: Columns, variables: Variables, usable: Array, reason: str) -> Population:
         """`columns` hold the `usable` rows, and the others are left out for `reason`."""
-        left_out = self.left_out
-        weights = None if self.weights is None else self.weights[usable]
+        left_out, source_rows, clusters = self.left_out, self.source_rows[usable], None
         if not usable.all():
             left_out += (LeftOut(reason, len(np.unique(self.source_rows[~usable]))),)
-        return Population(columns, variables, self.outcome, self.source_rows[usable], weights, left_out)
+        if self.ids is not None:
+            check_ids(self.ids, usable, self.spec.preparation.cluster, self.cells, self.source_rows)
+            clusters = clusters_of(self.ids[usable], columns, source_rows)
+        weights, counts = _some(self.weights, usable), _some(self.counts, usable)
+        return Population(columns, variables, self.spec.outcome, source_rows, weights, left_out, clusters, counts)
+
+    def repeated(self, rows: Array) -> "_People":
+        cells, ids = repeated(self.cells, rows), _some(self.ids, rows)
+        return replace(self, cells=cells, source_rows=self.source_rows[rows], ids=ids)
 
 
-def _read_people(spec: Spec, tables: Iterable[Table], nodes: list[str], sample_weight: Array | None) -> _People:
+def _read_people(
+    spec: Spec, tables: Iterable[Table], nodes: list[str], sample_weight: Array | None, is_part: bool = False
+) -> _People:
     if sample_weight is not None and spec.preparation.weight:
         raise UsageError("the spec has a `weight` statement, and sample_weight is given too; keep one of them")
-    selection = Selection(spec, nodes)
+    id_columns = [] if is_part else [IdColumn(name) for name in spec.preparation.cluster]
+    selection = Selection(spec, list(dict.fromkeys([*nodes, *(column.name for column in id_columns)])))
     source_rows: list[Array] = []
     weights: list[Array] = []
 
@@ -127,17 +177,22 @@ def _read_people(spec: Spec, tables: Iterable[Table], nodes: list[str], sample_w
             source_rows.append(start + chosen.rows)
             if chosen.weights is not None:
                 weights.append(chosen.weights)
+            for column in id_columns:
+                column.add(chosen.table, selection.position(chosen.table, column.name))
             yield chosen.table
             start += table.rows
         selection.tell()
 
     cells = gather_cells(spec, chosen_tables(), nodes)
-    people = _People(spec.outcome, cells, np.concatenate(source_rows), None, selection.left_out)
+    ids = joint_ids(id_columns) if id_columns else None
+    people = _People(spec, cells, np.concatenate(source_rows), selection.left_out, ids)
     if not weights:
         return people
     recorded = np.concatenate(weights)
     is_counts = spec.preparation.weight.counts if spec.preparation.weight else are_counts(recorded)
     if not is_counts:
         return replace(people, weights=recorded)
-    rows = rows_of_people(recorded, cells.source)
-    return replace(people, cells=repeated(cells, rows), source_rows=people.source_rows[rows])
+    if is_part or (shared := shared_rows(recorded, cells.source)) is None:
+        return people.repeated(rows_of_people(recorded, cells.source))
+    rows, counts = shared
+    return replace(people.repeated(rows), weights=counts.astype(float), counts=counts)

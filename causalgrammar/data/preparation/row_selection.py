@@ -64,6 +64,9 @@ class Selection:
         table = _only(table, rows)
         return Chosen(self._preparer.prepare(table, self._names), rows, weights)
 
+    def position(self, table: Table, name: str) -> int:
+        return self._preparer.position(table, name)
+
     def tell(self) -> None:
         for entry in self.left_out:
             notify(left_out_sentence(entry), in_result=True)

@@ -84,7 +84,8 @@ class Preparer:
             notify(f"the let {quote(name)} has no finite result in {rows}, so it is missing; the first is in {place}")
 
     def _declared(self, *names: str) -> list[str]:
-        return self._preparation.with_inputs([*self._spec.columns, *self._preparation.choosing_columns, *names])
+        preparation = self._preparation
+        return preparation.with_inputs([*self._spec.columns, *preparation.choosing_columns, *preparation.cluster, *names])
 
     def _require(self, table: Table, sources: list[str]) -> None:
         try:
