@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import causalgrammar as cg
+from causalgrammar._notices import collecting
 from causalgrammar.data.cells.table import frame_table
 from causalgrammar.data.preparation.population import learn_population
 
@@ -297,3 +298,72 @@ def test_where_tells_of_a_cell_that_misses_by_a_stray_mark():
     assert [notice for notice in notices if "typing slip" in notice] == [
         "`where status = active` does not match 'active.'; correct any typing slip, or list it too"
     ]
+
+
+RANGES = {
+    "missing age: 50..": ROWS.age >= 50,
+    "missing age: {..25, 40..45, 60}": (ROWS.age <= 25) | ROWS.age.between(40, 45) | (ROWS.age == 60),
+    "missing all: {1000..}": ROWS.age >= 1000,
+}
+
+
+@pytest.mark.parametrize("line", RANGES)
+@pytest.mark.parametrize("kind", [float, str])
+def test_a_missing_range_includes_its_ends(line, kind):
+    rows = ROWS.assign(age=ROWS.age.astype(kind))
+    found = population(f"node age: continuous\nage -> repaid\n{line}", rows).columns["age"]
+    np.testing.assert_array_equal(found, ROWS.age.mask(RANGES[line]))
+
+
+def test_a_missing_range_takes_codes_of_levels_but_no_listed_level():
+    rows = ROWS.assign(answer=np.resize(["1", "97", "98", "99", "other"], len(ROWS)), income=ROWS.income.clip(upper=90))
+    lines = "node answer: categorical(1, 98, other)\nanswer -> repaid\nmissing all: 97.."
+    found = population(lines, rows)
+    assert [found.variables["answer"].labels[code] for code in found.columns["answer"][:5]] == [
+        "1", "(missing)", "98", "(missing)", "other",
+    ]  # fmt: skip
+
+
+def test_clusters_are_joint_values_in_any_order_and_spelling():
+    rows = ROWS.assign(firm=np.arange(len(ROWS)) % 7, unit=(np.arange(len(ROWS)) % 5).astype(object))
+    expected = rows.groupby(["firm", "unit"]).ngroup()
+    rows.loc[::2, "unit"] = rows.unit[::2].map(" {}.0".format)
+    found = population("cluster {firm, unit}", rows)
+    np.testing.assert_array_equal(found.clusters, expected)
+    np.testing.assert_array_equal(population("cluster {firm, unit}", rows[::-1]).clusters[::-1], expected)
+    assert list(found.take(np.array([34, 0, 35])).clusters) == [1, 0, 0]
+
+
+def test_a_row_with_no_id_is_its_own_cluster_and_is_counted():
+    rows = ROWS.assign(person=np.where(np.arange(len(ROWS)) < 4, -9, np.arange(len(ROWS)) // 2))
+    lines = "cluster person\nmissing person: -9"
+    with collecting() as notices:
+        found = population(lines, rows).clusters
+    assert sorted(np.bincount(found)) == [1] * 4 + [2] * 148 and "'person' is missing in 4 rows" in notices[-1]
+    np.testing.assert_array_equal(population(lines, rows[::-1]).clusters[::-1], found)
+    for ids, fault in (("", "every row lacks 'person'"), (1, "every row has the same 'person'")):
+        with pytest.raises(cg.DataError, match=fault):
+            population(lines, ROWS.assign(person=ids))
+
+
+def test_scoring_needs_no_cluster_but_evaluating_does():
+    model = cg.fit(cg.parse_spec(SMALL + "cluster person"), ROWS.assign(person=np.arange(len(ROWS)) // 3))
+    assert len(model.predict(ROWS)) == len(ROWS)
+    with pytest.raises(cg.DataError, match="no column 'person'"):
+        model.evaluate(ROWS)
+
+
+def test_an_audit_can_keep_rows_that_lack_one_sensitive_value():
+    spec = cg.parse_spec(SMALL + "node region: categorical\nsensitive region\nregion -> repaid")
+    rows = ROWS.assign(sex=ROWS.sex.mask(ROWS.index < 30), region=ROWS.region.mask(ROWS.index % 10 == 0))
+    found = learn_population(spec, [frame_table(rows)], any_sensitive=True)
+    assert found.rows == 297 and not found.variables["region"].missing
+    assert [found.having(names).sum() for names in (["sex"], ["region"], spec.sensitive)] == [270, 270, 243]
+
+
+def test_millions_of_counted_people_share_rows_and_keep_every_total():
+    counts = np.r_[1, 7, 1000, np.random.default_rng(0).integers(1, 10**6, 21)]
+    found = population("weight n (counts)", ROWS[:24].assign(n=counts))
+    assert found.rows < 250_000 and found.people == counts.sum()
+    np.testing.assert_array_equal(np.bincount(found.source_rows, found.counts), counts)
+    np.testing.assert_allclose(found.weights, found.counts / found.counts.mean())

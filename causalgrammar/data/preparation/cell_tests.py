@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._text import quote
 from ...errors import DataError
-from ...spec.language.scope import to_number
+from ...spec.language.expressions import to_number
 from ..cells.column_types import distinct, is_labelled, is_series
 from ..cells.level_cells import as_listed
 from ..cells.level_reader import SAME_TRUTH
@@ -45,16 +45,36 @@ def which_value(table: Table, position: int, values: Sequence[str], as_numbers: 
     numbers, others = column_numbers(table, position)
     found = np.full(table.rows, -1)
     for index, value in enumerate(values):
-        code = to_number(value)
-        found[numbers == code] = index
-        if code % 1 > 0 and abs(code) < np.finfo(np.float32).max:
-            # Statistical packages store single precision, so 999999.4 comes out of them as 999999.375.
-            found[numbers == float(np.float32(code))] = index
+        found[_equal(numbers, to_number(value))] = index
     if is_labelled(column):
         return np.maximum(found, _which_text(column, values, None))
     if len(others):
         found[others] = _which_text(some_rows(column, others), values, None)
     return found
+
+
+def in_ranges(table: Table, position: int, ranges: Sequence[tuple[float, float]], as_numbers: bool) -> Array:
+    """Which rows hold a number in one of the ranges, ends included. A labelled value goes by its code."""
+    column = table.column(position)
+    if as_numbers or is_labelled(column):
+        numbers = column_numbers(table, position)[0]
+    else:
+        # Levels have no say in the table's decimal mark.
+        codes, texts = distinct(column)
+        if table.style.decimal == ",":
+            texts = [text.replace(",", ".") if _COMMA_NUMBER.fullmatch(text) else text for text in texts]
+        numbers = np.array([to_number(text) for text in texts], float)[codes]
+    inside = np.zeros(table.rows, bool)
+    for low, high in ranges:
+        inside |= ((numbers >= low) & (numbers <= high)) | _equal(numbers, low) | _equal(numbers, high)
+    return inside
+
+
+def _equal(numbers: Array, code: float) -> Array:
+    if abs(code) < np.finfo(np.float32).max and code % 1 > 0:
+        # Statistical packages store single precision, so 999999.4 comes out of them as 999999.375.
+        return (numbers == code) | (numbers == float(np.float32(code)))
+    return numbers == code
 
 
 def _which_text(column: Any, values: Sequence[str], decimal: str | None) -> Array:

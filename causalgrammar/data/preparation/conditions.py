@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._text import quote
-from ...spec.language.expressions import iso_date
+from ...spec.language.expressions import iso_date, to_number
 from ...spec.language.preparing import Condition
-from ...spec.language.scope import to_number
 from ...spec.language.spec import Level, Spec
 from ..cells.column_types import distinct
 from ..cells.level_cells import as_listed

@@ -36,6 +36,7 @@ class Population:
     left_out: tuple[LeftOut, ...] = ()
     clusters: Array | None = None  # each row's cluster, from 0 with no gaps, whatever the order of the rows
     counts: Array | None = None  # where millions share rows, the people in each; `weights` are then in proportion
+    source: str = ""  # the file's name, or "the frame"
 
     @property
     def rows(self) -> int:
@@ -152,7 +153,8 @@ class _People:
             check_ids(self.ids, usable, self.spec.preparation.cluster, self.cells, self.source_rows)
             clusters = clusters_of(self.ids[usable], columns, source_rows)
         weights, counts = _some(self.weights, usable), _some(self.counts, usable)
-        return Population(columns, variables, self.spec.outcome, source_rows, weights, left_out, clusters, counts)
+        outcome, source = self.spec.outcome, self.cells.source
+        return Population(columns, variables, outcome, source_rows, weights, left_out, clusters, counts, source)
 
     def repeated(self, rows: Array) -> "_People":
         cells, ids = repeated(self.cells, rows), _some(self.ids, rows)

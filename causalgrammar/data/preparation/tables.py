@@ -17,7 +17,7 @@ from ..cells.reading import column_numbers, settle_style
 from ..cells.table import Table
 from ..columns import Array
 from .arithmetic import computed
-from .cell_tests import cell_error, which_value
+from .cell_tests import cell_error, in_ranges, which_value
 from .dates import column_dates, years_between
 
 
@@ -56,7 +56,7 @@ class Preparer:
     def prepare(self, table: Table, names: Sequence[str], counting: bool = True) -> Table:
         """Without `counting`, what it meets is not noted, since these rows will be prepared again."""
         preparation = self._preparation
-        if not (preparation.lets or preparation.missing or preparation.missing_everywhere):
+        if not (preparation.lets or preparation.missing or preparation.missing_everywhere or preparation.ranges):
             return table
         needed = preparation.with_inputs(names)
         self._require(table, preparation.sources(names))
@@ -84,8 +84,7 @@ class Preparer:
             notify(f"the let {quote(name)} has no finite result in {rows}, so it is missing; the first is in {place}")
 
     def _declared(self, *names: str) -> list[str]:
-        preparation = self._preparation
-        return preparation.with_inputs([*self._spec.columns, *preparation.choosing_columns, *preparation.cluster, *names])
+        return self._preparation.with_inputs([*self._spec.columns, *self._preparation.choosing_columns, *names])
 
     def _require(self, table: Table, sources: list[str]) -> None:
         try:
@@ -103,10 +102,17 @@ class Preparer:
         # Under `missing all`, a value that a node lists as a level stays that level.
         listed = {value for level in node.levels for value in level.values} if node else set()
         codes = [code for code in self._preparation.missing_codes(name) if code not in listed]
-        if not codes:
+        ranges = self._preparation.missing_ranges(name)
+        if not (codes or ranges):
             return table
-        position = self.position(table, name)
-        is_code = which_value(table, position, codes, holds_numbers(self._spec, name)) >= 0
+        position, as_numbers = self.position(table, name), holds_numbers(self._spec, name)
+        is_code = np.zeros(table.rows, bool)
+        if ranges:
+            is_code = in_ranges(table, position, ranges, as_numbers)
+            if listed:
+                is_code &= which_value(table, position, list(listed), as_numbers) < 0
+        if codes:
+            is_code |= which_value(table, position, codes, as_numbers) >= 0
         if not is_code.any():
             return table
         if counting:
