@@ -5,7 +5,7 @@ a person stands in that distribution and what they would have under other parame
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -25,6 +25,7 @@ class Task:
     sensitive: tuple[str, ...] = ()
     seed: int = 0
     weights: Array | None = None  # sampling weights: above 0, with a mean of 1
+    monotone: dict[str, int] = field(default_factory=dict)  # +1 or -1 for each input that binds `boosted`
 
     @property
     def row_weights(self) -> Array:

@@ -1,6 +1,7 @@
 """The training rows, and each equation's share of them."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from ...spec.graph.plan import Plan
 from ...spec.graph.shared_causes import with_partners
 from ...spec.language.spec import Formula, Spec, class_names
 from ..families.substitute import Classes, fit_classes
+from ..monotone import Directions, input_directions
 from ..numerics.equation import Task
 from .groups import Groups, advantaged_levels
 from .keys import row_keys
@@ -47,11 +49,17 @@ class Training:
         """The rows that stand for the population, without any that were added for being rare."""
         return take(self.columns, self.drawn_for[()]) if self.drawn_for else self.columns
 
+    @cached_property
+    def directions(self) -> Directions:
+        """What `monotone` asks of the outcome's inputs."""
+        return input_directions(self.spec, self.plan.inputs[self.plan.outcome], self.columns)
+
     def task(self, node: str, inputs: tuple[str, ...], replaced: Columns | None = None) -> Task:
         """The node's equation, on every row that has a value of it. `replaced` stands in for some of the inputs."""
         values = self.columns[node]
         known = labelled(values) if node == self.plan.outcome else present(values)
-        return self._task(self.variables[node], values, known, inputs, self._formula(node), replaced or {})
+        task = self._task(self.variables[node], values, known, inputs, self._formula(node), replaced or {})
+        return replace(task, monotone=self.directions.of_inputs) if node == self.plan.outcome and not replaced else task
 
     def absence_task(self, node: str) -> Task:
         """The equation of whether a number is missing, which reads what the number's own equation reads."""
