@@ -17,6 +17,18 @@ Columns = dict[str, Array]
 
 
 @dataclass(frozen=True)
+class Notation:
+    """How the training data wrote a column: what a whole table showed, and one row cannot."""
+
+    column: str
+    decimal: str = ""  # the mark, if its numbers were text and any had one
+    date_order: str = ""
+    unit: str = ""  # a percent sign or a currency
+    sizes: tuple[float, ...] = ()  # the least, the median and the greatest, without signs and zeros, to one digit
+    lookalikes: tuple[str, ...] = ()  # values that `*` took, though they are spelt much like a listed one
+
+
+@dataclass(frozen=True)
 class Variable:
     """A node as the training data had it."""
 
@@ -29,6 +41,7 @@ class Variable:
     low: float | None = None  # the range that the spec declares
     high: float | None = None
     first_release: bool = True  # it comes from a file of format 1, whose scores rest on how cells were read then
+    notations: tuple[Notation, ...] = ()  # of the columns that it is read from; formats 1 and 2 have none
 
     @property
     def numeric(self) -> bool:
