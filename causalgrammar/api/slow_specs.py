@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from .._notices import notify_in_passing
 from .._text import listing
 from ..model.families.logistic import MANY_LEVELS
-from ..model.scm.groups import tally
+from ..model.scm.bands import banded_variables
 from ..model.scm.training import Training
 
 _SLOW_SECONDS = 60
@@ -50,13 +50,13 @@ def _fitting(training: Training, rows: int) -> Iterator[_Cost]:
         wide = [variable.name for variable in inputs if variable.width > MANY_LEVELS]
         seconds = _OUTCOME_FITS * _AUTO_PER_CUBED_COLUMN * sum(max(variable.width, 1) for variable in inputs) ** 3
         if wide:
-            yield _Cost(seconds, f"{cause} among the levels of {listing(wide)}", "merge rare ones with `other = *`")
+            yield _Cost(seconds, f"{cause} among the levels of {listing(wide)}", "give it the family `boosted`")
     if ranked := [name for name in plan.mediators if spec.formula(name).family == "quantile"]:
         seconds = _QUANTILE_PER_ROW * rows * len(ranked)
         yield _Cost(seconds, f"the equations of {listing(ranked)}", "try the spec on a sample, or use `linear`")
     if wide := [name for name in plan.mediators if variables[name].width > MANY_LEVELS]:
         seconds = _LEVELS_PER_ROW_AND_LEVEL * rows * sum(variables[name].width for name in wide)
-        yield _Cost(seconds, f"the many levels of {listing(wide)}", "merge rare ones with `other = *`")
+        yield _Cost(seconds, f"the many levels of {listing(wide)}", "try the spec on a sample")
 
 
 def _scoring(training: Training, measured_rows: int) -> Iterator[_Cost]:
@@ -68,25 +68,22 @@ def _scoring(training: Training, measured_rows: int) -> Iterator[_Cost]:
 def _added(training: Training, rows: int) -> Iterator[_Cost]:
     asked = training.spec.predictors
     if "parity" in asked:
-        groups = _group_count(training)
+        groups = len(training.groups)
         seconds = _PARITY_TWINS * groups * _cost_of_a_score(training)[0]
         yield _Cost(seconds, f"parity's twins in {groups:,} joint groups", "merge rare sensitive levels")
     if "blind" in asked:
-        levels = sum(training.variables[name].width for name in training.plan.sensitive)
+        variables = banded_variables(training.variables, training.bands)
+        levels = sum(variables[name].width for name in training.plan.sensitive)
         seconds = _BLIND_PER_ROW_AND_LEVEL * min(rows, _MOST_BLIND_ROWS) * levels
         yield _Cost(seconds, "the search for blind", "leave out `predictor blind` until the spec is settled")
 
 
 def _cost_of_a_score(training: Training) -> tuple[float, str]:
     """The seconds for one row's `aa`, and what they go to."""
-    spec, plan, groups = training.spec, training.plan, _group_count(training)
+    spec, plan, groups = training.spec, training.plan, len(training.groups)
     uncertain = [name for name in plan.mediators if spec.formula(name).family not in ("linear", "let")]
     twins = (_TWINS_PER_ROW + groups) * _PER_TWIN_AND_NODE * len(uncertain)
     # Unless the outcome is additive, each group's twin is scored under each group's label.
     is_additive = spec.formula(plan.outcome).family in ("linear", "logistic") or not plan.mediators
     pairs = 0 if is_additive else _PER_PAIR_OF_GROUPS * groups**2
     return twins + pairs, f"scoring {groups:,} joint groups" if pairs > twins else "the twins of the measured rows"
-
-
-def _group_count(training: Training) -> int:
-    return len(tally({name: training.columns[name] for name in training.plan.sensitive}))

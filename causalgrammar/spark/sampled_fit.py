@@ -54,8 +54,13 @@ def _describe(sample: DriverSample, people: Population, spec: Spec, seed: int) -
 
 
 def _with_exact_shares(training: Training, frame: DataFrame) -> Training:
-    """The sample favours rare groups, so p(s) and the most frequent levels come from the whole table."""
-    spec, sensitive, classes = training.spec, training.plan.sensitive, training.classes
+    """The sample favours rare groups, so p(s) and the most frequent levels come from the whole table.
+
+    Within a group the sample is a plain one, so a sensitive number's quantiles can come from it.
+    """
+    spec, sensitive, classes = training.spec, training.discrete_attributes, training.classes
+    if not sensitive:
+        return training
     codebook = Codebook(spec, pick(training.variables, spec.columns))
 
     def count(batches: Iterator[Any]) -> Iterator[Figures]:
@@ -74,5 +79,5 @@ def _with_exact_shares(training: Training, frame: DataFrame) -> Training:
     groups = training_groups(codes, sensitive, rows.astype(np.int64))
     if training.weights is not None:
         groups = replace(groups, weights=tally(codes, weights).weights)
-    advantaged = advantaged_levels(spec, groups.codes, training.variables, groups.shares)
+    advantaged = advantaged_levels(spec, groups.codes, training.variables, groups.shares, training.bands)
     return replace(training, known_groups=groups, advantaged=advantaged)

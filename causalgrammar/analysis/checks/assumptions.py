@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping
 from ..._findings import Finding
 from ...data.preparation.population import Population
 from ...model.numerics.equation import Equation
+from ...model.scm.bands import learn_bands
 from ...model.scm.training import Training
 from ...spec.graph.plan import Plan
 from ...spec.language.spec import Spec
@@ -35,13 +36,21 @@ _RIGID_FAMILIES = ("linear", "logistic")
 
 def population_findings(spec: Spec, plan: Plan, population: Population, seed: int = 0) -> list[Finding]:
     """The findings that bear on recorded outcomes. No equation is fitted, and no twin is built."""
-    return ranked(_of_data(CheckedRows(spec, plan, population.columns, population.variables, population.weights, seed)))
+    columns, weights = population.columns, population.weights
+    bands = learn_bands(spec, columns, weights)
+    return ranked(_of_data(CheckedRows(spec, plan, columns, population.variables, weights, seed, bands)))
 
 
 def check_assumptions(training: Training, equations: Mapping[str, Equation]) -> list[Finding]:
     """`equations` holds the mediators', and the outcome's if `tests_outcome` says so."""
     everyone = CheckedRows(
-        training.spec, training.plan, training.columns, training.variables, training.weights, training.seed
+        training.spec,
+        training.plan,
+        training.columns,
+        training.variables,
+        training.weights,
+        training.seed,
+        training.bands,
     )
     findings = list(_of_data(everyone))
     if tests_outcome(training.spec):

@@ -23,8 +23,8 @@ def check_labelled_share(sample: CheckedRows) -> Iterator[Finding]:
     overall = np.average(known, weights=weights)
     tests = []
     for attribute in sample.plan.sensitive:
-        for code, level in enumerate(sample.variables[attribute].levels):
-            members = sample.columns[attribute] == code
+        for code, level in enumerate(sample.banded_variables[attribute].levels):
+            members = sample.banded_columns[attribute] == code
             if min(members.sum(), (~members).sum()) < LEAST_ROWS:
                 continue
             own, others = (np.average(known[side], weights=weights[side]) for side in (members, ~members))

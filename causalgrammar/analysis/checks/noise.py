@@ -57,11 +57,11 @@ def check_noise(sample: CheckedRows, equations: Mapping[str, Equation]) -> Itera
 
 def _groups(sample: CheckedRows, attributes: tuple[str, ...]) -> Iterator[tuple[str, Array]]:
     for names in alone_and_jointly(list(attributes)):
-        groups = tally(pick(sample.columns, names))
-        membership = groups.index(sample.columns)
+        groups = tally(pick(sample.banded_columns, names))
+        membership = groups.index(sample.banded_columns)
         # Of two groups, each is the other's "rest", so one test does.
         for group in np.argsort(-groups.counts, kind="stable")[1 if len(groups) == 2 else 0 : _MOST_GROUPS]:
-            yield describe_group(groups.levels(group, sample.variables)), membership == group
+            yield describe_group(groups.levels(group, sample.banded_variables)), membership == group
 
 
 def _views(variable: Variable, noise: Array) -> Iterator[tuple[Array, Array, bool]]:

@@ -35,7 +35,7 @@ def check_overfitting(everyone: CheckedRows, tested: CheckedRows, scores: Array)
             f"the equation of {quote(outcome)} fits {levels:,} levels of {listing(many, 4)} on {everyone.rows:,} rows "
             f"with no shrinkage, so chance moves a typical score by {noise:.2f} of the outcome's standard deviation"
         )
-        fix = f"write: {spell(outcome)} ~ auto  (or merge rare levels with `other = *`)"
+        fix = f"write: {spell(outcome)} ~ auto  (which shrinks the rare levels, and keeps them apart)"
         yield Finding("warning", "outcome-overfit", message, (outcome, *many), fix, figures={"effect": noise})
 
 

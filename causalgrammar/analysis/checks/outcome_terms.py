@@ -17,6 +17,7 @@ from ...data.columns import Array, present
 from ...model.numerics.design import stated_design
 from ...model.numerics.equation import Task
 from ...model.numerics.matrix import Matrix
+from ...spec.graph.plan import formula_of
 from ...spec.language.spec import spell
 from ..stats.significance import LEVEL, holm, spelled_p
 from .residuals import commonest, covariance_p_value, leftovers, level_features, rank_shares, standardised, whitened
@@ -60,7 +61,7 @@ def check_outcome_terms(sample: CheckedRows, scores: Array) -> Iterator[Finding]
     """For a linear or logistic equation, on rows that all have an outcome."""
     spec, outcome = sample.spec, sample.plan.outcome
     inputs = tuple(sample.variables[name] for name in sample.plan.inputs[outcome])
-    task = Task(sample.variables[outcome], sample.columns[outcome], inputs, sample.columns, spec.formula(outcome))
+    task = Task(sample.variables[outcome], sample.columns[outcome], inputs, sample.columns, formula_of(spec, outcome))
     design = stated_design(task)
     candidates = list(islice(_candidates(sample), _MOST_CANDIDATES))
     if not candidates or sample.rows < _LEAST_ROWS_PER_COLUMN * design.width:
@@ -87,7 +88,7 @@ def _candidates(sample: CheckedRows) -> Iterator[_Candidate]:
         else level_features(variables[name], columns[name], _MOST_LEVELS)
         for name in plan.inputs[plan.outcome]
     }
-    stated = {frozenset(term) for term in sample.spec.formula(plan.outcome).terms}
+    stated = {frozenset(term) for term in formula_of(sample.spec, plan.outcome).terms}
 
     def products(code: str, pairs: list[tuple[str, str]]) -> Iterator[_Candidate]:
         for pair in pairs:
@@ -96,7 +97,7 @@ def _candidates(sample: CheckedRows) -> Iterator[_Candidate]:
                 yield _Candidate(code, pair, product.reshape(sample.rows, -1))
 
     yield from products("outcome-groups", list(combinations(groups, 2)))
-    for name in numbers:
+    for name in (*(name for name in groups if variables[name].numeric), *numbers):
         if frozenset([(name, "spline")]) not in stated:
             yield _Candidate("outcome-curve", (name,), _polynomials(columns[name], 3))
     yield from products("outcome-interaction", [(group, name) for name in plan.attributes for group in groups])
@@ -156,7 +157,7 @@ def _size(sample: CheckedRows, candidate: _Candidate, change: Array) -> float:
     """The root mean square of the change in scores. For joint groups it is the worst group's mean, however small."""
     if candidate.code != "outcome-groups":
         return float(np.sqrt(np.average(change**2, weights=sample.weights)))
-    first, second = (sample.columns[name].astype(np.int64) for name in candidate.nodes)
+    first, second = (sample.banded_columns[name].astype(np.int64) for name in candidate.nodes)
     group = np.unique(first * (second.max() + 1) + second, return_inverse=True)[1]
     return float(np.abs(np.bincount(group, sample.weights * change) / np.bincount(group, sample.weights)).max())
 
@@ -167,6 +168,9 @@ def _proposal(sample: CheckedRows, terms: list[str]) -> str:
     terms = list(dict.fromkeys(terms))[:_MOST_PROPOSED]
     if formula.terms or formula.options:
         return f"write: {name} ~ auto  (or add to the equation: {', '.join(terms)})"
+    if outcome not in sample.spec.formulas:
+        # A stated equation no longer has the default one's curves.
+        terms += [f"spline({spell(number)})" for number in sample.bands if number in sample.plan.inputs[outcome]]
     return f"write: {name} ~ auto  (or {name} ~ {formula.family}({', '.join(terms)}))"
 
 

@@ -32,7 +32,7 @@ def check_overlap(sample: CheckedRows) -> Iterator[Finding]:
     variables, columns, plan = sample.variables, sample.columns, sample.plan
     others = [name for name in sample.spec.columns if name not in plan.sensitive and name != plan.outcome]
     for attribute in sample.recorded_attributes:
-        group = variables[attribute], columns[attribute]
+        group = sample.banded_variables[attribute], sample.banded_columns[attribute]
         found = [revealing(variables[n], columns[n], *group, n in plan.features, sample.weights) for n in others]
         yield from filter(None, found)
         if len(plan.features) > 1 and not any(finding and finding.severity == "warning" for finding in found):
@@ -61,7 +61,8 @@ def revealing(
     )
     severity: Severity = "warning" if is_used else "note"
     fix = (
-        f"leave {spell(variable.name)} out of the spec, or merge those levels: their twins have no real counterparts"
+        f"read those rows' twins as extrapolation. Keep {spell(variable.name)} as it is if the outcome depends on it, "
+        "since without its detail, its effect would pass for a direct one"
         if is_used
         else "no score reads this column; keep it so"
     )
@@ -80,12 +81,12 @@ def _cells(variable: Variable, values: Array) -> tuple[Array, list[str]]:
 
 def _revealing_together(sample: CheckedRows, attribute: str) -> Iterator[Finding]:
     """The same question of all the features at once, judged on rows that the regression has not seen."""
-    variable = sample.variables[attribute]
+    variable = sample.banded_variables[attribute]
     inputs = tuple(sample.variables[name] for name in sample.plan.features)
     target, formula = Variable(attribute, "binary", ("0", "1")), Formula("logistic", (), {"penalty": 1})
     fitting, judging = sample.take(slice(0, None, 2)), sample.take(slice(1, None, 2))
-    for level in commonest(sample.columns[attribute])[: 1 if variable.width == 2 else _MOST_LEVELS]:
-        is_level = (fitting.columns[attribute] == level).astype(np.int32)
+    for level in commonest(sample.banded_columns[attribute])[: 1 if variable.width == 2 else _MOST_LEVELS]:
+        is_level = (fitting.banded_columns[attribute] == level).astype(np.int32)
         if min(is_level.sum(), (1 - is_level).sum()) < 5 * _LEAST_EXPECTED:
             continue
         try:

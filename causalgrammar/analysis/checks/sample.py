@@ -1,10 +1,12 @@
 """The rows that the checks test."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from ...data.columns import Array, Columns, Variables, labelled, present, row_count, take
+from ...model.scm.bands import Bands, banded_columns, banded_variables
 from ...spec.graph.plan import Plan
 from ...spec.language.spec import Spec
 
@@ -17,6 +19,7 @@ class CheckedRows:
     variables: Variables
     sampling_weights: Array | None  # with a mean of 1
     seed: int
+    bands: dict[str, Bands] = field(default_factory=dict)  # of each sensitive attribute that is a number
 
     @property
     def rows(self) -> int:
@@ -30,6 +33,15 @@ class CheckedRows:
     def recorded_attributes(self) -> list[str]:
         """The sensitive attributes, without those that a substitute stands for."""
         return [name for name in self.plan.sensitive if name not in self.spec.substitutes]
+
+    @cached_property
+    def banded_columns(self) -> Columns:
+        """For telling who is in which group: a sensitive number is its band here."""
+        return banded_columns(self.columns, self.bands)
+
+    @cached_property
+    def banded_variables(self) -> Variables:
+        return banded_variables(self.variables, self.bands)
 
     def known(self, name: str) -> Array:
         """Who has a value. Being missing is a level of any discrete node but the outcome."""

@@ -18,12 +18,14 @@ _MOST_SHOWN = 4
 
 
 def check_group_sizes(sample: CheckedRows) -> Iterator[Finding]:
-    sensitive, variables = sample.plan.sensitive, sample.variables
-    groups = tally(pick(sample.columns, sensitive))
+    sensitive, variables = sample.plan.sensitive, sample.banded_variables
+    groups = tally(pick(sample.banded_columns, sensitive))
     if small := [group for group in np.argsort(groups.counts, kind="stable") if groups.counts[group] < LEAST_ROWS]:
         shown = [f"{describe_group(groups.levels(group, variables))} ({groups.counts[group]})" for group in small]
         message = f"groups with fewer than {LEAST_ROWS} rows have rough twins and metrics: {first_few(shown)}"
-        yield Finding("warning", "small-group", message, sensitive, "merge rare levels with `other = *`")
+        has_rare_levels = any(len(sample.variables[name].levels) > 2 for name in sensitive)
+        fix = "join the rare levels of a sensitive attribute with `other = *`" if has_rare_levels else "add more rows"
+        yield Finding("warning", "small-group", message, sensitive, fix)
     shape = [len(variables[name].levels) for name in sensitive]
     if (empty := math.prod(shape) - len(groups)) > 0:
         seen = set(zip(*groups.codes.values(), strict=True))

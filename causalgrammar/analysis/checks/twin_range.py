@@ -50,7 +50,7 @@ def _shares_outside(
     sample: CheckedRows, equations: Mapping[str, Equation], attribute: str
 ) -> Iterator[tuple[str, str, float]]:
     """Some of the other rows move to each level, all in one pass through the equations."""
-    plan, codes, random = sample.plan, sample.columns[attribute], np.random.default_rng(sample.seed)
+    plan, codes, random = sample.plan, sample.banded_columns[attribute], np.random.default_rng(sample.seed)
     movers = {}
     for level in commonest(codes)[:_MOST_LEVELS]:
         others = np.flatnonzero(codes != level)
@@ -61,6 +61,10 @@ def _shares_outside(
     moved = sample.take(np.concatenate(list(movers.values())))
     destination = np.repeat(list(movers), [len(rows) for rows in movers.values()])
     groups = pick(moved.columns, plan.sensitive) | {attribute: destination}
+    if bands := sample.bands.get(attribute):
+        own = sample.columns[attribute]
+        numbers = [bands.moved(own[rows], level, random.random(len(rows))) for level, rows in movers.items()]
+        groups[attribute] = np.concatenate(numbers)
     keys = numbered_keys(np.arange(moved.rows), sample.seed)
     twins = single_draws(plan.route(plan.mediators), equations, moved.columns, groups, keys)
     for level in movers:
@@ -69,7 +73,7 @@ def _shares_outside(
             outside, chance = _outside(sample.variables[name], twins[name][arrived], sample.columns[name][members])
             share = float(np.average(outside, weights=moved.weights[arrived]))
             if share >= _LEAST_OUTSIDE + chance:
-                yield name, sample.variables[attribute].levels[level], share
+                yield name, sample.banded_variables[attribute].levels[level], share
 
 
 def _outside(variable: Variable, twins: Array, real: Array) -> tuple[Array, float]:

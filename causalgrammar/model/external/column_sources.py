@@ -120,7 +120,11 @@ def _check_copies(model: UserModel, call: OwnCall, features: dict[Any, Feature])
         node = feature.node
         if not node or node in training.plan.sensitive:
             continue
-        copied = [name for name in declared if _is_copy(own.columns[node], own.columns[name])]
+        copied = [
+            name
+            for name in declared
+            if (_follows_number if name in training.bands else _is_copy)(own.columns[node], own.columns[name])
+        ]
         if not copied:
             continue
         shuffled = own.frame[label].sample(frac=1, random_state=0).array
@@ -131,6 +135,8 @@ def _check_copies(model: UserModel, call: OwnCall, features: dict[Any, Feature])
             f"Remove the node {spell(node)} from the spec. A column of 0 and 1 then moves with {quote(copied[0])}; "
             "make any other from it, inside a Pipeline or a function"
         )
+        if copied[0] in training.bands:
+            fix = f"Remove the node {spell(node)} from the spec, and make it inside a Pipeline or a function"
         if not nx.has_path(training.spec.graph, copied[0], node):
             raise ModelError(f"{fact}, yet no twin would change it, so the direct effect would be hidden. {fix}")
         notify(f"{fact}, so its direct effect is counted as an effect through {quote(node)}. {fix}")
@@ -144,6 +150,20 @@ def _is_copy(values: Array, levels: Array) -> bool:
     if unusual < TELLING_ROWS or len(codes) < TELLING_ROWS * width:
         return False
     return len(np.unique(codes * (int(levels.max()) + 1) + levels)) == width
+
+
+def _follows_number(values: Array, numbers: Array) -> bool:
+    """Whether the number settles the values: they only rise with it, only fall, or change at a few cut-offs."""
+    codes = np.unique(values, return_inverse=True)[1]
+    order = np.argsort(numbers, kind="stable")
+    steps = np.diff(codes[order])
+    if len(codes) - np.bincount(codes).max() < TELLING_ROWS or steps[np.diff(numbers[order]) == 0].any():
+        return False
+    return bool(
+        (steps >= 0).all()
+        or (steps <= 0).all()
+        or np.count_nonzero(steps) < 2 * (codes.max() + 1) <= len(codes) / TELLING_ROWS
+    )
 
 
 def _describe(own: OwnRows, features: list[Feature]) -> None:

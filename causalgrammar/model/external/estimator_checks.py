@@ -56,43 +56,43 @@ def adopt(estimator: Any, training: Training, frame: pd.DataFrame, population: P
     model, own = UserModel.of(estimator), trial_rows(training, frame, population)
     refit = None
     if _is_unfitted(model, own.frame[own.given], own.frame):
-        brought, refit = _fitted_copy(model, own, population)
+        external, refit = _fitted_copy(model, own, population)
     else:
-        brought = _as_it_is(model, own)
+        external = _as_it_is(model, own)
         notify(f"this model has ml, eo, aa and pcf: {_NEEDS_REFIT}")
-    probe = _probe(training, brought.features)
+    probe = _probe(training, external.features)
     record = EstimatorRecord(
-        type=type(brought.estimator).__name__,
-        features=brought.features,
-        class_columns=brought.class_columns,
+        type=type(external.estimator).__name__,
+        features=external.features,
+        class_columns=external.class_columns,
         verbatim=refit is None,
         lacks=_NEEDS_REFIT if refit is None else f"the estimator must fit on its columns; and {_NEEDS_REFIT}",
         probe={name: values.tolist() for name, values in probe.items()},
-        probe_scores=brought.locate(probe).tolist(),
+        probe_scores=external.locate(probe).tolist(),
         grouped=[name for name, variable in training.variables.items() if variable.lumped],
         tried=True,
     )
-    return Adopted(brought.equation(), refit, record)
+    return Adopted(external.equation(), refit, record)
 
 
 def readopt(estimator: Any, fitted: Fitted, record: EstimatorRecord, source: str) -> Fitted:
     """Give a loaded model its estimator back, if it scores made-up rows as the first one did."""
     model = UserModel.of(estimator)
-    brought = ExternalLearner(model, record.features, fitted.variables[fitted.plan.outcome], record.class_columns)
+    external = ExternalLearner(model, record.features, fitted.variables[fitted.plan.outcome], record.class_columns)
     probe = {name: np.array(values) for name, values in record.probe.items()}
     if _is_unfitted(model, model_frame(record.features, probe)):
         raise ModelError(f"{source} needs the fitted estimator, which `model.estimator` held; this one is unfitted")
     other = f"this is not the {record.type} that {source} was fitted with"
     try:
-        scores = brought.locate(probe)
+        scores = external.locate(probe)
     except ModelError as failure:
         raise ModelError(f"{other}: it cannot score that one's rows ({failure.__cause__ or failure})") from failure
     # The margin allows for another processor, or another release of the estimator's library.
     if not np.allclose(scores, record.probe_scores, rtol=1e-5, atol=1e-6):
         raise ModelError(f"{other}: it gives other scores")
     if not record.tried:
-        _warn_of_untried(brought, probe, source)
-    return replace(fitted, outcomes={"ml": brought.equation()})
+        _warn_of_untried(external, probe, source)
+    return replace(fitted, outcomes={"ml": external.equation()})
 
 
 def _is_unfitted(model: UserModel, *frames: pd.DataFrame) -> bool:
@@ -136,8 +136,8 @@ def _fitted_copy(model: UserModel, own: OwnRows, population: Population) -> tupl
     # The user's order of rows, since that is what a learner that samples them would see in the user's hands.
     known = population.take(labelled(population.columns[plan.outcome]))
     columns = with_classes(training, known)
-    brought = fit_copy(model, features, outcome, labels, Examples(columns, columns[plan.outcome], known.weights))
-    _try_copy(brought, own)
+    external = fit_copy(model, features, outcome, labels, Examples(columns, columns[plan.outcome], known.weights))
+    _try_copy(external, own)
     if model.from_command:
         notify(
             "the estimator is unfitted, so a copy was fitted here. A model file cannot keep that copy, so to score "
@@ -155,16 +155,16 @@ def _fitted_copy(model: UserModel, own: OwnRows, population: Population) -> tupl
                 notify(f"{predictor} cannot be had: {failure}")
         return equations
 
-    return brought, refit
+    return external, refit
 
 
-def _try_copy(brought: ExternalLearner, own: OwnRows) -> None:
-    frame = model_frame(brought.features, own.columns).set_axis(own.frame.index)
-    answer = brought.model.attempt(frame)
+def _try_copy(external: ExternalLearner, own: OwnRows) -> None:
+    frame = model_frame(external.features, own.columns).set_axis(own.frame.index)
+    answer = external.model.attempt(frame)
     if isinstance(answer, ModelError):
         raise ModelError(f"the estimator was fitted, but cannot score the same rows ({answer})") from answer.__cause__
-    _try(brought.model, OwnCall(replace(own, frame=frame), list(frame.columns), answer))
-    outcome_scores(answer, brought.outcome, brought.class_columns)
+    _try(external.model, OwnCall(replace(own, frame=frame), list(frame.columns), answer))
+    outcome_scores(answer, external.outcome, external.class_columns)
 
 
 def _probe(training: Training, features: tuple[Feature, ...]) -> Columns:
@@ -180,20 +180,22 @@ def _probe(training: Training, features: tuple[Feature, ...]) -> Columns:
     return probe or {training.plan.outcome: np.zeros(_PROBE_ROWS)}
 
 
-def _warn_of_untried(brought: ExternalLearner, probe: Columns, source: str) -> None:
+def _warn_of_untried(external: ExternalLearner, probe: Columns, source: str) -> None:
     """A file of format 1 scores as it always did, though what it was told of the estimator may have been wrong."""
-    model, labels = brought.model, [loose_name(str(feature.label)) for feature in brought.features]
+    model, labels = external.model, [loose_name(str(feature.label)) for feature in external.features]
     names = [loose_name(name) for name in model.adapter.names(model.estimator) or labels]
-    together = brought.locate(probe)
-    alone = np.vstack([brought.locate(take(probe, slice(row, row + 1))) for row in range(0, _PROBE_ROWS, 3)])
+    together = external.locate(probe)
+    alone = np.vstack([external.locate(take(probe, slice(row, row + 1))) for row in range(0, _PROBE_ROWS, 3)])
     if model.adapter.library == "statsmodels" and names != labels:
         fault = f"gives the estimator the columns {listing(labels)}, though it was fitted on {listing(names)}"
     elif not np.allclose(together[::3], alone, rtol=1e-5, atol=1e-6):
         fault = "has an estimator whose score for a row depends on the other rows"
     elif (
-        brought.outcome.width > 2 and brought.class_columns is None and model.adapter.library in ("lightgbm", "xgboost")
+        external.outcome.width > 2
+        and external.class_columns is None
+        and model.adapter.library in ("lightgbm", "xgboost")
     ):
-        fault = f"takes the estimator's classes as {listing(brought.outcome.levels)}, which was never checked"
+        fault = f"takes the estimator's classes as {listing(external.outcome.levels)}, which was never checked"
     else:
         return
     notify(f"{source} {fault}, so its scores may be wrong; fit it again")

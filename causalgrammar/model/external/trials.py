@@ -11,6 +11,7 @@ from ..._notices import notify
 from ..._text import counted, listing, quote
 from ...data.columns import Array
 from ...errors import ModelError
+from ..scm.bands import banded_columns, banded_variables
 from .column_search import OwnCall
 from .column_sources import grouped_values_error
 from .frames import Feature, model_frame
@@ -88,9 +89,11 @@ def check_own_scores(model: UserModel, call: OwnCall, features: tuple[Feature, .
 
 def _batches(own: OwnRows) -> Iterator[tuple[str, Array]]:
     count, lone = len(own.frame), []
+    bands = own.training.bands
+    columns, variables = banded_columns(own.columns, bands), banded_variables(own.training.variables, bands)
     for name in own.training.plan.sensitive:
-        for code, level in list(enumerate(own.training.variables[name].levels))[:_MOST_GROUPS]:
-            if len(rows := np.flatnonzero(own.columns[name] == code)):
+        for code, level in list(enumerate(variables[name].levels))[:_MOST_GROUPS]:
+            if len(rows := np.flatnonzero(columns[name] == code)):
                 lone.append(rows[0])
                 yield f"among rows with {name} = {level}", rows[:_BATCH_ROWS]
     # Last to first, so that a model that leans on a row's place shows it.

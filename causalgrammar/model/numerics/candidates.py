@@ -4,7 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .design import MOST_AUTOMATIC_COLUMNS, Design, asked_terms, checked_design, further_terms, main_factors, main_terms
+from ...data.columns import Array
+from .design import (
+    MOST_AUTOMATIC_COLUMNS,
+    Design,
+    asked_terms,
+    checked_design,
+    further_terms,
+    main_factors,
+    main_terms,
+    sensitive_curves,
+)
 from .equation import Task
 from .factors import Factor, limited, main_factor, unskewing_knee
 from .products import Product, width_of
@@ -42,7 +52,8 @@ def candidate_terms(task: Task) -> Candidates:
         straight[name] = limited(straight[name], values)
         if knee := unskewing_knee(values):
             logarithms[name] = limited(main_factor(variable, values, task.weights, knee), values)
-    mains = [*main_terms(task, straight), *((factor,) for factor in logarithms.values())]
+    curves = sensitive_curves(task, straight | logarithms)
+    mains = [*main_terms(task, straight), *((factor,) for factor in (*logarithms.values(), *curves))]
     added = [term for term in (*asked_terms(task, straight), *_group_shares(task, straight)) if term not in mains]
     plain = list(dict.fromkeys([*mains, *added]))
     rows = len(task.values)
@@ -69,10 +80,17 @@ def _group_shares(task: Task, factors: dict[str, Factor]) -> list[Product]:
             continue
         sizes = np.bincount(codes, task.weights, factor.width)
         for attribute in (attribute for attribute in factors if attribute in task.sensitive):
-            # The commonest group's share follows from the others'.
-            for group in np.argsort(-np.bincount(task.columns[attribute]), kind="stable")[1 : 1 + _MOST_SHARES]:
-                members = np.bincount(codes, (task.columns[attribute] == group) * task.row_weights, factor.width)
+            for membership in _memberships(factors[attribute], task.columns[attribute]):
+                members = np.bincount(codes, membership * task.row_weights, factor.width)
                 overall = members.sum() / sizes.sum()
                 shares = np.divide(members, sizes, out=np.full(factor.width, overall), where=sizes > 0)
                 terms.append((Factor(name, "table", table=tuple((shares - overall).tolist())),))
     return terms
+
+
+def _memberships(attribute: Factor, values: Array) -> list[Array]:
+    """The columns whose means within a level give its make-up: indicators of groups, or a sensitive number itself."""
+    if values.dtype.kind == "f":
+        return [attribute.standardised(values)]
+    # The commonest group's share follows from the others'.
+    return [values == group for group in np.argsort(-np.bincount(values), kind="stable")[1 : 1 + _MOST_SHARES]]

@@ -75,6 +75,9 @@ class Regression(Learner):
         terms = self.design.terms
         return all(len(term) == 1 and factor.is_straight for term in terms for factor in term if factor.name in names)
 
+    def is_separable_in(self, names: tuple[str, ...]) -> bool:
+        return all(len({factor.name in names for factor in term}) <= 1 for term in self.design.terms)
+
     def without_idle_terms(self) -> "Regression":
         blocks = self.design.blocks
         used = [index for index, block in enumerate(blocks) if index == 0 or self.coefficients[block].any()]
@@ -131,7 +134,10 @@ def further_terms(task: Task, factors: dict[str, Factor], taken: Iterable[Produc
     numeric = {variable.name for variable in task.inputs if variable.numeric}
     splines = [spline(factor, task.columns[factor.name]) for factor in others if factor.name in numeric]
     splines = [factor for factor in splines if factor.kind == "spline"]
-    candidates: list[Product] = [*combinations(groups, 2), *combinations(groups, 3)]
+    group_curves = sensitive_curves(task, factors)
+    candidates: list[Product] = [(curve,) for curve in group_curves]
+    candidates += [*combinations(groups, 2), *combinations(groups, 3)]
+    candidates += [(group, curve) for curve in group_curves for group in groups if group.name != curve.name]
     candidates += [(curve,) for curve in splines]
     candidates += [(group, factor) for factor in numbers for group in groups]
     candidates += combinations(numbers[:_MOST_PAIRED_NUMBERS], 2)
@@ -146,11 +152,17 @@ def further_terms(task: Task, factors: dict[str, Factor], taken: Iterable[Produc
     return terms
 
 
+def sensitive_curves(task: Task, factors: dict[str, Factor]) -> list[Factor]:
+    """A spline in each input that is a sensitive number, and has enough values for one."""
+    names = [variable.name for variable in task.inputs if variable.numeric and variable.name in task.sensitive]
+    return [curve for name in names if (curve := spline(factors[name], task.columns[name])).kind == "spline"]
+
+
 def checked_design(task: Task, terms: Iterable[Product]) -> Design:
     design = Design(tuple(dict.fromkeys(terms)))
     if design.width > _limits.DESIGN_COLUMNS:
         raise DataError(
             f"the equation of {quote(task.target.name)} needs {design.width:,} columns, and the limit is "
-            f"{_limits.DESIGN_COLUMNS:,}; group rare levels with `other = *`, drop a term, or use boosted"
+            f"{_limits.DESIGN_COLUMNS:,}; drop a term, or use boosted"
         )
     return design

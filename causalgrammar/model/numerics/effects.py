@@ -45,6 +45,9 @@ class _Curve(Effect):
     def add_to(self, total: Array, inputs: Inputs) -> None:
         piece, distance = inputs.pieces(self.spline)
         cubics, rows = self.coefficients, total.shape[1]
+        if len(piece) < rows:
+            # One value stands for all rows, and the compiled loop reads one for each.
+            piece, distance = np.full(rows, piece), np.full(rows, distance)
         for index, value in inputs.slots(self.others):
             # `take` checks the codes, which the compiled loop would not.
             first = (np.arange(cubics.shape[1]) * cubics.shape[2]).take(index)

@@ -79,6 +79,10 @@ class Learner:
         """Whether each of `names` is known to enter in a straight line, and on its own."""
         return False
 
+    def is_separable_in(self, names: tuple[str, ...]) -> bool:
+        """Whether the parameters are known to be a function of `names` alone, plus one of the other inputs alone."""
+        return self.is_additive_in(names)
+
 
 class Noise:
     @property

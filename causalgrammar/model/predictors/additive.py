@@ -17,7 +17,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...data.columns import Array, Columns, row_count, take
+from ...data.columns import Array, Columns, pick, row_count, take
 from ..numerics.design import Regression
 from ..numerics.equation import each_setting
 from ..scm.fitted import Fitted
@@ -31,10 +31,15 @@ class OnePass:
     def __init__(self, fitted: Fitted) -> None:
         self._fitted, self._outcome = fitted, fitted.outcomes["ml"]
         plan = fitted.plan
-        self.has_eo = self._outcome.learner.is_additive_in(plan.sensitive)
         learners = [self._outcome.learner, *(fitted.equations[name].learner for name in plan.mediators)]
-        moving = (*plan.sensitive, *plan.mediators)
-        self.has_twins = fitted.shifts_only and all(learner.is_additive_in(moving) for learner in learners)
+        # Levels have their shifts in a table, one attribute at a time. With a number, each row's is worked out.
+        are_apart = [
+            (each.is_separable_in if fitted.bands else each.is_additive_in)(plan.sensitive) for each in learners
+        ]
+        self.has_eo = are_apart[0]
+        self.has_twins = (
+            fitted.shifts_only and all(are_apart) and all(each.is_additive_in(plan.mediators) for each in learners)
+        )
 
     def base(self, columns: Columns) -> Array:
         first_group = next(each_setting(self._fitted.groups.codes, row_count(columns)))
@@ -64,7 +69,9 @@ class OnePass:
         return self._outcome.learner.locate(probe | self._fitted.groups.codes) - self.base(probe)
 
     def _shift(self, columns: Columns) -> Array:
-        """shift[s] for each row: the sum of its attributes' shifts."""
+        """shift[s] for each row."""
+        if self._fitted.bands:
+            return self._through_twins(pick(columns, self._fitted.plan.sensitive))
         return np.asarray(sum(shifts.take(columns[name], axis=0) for name, shifts in self._level_shifts.items()))
 
     @cached_property
@@ -73,11 +80,16 @@ class OnePass:
         fitted, shifts = self._fitted, {}
         for name in fitted.plan.sensitive:
             levels = np.arange(fitted.variables[name].width)
-            probe = self._typical_rows(len(levels))
-            groups = {attribute: probe[attribute] for attribute in fitted.plan.sensitive} | {name: levels}
-            twins = single_draws(fitted.plan.scoring_route, fitted.equations, probe, groups, levels.astype(np.uint64))
-            shifts[name] = self.base(probe | twins) - self.base(probe)
+            shifts[name] = self._through_twins({name: levels})
         return shifts
+
+    def _through_twins(self, settings: Columns) -> Array:
+        """What a typical row's twin adds to `base`, with its attributes set to each row of `settings`."""
+        plan, rows = self._fitted.plan, row_count(settings)
+        probe = self._typical_rows(rows)
+        groups = pick(probe, plan.sensitive) | settings
+        twins = single_draws(plan.scoring_route, self._fitted.equations, probe, groups, np.zeros(rows, np.uint64))
+        return self.base(probe | twins) - self.base(self._typical_rows(1))
 
     def _typical_rows(self, rows: int) -> Columns:
         """Rows at the centre of the data, where differences lose the fewest digits."""

@@ -84,7 +84,9 @@ class Scorer:
     def by_group(self, names: Sequence[str], draws: int, columns: Columns) -> Scores:
         """What `aa` and `pcf` average: each row's expected score in each group, as rows by groups by scores."""
         fitted, groups = self.fitted, self.fitted.groups
-        is_own = groups.index(columns)[:, None] == np.arange(len(groups))
+        # A row's own number is seldom one of the groups', so it has a twin in each.
+        own = np.full(row_count(columns), -1) if groups.numbers else groups.index(columns)
+        is_own = own[:, None] == np.arange(len(groups))
         row, group = np.nonzero(~is_own)
         budgets = np.maximum(np.ceil(draws * groups.shares).astype(int), _LEAST_BUDGET)
         cells = TwinSlots(mixed(fitted.draw_keys(columns)[row], group), budgets[group])
@@ -93,7 +95,8 @@ class Scorer:
         for name in names:
             score = self.eo if name == "aa" else self._outcome.score
             # A row is its own twin in its own group, with no draws.
-            scores[name] = np.repeat(score(columns)[:, None], len(groups), axis=1)
+            own_scores = np.empty((len(own), self._width)) if groups.numbers else score(columns)
+            scores[name] = np.repeat(own_scores[:, None], len(groups), axis=1)
             if len(row):
                 scores[name][row, group] = weighted_sums(twins.cell, score(twins.columns), twins.share, len(row))
         return scores

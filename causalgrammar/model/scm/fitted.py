@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from ...data.columns import Array, Columns, Variables
+from ...data.columns import Array, Columns, Variables, row_count
 from ...spec.graph.plan import Plan
 from ..families.linear import Additive
 from ..families.substitute import Classes
 from ..numerics.equation import Equation
+from .bands import Bands, banded_columns, banded_variables
 from .groups import Groups
-from .keys import roughly, row_keys
+from .keys import mixed, roughly, row_keys, uniform
 from .partly_missing import PartlyMissing
 
 PREDICTORS = ("ml", "ftu", "eo", "fl", "aa", "pcf")
@@ -38,10 +39,10 @@ class Fitted:
     plan: Plan
     variables: Variables
     groups: Groups
-    advantaged: dict[str, int]
+    advantaged: dict[str, int]  # for each attribute: a level, or one of its bands
     classes: dict[str, Classes]
     equations: dict[str, Equation]  # of each corrected node and carried attribute, and the spec's own of the outcome
-    outcomes: dict[str, Equation]  # behind ml, ftu and fl; with a brought model, the last two may be absent
+    outcomes: dict[str, Equation]  # behind ml, ftu and fl; with an external model, the last two may be absent
     seed: int
     draws: int  # particles for each row, shared among the groups
     variety: float  # one over the chance that two training rows are the same
@@ -49,6 +50,7 @@ class Fitted:
     # Made-up typical people, against whom reasons are measured. An older file has none.
     references: Columns = field(default_factory=dict)
     rounds_keys: bool = False  # in format 1, a row's draws hang on every bit of its numbers
+    bands: dict[str, Bands] = field(default_factory=dict)  # of each sensitive attribute that is a number
 
     @property
     def predictors(self) -> tuple[str, ...]:
@@ -63,7 +65,32 @@ class Fitted:
 
     @cached_property
     def has_every_group(self) -> bool:
-        return len(self.groups) == math.prod(self.variables[name].width for name in self.plan.sensitive)
+        discrete = [name for name in self.plan.sensitive if name not in self.bands]
+        return len(self.groups.among(discrete)) == math.prod(self.variables[name].width for name in discrete)
+
+    @cached_property
+    def banded_variables(self) -> Variables:
+        """As tables need them: a sensitive number has its bands for levels."""
+        return banded_variables(self.variables, self.bands)
+
+    def banded(self, columns: Columns) -> Columns:
+        """The columns that go with `banded_variables`. They say who is in which level, and must never be scored."""
+        return banded_columns(columns, self.bands)
+
+    def at_level(self, columns: Columns, attribute: str, level: int) -> Array:
+        """An attribute's column with everybody put in one level. A number keeps its rank within its band."""
+        if attribute not in self.bands:
+            return np.full(row_count(columns), level, np.int32)
+        tie_breaks = uniform(mixed(self.draw_keys(columns), attribute), "band")
+        return self.bands[attribute].moved(columns[attribute], level, tie_breaks)
+
+    @cached_property
+    def advantaged_row(self) -> Columns:
+        """One row of the sensitive attributes: each advantaged level, or the median of the advantaged band."""
+        return {
+            name: np.array([self.bands[name].median(level) if name in self.bands else level])
+            for name, level in self.advantaged.items()
+        }
 
     @cached_property
     def is_exact(self) -> bool:

@@ -12,7 +12,6 @@ from ..families.catalogue import FAMILIES
 from ..numerics.equation import Equation, Task
 from .computed_nodes import computed_equation
 from .fitted import Fitted
-from .groups import training_groups
 from .keys import numbered_keys, row_keys
 from .partly_missing import with_absence
 from .training import Training
@@ -76,14 +75,14 @@ def fit_corrected(training: Training, names: Iterable[str] | None = None) -> dic
 
 def fit_model(
     training: Training,
-    brought: Equation | None = None,
+    external: Equation | None = None,
     refit: Callable[[dict[str, Task]], dict[str, Equation]] | None = fit_equations,
 ) -> Fitted:
-    """`brought` stands in for the outcome's equation. `refit` fits `ftu` and `fl`; with None, they are skipped."""
+    """`external` stands in for the outcome's equation. `refit` fits `ftu` and `fl`; with None, they are skipped."""
     plan, columns = training.plan, training.columns
-    groups = training.known_groups or training_groups(columns, plan.sensitive, training.weights)
+    groups = training.groups
     equations = fit_corrected(training, [*plan.inputs, *plan.carried])
-    outcomes = {"ml": brought or equations[plan.outcome]}
+    outcomes = {"ml": external or equations[plan.outcome]}
     if refit:
         noise = noise_columns(training, equations)
         blind = {
@@ -105,6 +104,7 @@ def fit_model(
         draws,
         variety,
         rounds_keys=True,
+        bands=training.bands,
     )
 
 

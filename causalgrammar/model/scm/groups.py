@@ -1,6 +1,6 @@
 """The joint sensitive groups: their shares in the training rows, and which level is the advantaged one."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,10 +9,11 @@ import numpy as np
 from ... import _limits
 from ..._text import listing
 from ...data.cells.codebook import Codebook
-from ...data.cells.spelling import means_unknown
+from ...data.cells.spelling import as_text, means_unknown
 from ...data.columns import Array, Columns, Variable, Variables, pick, row_count, take
 from ...errors import DataError
 from ...spec.language.spec import Spec
+from .bands import Bands, banded_columns, banded_variables, learn_bands
 
 LEAST_ROWS = 30
 LEAST_SHARE = 0.02
@@ -22,7 +23,9 @@ _LARGEST_CODE = 2**20
 
 @dataclass(frozen=True)
 class Groups:
-    codes: Columns  # for each attribute, its level in each group
+    """Where an attribute is a number, a group is one of the points that stand for its density: see quadrature.py."""
+
+    codes: Columns  # for each attribute, its level or its number in each group
     counts: Array  # rows
     weights: Array | None = None  # under sampling weights, each group's total
 
@@ -35,12 +38,19 @@ class Groups:
         sizes = self.counts if self.weights is None else self.weights
         return sizes / sizes.sum()
 
+    @cached_property
+    def numbers(self) -> tuple[str, ...]:
+        """The attributes that are numbers."""
+        return tuple(name for name, codes in self.codes.items() if codes.dtype.kind == "f")
+
     def at_ranks(self, ranks: Array) -> Array:
         """The group at each point of 0..1, when the groups stand in line and each takes up its share."""
         return np.searchsorted(np.cumsum(self.shares)[:-1], ranks, "right")
 
     def index(self, columns: Columns) -> Array:
-        """Each row's group, or -1 for a combination that is none of these."""
+        """Each row's group, or -1 for a combination of levels that is none of these. Numbers take the nearest."""
+        if self.numbers:
+            return self._nearest(columns)
         joint = _joint_codes({name: np.concatenate([codes, columns[name]]) for name, codes in self.codes.items()})
         known = np.full(joint.max() + 1, -1)
         known[joint[: len(self)]] = np.arange(len(self))
@@ -51,11 +61,48 @@ class Groups:
         codes = {name: self.codes[name] for name in names if name in self.codes}
         if not codes:
             return Groups(take(self.codes, slice(1)), self.counts.sum(keepdims=True))
+        distinct = {}
+        for name in (name for name in self.numbers if name in codes):
+            distinct[name], codes[name] = np.unique(codes[name], return_inverse=True)
         merged = tally(codes, self.counts)
-        return merged if self.weights is None else replace(merged, weights=tally(codes, self.weights).weights)
+        numbers = {name: values[merged.codes[name]] for name, values in distinct.items()}
+        weights = None if self.weights is None else tally(codes, self.weights).weights
+        return replace(merged, codes=merged.codes | numbers, weights=weights)
 
     def levels(self, group: int, variables: Variables) -> dict[str, str]:
-        return {name: variables[name].levels[codes[group]] for name, codes in self.codes.items()}
+        return {
+            name: as_text(codes[group]) if name in self.numbers else variables[name].levels[codes[group]]
+            for name, codes in self.codes.items()
+        }
+
+    def _nearest(self, columns: Columns) -> Array:
+        rows = row_count(columns)
+        nearest, least = np.full(rows, -1), np.full(rows, np.inf)
+        spreads = {name: self.codes[name].std() or 1.0 for name in self.numbers}
+        for group in range(len(self)):
+            distance = sum(((columns[name] - self.codes[name][group]) / spreads[name]) ** 2 for name in self.numbers)
+            is_nearer = distance < least
+            for name in self.codes.keys() - spreads.keys():
+                is_nearer &= columns[name] == self.codes[name][group]
+            nearest, least = np.where(is_nearer, group, nearest), np.where(is_nearer, distance, least)
+        return nearest
+
+
+@dataclass(frozen=True)
+class TableView:
+    """Some rows as tables need them: every sensitive attribute has levels, which for a number are its bands."""
+
+    columns: Columns
+    variables: Variables
+    advantaged: dict[str, int]
+    bands: dict[str, Bands]
+
+
+def table_view(spec: Spec, columns: Columns, variables: Variables, weights: Array | None) -> TableView:
+    """With bands that are learnt from these rows. A model keeps its own: see `Fitted.banded`."""
+    bands = learn_bands(spec, columns, weights)
+    advantaged = advantaged_levels(spec, columns, variables, weights, bands)
+    return TableView(banded_columns(columns, bands), banded_variables(variables, bands), advantaged, bands)
 
 
 def tally(columns: Columns, weights: Array | None = None) -> Groups:
@@ -109,12 +156,16 @@ def is_small(rows: float, all_rows: float) -> bool:
     return bool(rows < LEAST_ROWS or rows < LEAST_SHARE * all_rows)
 
 
-def advantaged_levels(spec: Spec, columns: Columns, variables: Variables, weights: Array | None) -> dict[str, int]:
-    """The level that the spec names, or else the most frequent one that does not mean unknown."""
+def advantaged_levels(
+    spec: Spec, columns: Columns, variables: Variables, weights: Array | None, bands: Mapping[str, Bands] | None = None
+) -> dict[str, int]:
+    """The level that the spec names, or else the most frequent one that does not mean unknown. Bands know theirs."""
     codebook = Codebook(spec, pick(variables, spec.sensitive))
     levels = {}
     for name in spec.sensitive:
-        if name in spec.advantaged:
+        if bands and name in bands:
+            levels[name] = bands[name].advantaged
+        elif name in spec.advantaged:
             levels[name] = codebook.stated_level(name, spec.advantaged[name], "advantaged")
         else:
             levels[name] = _commonest_known(variables[name], columns[name], weights)
@@ -122,6 +173,7 @@ def advantaged_levels(spec: Spec, columns: Columns, variables: Variables, weight
 
 
 def _commonest_known(variable: Variable, codes: Array, weights: Array | None) -> int:
-    sizes = np.bincount(codes, weights, len(variable.levels))
+    has_level = codes >= 0
+    sizes = np.bincount(codes[has_level], None if weights is None else weights[has_level], len(variable.levels))
     known = [code for code, level in enumerate(variable.levels) if sizes[code] and not means_unknown(level)]
     return max(known or range(len(sizes)), key=lambda code: sizes[code])

@@ -19,8 +19,9 @@ def twins_at_level(
 ) -> Iterator[tuple[slice, Twins]]:
     """Each row's twins with one attribute set, a chunk of rows at a time. They hold every sensitive column.
 
-    The attributes that this one affects follow it, and the others stay as observed. `columns` must hold
-    `fitted.needs("twins")`. A row's draws are the same at every level, so a difference between levels is steady.
+    The attributes that this one affects follow it, and the others stay as observed. A number's levels are its bands.
+    `columns` must hold `fitted.needs("twins")`. A row's draws are the same at every level, so a difference between
+    levels is steady.
     """
     plan = fitted.plan
     if plan.carried_by(attribute):
@@ -29,7 +30,7 @@ def twins_at_level(
     for start in range(0, row_count(columns), step):
         chunk = take(columns, slice(start, start + step))
         rows = row_count(chunk)
-        groups = pick(chunk, plan.sensitive) | {attribute: np.full(rows, level, np.int32)}
+        groups = pick(chunk, plan.sensitive) | {attribute: fitted.at_level(chunk, attribute, level)}
         keys = mixed(fitted.draw_keys(chunk), attribute)
         twins = build_twins(
             route, fitted.equations, chunk, np.arange(rows), groups, TwinSlots(keys, np.full(rows, budget))

@@ -13,6 +13,7 @@ from functools import partial
 import numpy as np
 
 from ...data.columns import Array, pick, take
+from ..numerics.design import Regression
 from ..numerics.equation import Equation, Task
 from .groups import tally
 from .keys import numbered_keys, uniform
@@ -66,11 +67,20 @@ def _is_related(absence: Equation, task: Task) -> bool:
         return float(-2 * weights @ np.log(np.maximum(of_what_happened, _LEAST_CHANCE)))
 
     columns = sum(1 + variable.missing if variable.numeric else variable.width - 1 for variable in task.inputs)
+    numbers = [variable.name for variable in task.inputs if variable.numeric and variable.name in task.sensitive]
+    if numbers and isinstance(absence.learner, Regression):
+        curves = (term[0] for term in absence.learner.design.terms if len(term) == 1 and term[0].kind == "spline")
+        columns += sum(curve.width - 2 for curve in curves)  # the intercept and the line are counted already
     models = [(absence.score(task.columns)[:, 0], columns)]
     if attributes := [name for name in task.sensitive if name in task.columns]:
-        groups = tally(pick(task.columns, attributes))
-        group = groups.index(task.columns)
+        codes = pick(task.columns, attributes) | {name: _thirds(task.columns[name]) for name in numbers}
+        groups = tally(codes)
+        group = groups.index(codes)
         shares_absent = np.bincount(group, weights * absent) / np.bincount(group, weights)
         models.append((shares_absent[group], len(groups) - 1))
     constant = deviance(np.average(absent, weights=weights))
     return any(chdtrc(freedom, constant - deviance(chances)) < _RELATED_LEVEL for chances, freedom in models)
+
+
+def _thirds(values: Array) -> Array:
+    return np.searchsorted(np.quantile(values, [1 / 3, 2 / 3]), values)

@@ -1,6 +1,6 @@
 """The training rows, and each equation's share of them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,14 +10,16 @@ from ...data.columns import Array, Columns, Variable, Variables, labelled, pick,
 from ...data.preparation.population import Population
 from ...errors import DataError
 from ...spec.graph.compile import shifted_indicators
-from ...spec.graph.plan import Plan
+from ...spec.graph.plan import Plan, curves, formula_of
 from ...spec.graph.shared_causes import with_partners
 from ...spec.language.spec import Formula, Spec, class_names
 from ..families.substitute import Classes, fit_classes
 from ..monotone import Directions, input_directions
 from ..numerics.equation import Task
-from .groups import Groups, advantaged_levels
+from .bands import Bands, learn_bands
+from .groups import Groups, advantaged_levels, training_groups
 from .keys import row_keys
+from .quadrature import with_numbers
 
 # In a sample that favours rare values: the rows drawn for the values of each set of nodes. Those for none are plain.
 Draws = dict[tuple[str, ...], Array]
@@ -42,7 +44,26 @@ class Training:
     advantaged: dict[str, int]
     drawn_for: Draws
     weights: Array | None = None
-    known_groups: Groups | None = None  # the population's groups, if these rows are a sample that distorts them
+    # The population's groups by its discrete attributes, if these rows are a sample that distorts them.
+    known_groups: Groups | None = None
+    bands: dict[str, Bands] = field(default_factory=dict)  # of each sensitive attribute that is a number
+
+    @property
+    def discrete_attributes(self) -> tuple[str, ...]:
+        return tuple(name for name in self.plan.sensitive if name not in self.bands)
+
+    @cached_property
+    def groups(self) -> Groups:
+        """p(s)."""
+        discrete = self.discrete_attributes
+        groups = self.known_groups
+        if discrete and not groups:
+            groups = training_groups(self.columns, discrete, self.weights)
+        if groups and not self.bands:
+            return groups
+        rows = self._drawn_within(set(discrete)) if self.drawn_for else slice(None)
+        attributes = take(pick(self.columns, self.plan.sensitive), rows)
+        return with_numbers(groups, attributes, None if self.weights is None else self.weights[rows])
 
     @property
     def plain_columns(self) -> Columns:
@@ -64,19 +85,25 @@ class Training:
     def absence_task(self, node: str) -> Task:
         """The equation of whether a number is missing, which reads what the number's own equation reads."""
         absent, own = np.isnan(self.columns[node]), self._formula(node)
-        formula = own if own.family == "boosted" else Formula("logistic", own.terms, {"penalty": _ABSENCE_PENALTY})
+        terms = own.terms if node in self.spec.formulas else curves(self.spec)
+        formula = own if own.family == "boosted" else Formula("logistic", terms, {"penalty": _ABSENCE_PENALTY})
         target = Variable(node, "binary", ("recorded", "missing"))
         return self._task(target, absent.astype(np.int32), np.ones_like(absent), self.plan.inputs[node], formula, {})
 
     def _formula(self, node: str) -> Formula:
-        formula = self.spec.formula(node)
-        if node in self.plan.carried and formula.family not in ("logistic", "boosted"):
-            return Formula("logistic")  # a twin must be in a real group
+        formula, node_type = formula_of(self.spec, node), self.spec.nodes[node].type
+        if node in self.plan.carried and formula.family == "linear" and node_type != "continuous":
+            # A twin must be in a real group.
+            return Formula("quantile") if node_type == "count" else Formula("logistic", curves(self.spec))
         is_open = node not in self.spec.formulas and formula.family == "logistic"
         if is_open and node in self.plan.partners and not shifted_indicators(self.spec, self.plan, node):
             # What a partner says of the shared cause is seldom a straight line, or the same in every group.
             return Formula("auto")
         return formula
+
+    def _drawn_within(self, given: set[str]) -> Array:
+        """Rows chosen for these nodes leave a distribution given them unbiased. Rows chosen for others would not."""
+        return np.any([rows for nodes, rows in self.drawn_for.items() if given.issuperset(nodes)], axis=0)
 
     def _task(
         self,
@@ -88,9 +115,7 @@ class Training:
         replaced: Columns,
     ) -> Task:
         if self.drawn_for:
-            # Rows chosen for their inputs leave an equation unbiased. Rows chosen for anything else would not.
-            given = set(inputs).difference(replaced)
-            known = known & np.any([rows for nodes, rows in self.drawn_for.items() if given.issuperset(nodes)], axis=0)
+            known = known & self._drawn_within(set(inputs).difference(replaced))
         if not known.any():
             raise DataError(f"the column {quote(target.name)} has too few values to fit its equation; leave it out")
         rows = slice(None) if known.all() else known
@@ -129,16 +154,17 @@ def prepare(
         levels = class_names(len(found.shares))
         variables = variables | {name: Variable(name, "categorical", levels, spellings=levels)}
         columns = columns | {name: found.assign(columns)}
-    advantaged = advantaged_levels(spec, columns, variables, weights)
+    bands = learn_bands(spec, take(pick(columns, spec.sensitive), plain), plain_weights)
+    advantaged = advantaged_levels(spec, columns, variables, weights, bands)
     plan = with_partners(spec, plan, lambda name: _uncertainty(spec.formula(name), variables[name], columns[name]))
-    return Training(spec, plan, columns, variables, classes, seed, advantaged, drawn_for, weights)
+    return Training(spec, plan, columns, variables, classes, seed, advantaged, drawn_for, weights, bands=bands)
 
 
 def _depends_on_order(spec: Spec, plan: Plan, variables: Variables) -> bool:
     """Whether some fit samples rows or draws noise, so that the rows' order must not be the user's."""
     if spec.substitutes or spec.formula(plan.outcome).family not in ("linear", "logistic", "poisson"):
         return True
-    if any(spec.formula(name).family == "boosted" for name in plan.carried):
+    if any(spec.formula(name).family == "boosted" or variables[name].numeric for name in plan.carried):
         return True
     return any(
         spec.formula(name).family not in ("linear", "let") or (variables[name].numeric and variables[name].missing)

@@ -45,7 +45,7 @@ def compile_spec(spec: Spec, assume_identified: bool = False) -> tuple[Plan, lis
     for node in (name for name in corrected if name not in plan.corrected and not is_computed(spec, name)):
         message = f"correcting {quote(node)} changes nothing: each path to it passes a node that is kept"
         findings.append(Finding("warning", "no-effect", message, (node,), place=spec.nodes[node].place))
-    return plan, [*findings, *_check_equations(spec, plan)]
+    return plan, [*findings, *_check_equations(spec, plan), *_check_computed_inputs(spec, plan)]
 
 
 def require_plan(spec: Spec, assume_identified: bool = False) -> tuple[Plan, list[Finding]]:
@@ -119,3 +119,31 @@ def _check_equations(spec: Spec, plan: Plan) -> Iterator[Finding]:
     if not outcome.numeric and spec.formula(plan.outcome).family == "linear":
         message = "a linear equation for a discrete outcome can give scores below 0 or above 1"
         yield Finding("warning", "linear-outcome", message, (plan.outcome,), "use logistic", outcome.place)
+
+
+def _check_computed_inputs(spec: Spec, plan: Plan) -> Iterator[Finding]:
+    """`eo` varies a sensitive number with the outcome's other inputs fixed, which a formula of that number is not."""
+    for node in (name for name in plan.attributes if is_computed(spec, name)):
+        if numbers := sorted(_computed_from(spec, node).intersection(spec.sensitive)):
+            number, outcome = spell(numbers[0]), spell(plan.outcome)
+            message = (
+                f"the outcome reads {quote(node)}, which is computed from the sensitive {quote(numbers[0])}, so `eo` "
+                "would depend on that attribute, and part of its direct effect would pass for an indirect one"
+            )
+            fix = (
+                f"remove {spell(node)} -> {outcome}, and add {number} -> {outcome}. The default equation curves in "
+                f"{number}, {outcome} ~ auto also finds its interactions, and a model of your own can compute "
+                f"{spell(node)} in a Pipeline"
+            )
+            yield Finding("error", "computed-from-sensitive", message, (node, *numbers), fix, spec.nodes[node].place)
+
+
+def _computed_from(spec: Spec, node: str) -> set[str]:
+    """The nodes that a `let` reads, directly or through other lets."""
+    found: set[str] = set()
+    waiting = [node]
+    while waiting:
+        read = set(spec.graph.predecessors(waiting.pop())) - found
+        found |= read
+        waiting += [name for name in read if name in spec.nodes and is_computed(spec, name)]
+    return found

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import networkx as nx
 
-from ..language.spec import Spec
+from ..language.spec import Formula, Spec, Term
 
 # A node, as it is once the given sensitive attributes have moved. With none, it is the observed value.
 Version = tuple[str, frozenset[str]]
@@ -169,6 +169,19 @@ def build_plan(spec: Spec, added_inputs: dict[str, set[str]] | None = None, assu
     return Plan(
         tuple(sorted(spec.sensitive)), spec.outcome, inputs, corrected, assumed, carried, skips_idle_steps=False
     )
+
+
+def curves(spec: Spec) -> tuple[Term, ...]:
+    """A spline in each sensitive number. An equation takes those of its own inputs."""
+    return tuple(((name, "spline"),) for name in sorted(spec.sensitive) if spec.nodes[name].numeric)
+
+
+def formula_of(spec: Spec, node: str) -> Formula:
+    """The formula that is fitted. A default regression curves in each sensitive number, as `quantile` does unasked."""
+    formula = spec.formula(node)
+    if node in spec.formulas or formula.family not in ("linear", "logistic"):
+        return formula
+    return Formula(formula.family, curves(spec))
 
 
 def is_computed(spec: Spec, node: str) -> bool:

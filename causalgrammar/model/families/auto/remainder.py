@@ -40,6 +40,9 @@ class TermsAndTrees(Learner):
     def is_additive_in(self, names: tuple[str, ...]) -> bool:
         return self.terms.is_additive_in(names) and (self.trees is None or self.trees.is_additive_in(names))
 
+    def is_separable_in(self, names: tuple[str, ...]) -> bool:
+        return self.terms.is_separable_in(names) and (self.trees is None or self.trees.is_separable_in(names))
+
 
 def fit_remainder(task: Task, link: Link, parameters: Array) -> Forest | None:
     """Trees to add to each row's `parameters`, if a held-out fifth of the rows shows that they help.
