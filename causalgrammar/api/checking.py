@@ -17,7 +17,6 @@ from ..data.preparation.let_checks import differing_lets
 from ..data.preparation.population import learn_population
 from ..model.numerics.equation import Equation
 from ..model.scm.fitting import fit_corrected
-from ..model.scm.groups import training_groups
 from ..model.scm.training import Training, prepare
 from ..report.check_text import DataFacts, check_text
 from ..report.plan_facts import PlanFacts
@@ -79,7 +78,7 @@ def check_data(spec: Spec, plan: Plan, tables: Iterable[Table], seed: int) -> tu
     """`tables` is read more than once."""
     population = learn_population(spec, tables)
     training = prepare(spec, plan, population, seed)
-    training_groups(training.columns, plan.sensitive)
+    _ = training.groups  # too many of them must fail here, as they would in `fit`
     nodes = [*training.plan.mediators, plan.outcome] if tests_outcome(spec) else training.plan.mediators
     substitutes = describe_substitutes(training)
     findings = data_findings(training, fit_corrected(training, nodes), substitutes, next(iter(tables)))
@@ -93,7 +92,7 @@ def data_findings(
     """The checks of a fit, which reuse its equations."""
     findings = substitute_findings(substitutes)
     findings += check_assumptions(training, equations)
-    findings += check_spare_columns(training.spec, training.variables, first_block)
+    findings += check_spare_columns(training.spec, training.variables, first_block, training.bands)
     return ranked(findings)
 
 

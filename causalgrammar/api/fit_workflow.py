@@ -13,6 +13,7 @@ from ..data.preparation.population import Population, known_population, learn_po
 from ..model.external.estimator_checks import adopt
 from ..model.external.file_frames import frame_from_file
 from ..model.predictors.decision_rules import Rule, stated_rule
+from ..model.scm.bands import banded_columns, banded_variables
 from ..model.scm.training import Training, prepare
 from ..spec.graph.compile import require_plan
 from ..spec.graph.plan import Plan
@@ -69,10 +70,15 @@ def _fit_with_holdout(
         warn_if_slow(training, population.rows, 0)
         return training, _train(request, training, population), None
     _check_rule(request, population)
-    held = held_out_rows(population, plan.sensitive, request.holdout, request.seed)
     training = prepare(request.spec, plan, population, request.seed)
+    banded = replace(
+        population,
+        columns=banded_columns(population.columns, training.bands),
+        variables=banded_variables(population.variables, training.bands),
+    )
+    held = held_out_rows(banded, plan.sensitive, request.holdout, request.seed)
     warn_if_slow(training, population.rows, int(held.sum()))
-    measured, rule = _measure_trial(request, plan, population, held, training.advantaged)
+    measured, rule = _measure_trial(request, plan, population, held, training)
     # It does not set out from the trial's fit, so the model that is kept is the same whatever was held out.
     engine = _train(request, training, population)
     tell_cautions(engine, rule)
@@ -80,12 +86,14 @@ def _fit_with_holdout(
 
 
 def _measure_trial(
-    request: FitRequest, plan: Plan, population: Population, held: Array, advantaged: dict[str, int]
+    request: FitRequest, plan: Plan, population: Population, held: Array, final: Training
 ) -> tuple[Measured, Rule | None]:
     """The final fit gives the notices that matter, and its advantaged levels are the ones to compare with."""
     others = population.take(~held)
     with muted():
-        training = replace(prepare(request.spec, plan, others, request.seed), advantaged=advantaged)
+        training = replace(
+            prepare(request.spec, plan, others, request.seed), advantaged=final.advantaged, bands=final.bands
+        )
         trial = _train(request, training, others, baselines=not request.brief)
     if describe_model(trial).brought_fitted:
         sample = "rows that the twins' equations were not fitted on"

@@ -14,6 +14,7 @@ from ...spec.language.expressions import Expression
 from ..families.catalogue import SAVED_EQUATION_KINDS
 from ..numerics.forest import Forest
 from ..predictors.requested import SAVED_PREDICTOR_KINDS
+from ..scm.bands import Bands
 from ..scm.computed_nodes import Arithmetic, NoNoise
 from ..scm.fitted import Fitted
 from ..scm.groups import Groups
@@ -25,6 +26,7 @@ KINDS: dict[str, type] = {
     "plan": Plan,
     "variable": Variable,
     "groups": Groups,
+    "bands": Bands,
     "partly_missing": PartlyMissing,
     "arithmetic": Arithmetic,
     "expression": Expression,
