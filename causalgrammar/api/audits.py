@@ -9,22 +9,23 @@ import numpy as np
 
 from .._findings import Finding
 from .._notices import collecting, progress
-from .._text import listing, quote
+from .._text import counted, listing, quote
 from ..analysis.audit.figures import Scope, audit_figures
 from ..analysis.audit.rows import AuditedRows
+from ..analysis.audit.scales import Scale, outcome_scale
 from ..analysis.checks.assumptions import population_findings
 from ..data.cells.codebook import Codebook
 from ..data.cells.table import Table, as_pandas, frame_table
 from ..data.columns import Variables, fingerprint
 from ..data.io.atomic import write_text
 from ..data.preparation.population import Population, learn_population
-from ..errors import UsageError
-from ..model.predictors.decision_rules import Favour, stated_favour
+from ..errors import DataError, UsageError
+from ..model.predictors.decision_rules import Favour, is_favour_stated, stated_favour
 from ..model.scm.groups import advantaged_levels
 from ..model.scm.training import prepare
 from ..spec.graph.compile import require_plan
 from ..spec.graph.plan import Plan
-from ..spec.language.spec import Spec
+from ..spec.language.spec import Spec, spell
 from .audit_columns import read_score, read_segments, recorded_score
 from .audit_result import Audit
 from .engine import checked_path, checked_seed
@@ -151,17 +152,36 @@ def _people(spec: Spec, plan: Plan, population: Population, request: AuditReques
         training = prepare(spec, plan, population, request.seed)
         columns = columns | {name: classes.assign(columns) for name, classes in training.classes.items()}
         variables = training.variables
-    wanted = spec.favourable if request.favourable is None else request.favourable
     weights = np.ones(population.rows) if population.weights is None else population.weights
-    people = AuditedRows(columns, variables, spec.sensitive, _favour(spec, variables, wanted), weights)
+    people = AuditedRows(
+        columns,
+        variables,
+        spec.sensitive,
+        _favour(spec, variables, request.favourable),
+        weights,
+        clusters=population.clusters,
+        counts=population.counts,
+        scale=outcome_scale(spec, columns[spec.outcome]),
+    )
+    _require_logarithms(people)
     advantaged = advantaged_levels(spec, columns, variables, population.weights)
-    is_weighted = population.weights is not None
-    return people, Scope(advantaged, wanted is not None, is_weighted, request.seed, population.left_out)
+    is_weighted = population.weights is not None and population.counts is None
+    is_stated = is_favour_stated(spec, request.favourable)
+    return people, Scope(advantaged, is_stated, is_weighted, request.seed, population.left_out)
+
+
+def _require_logarithms(people: AuditedRows) -> None:
+    if people.scale is Scale.PERCENT and (rows := people.headcount(people.recorded <= 0)):
+        name = people.favour.outcome.name
+        raise DataError(
+            f"`gaps = percent` compares logarithms, and {quote(name)} is 0 or less in {counted(rows, 'row')}. Remove "
+            f"that option, or audit the other rows with `where {spell(name)} > 0`, which hides any gap in who gets 0"
+        )
 
 
 def _favour(spec: Spec, variables: Variables, wanted: object) -> Favour:
     outcome = variables[spec.outcome]
-    if wanted is None and outcome.width > 2:
+    if not is_favour_stated(spec, wanted) and outcome.width > 2:
         raise UsageError(
             f"an audit counts who got the favourable outcome. Say which level of {quote(outcome.name)} that is, with "
             f"--favourable or `outcome NAME (favourable = LEVEL)`: {listing(outcome.levels)}"

@@ -4,16 +4,30 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 import networkx as nx
+import numpy as np
 
+from ...data.cells.spelling import means_unknown
+from ...data.columns import Array, Variable
 from ...spec.graph.backdoor import Backdoors
 from ...spec.graph.plan import Plan, direct_inputs, observed_nodes
 from ...spec.language.spec import Spec
+from .rows import AuditedRows
+
+# Up to this share of rows may lack a column, and it is still held equal with no more ado.
+MOST_LACKING = 0.05
 
 
 @dataclass(frozen=True)
 class AdjustmentSets:
     inputs: tuple[str, ...]  # X: the outcome's other inputs
     background: tuple[str, ...]  # Z: the non-descendants that the outcome or a step on the way to it reads
+    not_held_equal: tuple[str, ...] = ()  # other sensitive attributes, which too many rows lack to be in either set
+
+    def without(self, names: Collection[str]) -> "AdjustmentSets":
+        inputs, background = (
+            tuple(name for name in each if name not in names) for each in (self.inputs, self.background)
+        )
+        return AdjustmentSets(inputs, background, tuple(sorted({*self.inputs, *self.background}.intersection(names))))
 
     @property
     def descendants(self) -> tuple[str, ...]:
@@ -49,3 +63,25 @@ class Pathways:
         steps = [read for node, read in self.inputs.items() if node in descendants or node == self.spec.outcome]
         background = frozenset[str]().union(*steps).intersection(available) - descendants - {attribute}
         return AdjustmentSets(tuple(sorted(self.inputs[self.spec.outcome] - {attribute})), tuple(sorted(background)))
+
+
+def adjustment_sets(pathways: Pathways, people: AuditedRows) -> dict[str, AdjustmentSets]:
+    """Each attribute's sets. Whether another attribute is known can follow the outcome, as when only those hired are
+    asked their race, so one that is often unknown is not held equal.
+    """
+    unknown = {name: lacking(people.variables[name], people.columns[name]) for name in people.sensitive}
+    has_outcome, sets = ~np.isnan(people.recorded), {}
+    for attribute in people.sensitive:
+        used = has_outcome & (people.columns[attribute] >= 0)
+        most = MOST_LACKING * people.headcount(used)
+        often_unknown = [name for name, rows in unknown.items() if people.headcount(rows & used) > most]
+        sets[attribute] = pathways.sets(attribute, people.columns).without(often_unknown)
+    return sets
+
+
+def lacking(variable: Variable, values: Array) -> Array:
+    """Who has no value, or a level that says that it was not recorded."""
+    if variable.numeric:
+        return np.isnan(values)
+    unknown = [code for code, level in enumerate(variable.levels) if means_unknown(level)]
+    return (values < 0) | (values >= len(variable.levels)) | np.isin(values, unknown)

@@ -122,9 +122,8 @@ class GapSplitter:
         residuals = (target.values - expected)[pair]
         robustness = robustness_value(full.estimate.value, residuals, odds, in_level[pair], is_level.weights)
         if full.propensity is None:
-            return Sensitivity(robustness, None, None)
+            return Sensitivity(robustness)
         of_membership = membership_shares(
             self._adjusters[names].basis.take(pair), is_level, full.propensity.smooth, names
         )
-        most_telling = names[int(np.argmax(of_membership))]
-        return Sensitivity(robustness, *strongest(names, self._outcome_shares, of_membership), most_telling)
+        return Sensitivity(robustness, 0.0, *strongest(names, self._outcome_shares, of_membership))

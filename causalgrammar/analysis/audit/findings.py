@@ -46,7 +46,7 @@ def graph_findings(pathways: Pathways, plan: Plan) -> Iterator[Finding]:
         yield Finding("warning", "substitute", message, tuple(spec.substitutes), "record the attribute, if you can")
 
 
-def unmatched_findings(gaps: Sequence[Gap]) -> Iterator[Finding]:
+def gap_findings(gaps: Sequence[Gap]) -> Iterator[Finding]:
     lonely = [(gap, gap.split) for gap in gaps if gap.split and gap.split.unmatched >= SOME_UNMATCHED]
     for gap, split in sorted(lonely, key=lambda pair: -pair[0].rows * pair[1].unmatched):
         upshot = "rests partly on a guess" if split.comparable else "cannot be told"
@@ -55,7 +55,7 @@ def unmatched_findings(gaps: Sequence[Gap]) -> Iterator[Finding]:
             f"{gap.advantaged}, so what is left between people with the same inputs {upshot}"
         )
         fix = (
-            f"{quote(split.sensitivity.most_telling_input)} sets them apart most. Leave it out if it only restates "
+            f"{quote(split.most_telling_input or '')} sets them apart most. Leave it out if it only restates "
             f"{gap.attribute}. Otherwise merge rare levels, or use `where` to audit the kinds of case that both have"
         )
         # A level that means unknown is nobody's group, so its warning must not crowd out a real one's.
@@ -100,3 +100,6 @@ def in_telling_order(findings: Sequence[Finding]) -> tuple[Finding, ...]:
         return finding.severity == "note", first
 
     return tuple(sorted(findings, key=place))
+
+
+unmatched_findings = gap_findings

@@ -58,7 +58,8 @@ def recorded_gaps(
         names = pair.attribute, levels[advantaged[pair.attribute]], levels[pair.level]
         marks = _is_small_level(everyone, pair), means_unknown(levels[pair.level])
         means = pair.advantaged_mean.value, pair.mean.value
-        gaps.append(Gap(*names, rows, *marks, means, wholes[pair], splits.get(pair)))
+        about = pair.advantaged_mean.rows, people.scale, people.high_is_good
+        gaps.append(Gap(*names, rows, *marks, means, wholes[pair], splits.get(pair), *about))
     return tuple(gaps)
 
 

@@ -1,11 +1,13 @@
 """The people in an audit, with the outcome as one number each."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...data.columns import Array, Columns, Variables, labelled, take
+from ...data.columns import Array, Columns, Variable, Variables, labelled, take
 from ...model.predictors.decision_rules import Favour
+from .scales import Scale
 
 
 @dataclass(frozen=True)
@@ -32,16 +34,23 @@ class RecordedScore:
 
 @dataclass(frozen=True)
 class AuditedRows:
+    """Every sensitive attribute has levels here: a number is in bands. A value that a row lacks has a negative code."""
+
     columns: Columns
     variables: Variables
     sensitive: tuple[str, ...]
     favour: Favour
     weights: Array
     score: RecordedScore | None = None
+    clusters: Array | None = None
+    counts: Array | None = None  # how many identical people each row stands for, who share its weight
+    scale: Scale = Scale.UNITS
+    unbanded: Columns = field(default_factory=dict)  # the sensitive attributes that are numbers, as they were recorded
+    spare: "SpareColumns | None" = None
 
     @property
     def is_share(self) -> bool:
-        return self.favour.level is not None
+        return bool(self.favour.levels)
 
     @property
     def high_is_good(self) -> bool:
@@ -49,14 +58,47 @@ class AuditedRows:
         return self.is_share or self.favour.high
 
     @property
-    def outcome(self) -> Array:
+    def recorded(self) -> Array:
+        """The outcome in its column's own units."""
         return outcome_numbers(self.columns[self.favour.outcome.name], self.favour)
 
+    @property
+    def outcome(self) -> Array:
+        """The numbers that are compared: the recorded ones, or their logarithms under `gaps = percent`."""
+        return np.log(self.recorded) if self.scale is Scale.PERCENT else self.recorded
+
+    def headcount(self, rows: Array) -> int:
+        """The people in the rows that a mask picks."""
+        return int(rows.sum() if self.counts is None else self.counts @ rows)
+
     def take(self, rows: Array) -> "AuditedRows":
-        score = self.score and self.score.take(rows)
-        return replace(self, columns=take(self.columns, rows), weights=self.weights[rows], score=score)
+        return replace(
+            self,
+            columns=take(self.columns, rows),
+            weights=self.weights[rows],
+            score=self.score and self.score.take(rows),
+            clusters=None if self.clusters is None else self.clusters[rows],
+            counts=None if self.counts is None else self.counts[rows],
+            unbanded=take(self.unbanded, rows),
+            spare=self.spare and replace(self.spare, source_rows=self.spare.source_rows[rows]),
+        )
+
+    def having(self, attributes: Iterable[str]) -> "AuditedRows":
+        """Those with a value of each of these sensitive attributes."""
+        known = np.ones(len(self.weights), bool)
+        for name in attributes:
+            known &= self.columns[name] >= 0
+        return self if known.all() else self.take(known)
+
+
+@dataclass(frozen=True)
+class SpareColumns:
+    """The columns of the user's table that the spec leaves out, or reads only in bands or merged levels."""
+
+    source_rows: Array  # each person's row in that table
+    read: Callable[[Array], Iterable[tuple[Variable, Array]]]  # gives each column's values in some of its rows
 
 
 def outcome_numbers(recorded: Array, favour: Favour) -> Array:
-    """The recorded number, or 1 for the favourable level and 0 for any other. NaN where there is no outcome."""
-    return recorded if favour.level is None else np.where(labelled(recorded), recorded == favour.level, np.nan)
+    """The recorded number, or 1 for a favourable level and 0 for any other. NaN where there is no outcome."""
+    return np.where(labelled(recorded), favour.holds(recorded), np.nan) if favour.levels else recorded

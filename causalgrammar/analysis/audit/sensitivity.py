@@ -17,13 +17,24 @@ from .adjusted_gaps import MOST_ODDS
 from .input_basis import InputBasis
 from .smooth_fit import SmoothFit, Target
 
+_NEXT_TO_NOTHING = 0.02
+
 
 @dataclass(frozen=True)
 class Sensitivity:
-    robustness: float
-    strongest_input: str | None  # None if no input is recorded
-    strongest_strength: float | None
-    most_telling_input: str | None = None  # the one that best tells the two levels apart
+    """Every strength is the share c_y = c_d at which a cause would bias the estimate as much."""
+
+    robustness: float  # the strength that brings the estimate to 0
+    interval_robustness: float = 0.0  # the strength that brings the near end of its joint interval to 0
+    strongest_input: str | None = None  # None if no input is recorded
+    strongest_strength: float | None = None
+    block_strength: float | None = None  # of all the inputs together, since those that go together mask each other
+
+    @property
+    def benchmark(self) -> float | None:
+        """The strength to hold a cause against. None if the inputs explain too little for that to tell anything."""
+        strength = max(self.strongest_strength or 0.0, self.block_strength or 0.0)
+        return strength if strength >= _NEXT_TO_NOTHING else None
 
 
 def equal_strength(bias_squared: float) -> float:
