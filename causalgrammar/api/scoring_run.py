@@ -9,10 +9,17 @@ from .._text import counted, listing
 from ..data.cells.codebook import Encoded
 from ..data.cells.table import Table
 from ..data.columns import Array
-from ..model.predictors.decision_rules import Rule
+from ..errors import UsageError
+from ..model.predictors.decision_rules import Rule, input_keys
 from ..model.predictors.requested import cautions
+from ..model.scm.keys import told_apart
 from .engine import DEFAULT_PREDICTORS, Engine, UnseenGroups
 from .reason_columns import ReasonColumns
+
+# With less variety than this, the same draw for the same row would visibly distort the rate of anything drawn.
+LEAST_VARIETY = 2_000
+# For each predictor: 1 for the favourable decision and 0 for the other, and which rows have no score to decide on.
+Decisions = dict[str, tuple[Array, Array]]
 
 
 def default_predictors(engine: Engine, tables: Iterable[Table] = ()) -> list[str]:
@@ -72,6 +79,41 @@ class Run:
             scores[name] = np.full((offered, values.shape[1]), np.nan)
             scores[name][encoded.usable] = values
         return scores
+
+    def lot_keys(self, rule: Rule, encoded: Encoded) -> Array:
+        """For a draw, a key for each usable row."""
+        rows = int(np.count_nonzero(encoded.usable))
+        attributes = self._engine.fitted.plan.attributes if rule.kind == "draw" else ()
+        return input_keys(encoded.columns, attributes, rows)
+
+    def decide(self, rule: Rule, scores: dict[str, Array], lot_keys: Array) -> Decisions:
+        """Unless the rule is a threshold, these must be all the rows of the call."""
+        blank = np.isnan(next(iter(scores.values()))[:, 0])
+        rule.check_applicants(len(lot_keys))
+        if rule.kind == "draw":
+            self._check_variety(rule, len(lot_keys))
+        numbers = told_apart(lot_keys) if rule.kind == "draw" else np.flatnonzero(~blank)
+        decided = {}
+        for name, values in scores.items():
+            chosen = np.zeros(len(blank), np.int8)
+            chosen[~blank] = rule.decide(values[~blank], numbers)
+            decided[name] = chosen, blank.copy()
+        return decided
+
+    def _check_variety(self, rule: Rule, rows: int) -> None:
+        """Where inputs repeat, only the seed can tell the people of different calls apart."""
+        variety, trained_on = self._engine.fitted.variety, self._engine.about["training"]["rows"]
+        # The variety counts each training row as the same as itself, so a small table has little.
+        chance_of_same = (trained_on / variety - 1) / (trained_on - 1)
+        if variety >= LEAST_VARIETY or chance_of_same < 1 / LEAST_VARIETY or not 0 < rows < LEAST_VARIETY:
+            return
+        advice = (
+            "many people share their inputs under this model, and in separate calls with one seed they would share "
+            "their lot in a draw; give each call a seed of its own, such as its first applicant's number"
+        )
+        if rows == 1 and not rule.seed:
+            raise UsageError(f"{advice} (--seed, or in Python seed=)")
+        notify(advice)
 
     def finish(self) -> None:
         if self._blank:

@@ -21,14 +21,12 @@ from ..model.scm.shown_twins import legal_equations
 from ..model.scm.twins import single_draws
 from ..spec.graph.plan import Route, is_computed
 from .engine import Engine
-from .scoring_run import Run
+from .scoring_run import LEAST_VARIETY, Run
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _CHUNK_ROWS = 16_384
-# With less variety than this, the same draw for the same row would visibly distort the twins' distribution.
-_LEAST_VARIETY = 2_000
 
 
 class TwinRun:
@@ -39,8 +37,8 @@ class TwinRun:
         self._equations, self._legalised = legal_equations(engine.fitted)
         self._made: list[str] = []  # moved nodes that a `let` makes from columns that are no nodes
 
-    def frame(self, frame: pd.DataFrame) -> pd.DataFrame:
-        table, result = frame_table(frame), frame.copy()
+    def frame(self, frame: pd.DataFrame, table: Table | None = None) -> pd.DataFrame:
+        table, result = table or frame_table(frame), frame.copy()
         encoded, twins = self._twins(table)
         positions = self._positions(table, twins)
         for name, position in positions.items():
@@ -140,7 +138,7 @@ class TwinRun:
         wanted = {name: np.full(rows, code, np.int32) for name, code in self._levels.items()}
         groups = pick(columns, plan.sensitive) | wanted
         keys = fitted.draw_keys(columns)
-        keys = mixed(told_apart(keys) if fitted.variety < _LEAST_VARIETY else keys, "twins")
+        keys = mixed(told_apart(keys) if fitted.variety < LEAST_VARIETY else keys, "twins")
 
         def draw(chunk: slice) -> Columns:
             return single_draws(route, self._equations, take(columns, chunk), take(groups, chunk), keys[chunk])

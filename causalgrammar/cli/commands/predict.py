@@ -11,10 +11,10 @@ from ..._parallel import ahead
 from ..._text import quote
 from ...api.engine import Engine
 from ...api.reason_columns import ReasonColumns
-from ...api.scoring_run import Run, decisions, default_predictors, rule_and_reasons
+from ...api.scoring_run import Decisions, Run, default_predictors, rule_and_reasons
 from ...data.cells.spelling import name_key
 from ...data.cells.table import Table
-from ...data.columns import Array
+from ...data.columns import Array, take
 from ...data.io.reader import TableFile
 from ...errors import UsageError
 from ...model.predictors.decision_rules import Rule
@@ -41,28 +41,36 @@ def run(arguments: Namespace) -> None:
 def _scored(
     engine: Engine, data: TableFile, run: Run, rule: Rule | None, reasons: ReasonColumns | None, keep: list[str]
 ) -> Iterator[Any]:
-    ranked: dict[str, tuple[Array, tuple[Array, Array]]] = {}
-    if rule and rule.needs_all_rows:
-        # A fixed number of places needs every score first, so the file is read twice.
-        blocks = [run.score(run.read(table)) for _, table in counted_blocks(data)]
-        for name in list(blocks[0]):
-            scores = np.concatenate([block.pop(name) for block in blocks])
-            ranked[name] = scores, decisions(rule, scores)
-    read_blocks = ((start, table, None if ranked else run.read(table)) for start, table in counted_blocks(data))
+    whole = _decided_together(data, run, rule) if rule and rule.needs_all_rows else None
+    read_blocks = ((start, table, None if whole else run.read(table)) for start, table in counted_blocks(data))
     for start, table, encoded in ahead(read_blocks):
-        rows = slice(start, start + table.rows)
-        found = run.score(encoded) if encoded else {name: scores[rows] for name, (scores, _) in ranked.items()}
-        added = engine.score_arrays(found)
-        if rule:
-            for name, scores in found.items():
-                chosen, blank = (part[rows] for part in ranked[name][1]) if ranked else decisions(rule, scores, start)
-                added[f"{name}_decision"] = pa.array(chosen, mask=blank)
+        if whole:
+            rows = slice(start, start + table.rows)
+            scores = take(whole[0], rows)
+            decided = {name: (chosen[rows], blank[rows]) for name, (chosen, blank) in whole[1].items()}
+        else:
+            assert encoded is not None
+            scores = run.score(encoded)
+            decided = run.decide(rule, scores, run.lot_keys(rule, encoded)) if rule else {}
+        added = engine.score_arrays(scores)
+        added |= {f"{name}_decision": pa.array(chosen, mask=blank) for name, (chosen, blank) in decided.items()}
         if reasons:
             added |= reasons.of(table, encoded or run.read_again(table))
         kept = _kept(table, keep, added)
         yield pa.record_batch(
             [*map(table.column, kept), *added.values()], [*(table.names[position] for position in kept), *added]
         )
+
+
+def _decided_together(data: TableFile, run: Run, rule: Rule) -> tuple[dict[str, Array], Decisions]:
+    """Every score and decision, from a first pass through the file."""
+    blocks, lot_keys = [], []
+    for _, table in counted_blocks(data):
+        encoded = run.read(table)
+        blocks.append(run.score(encoded))
+        lot_keys.append(run.lot_keys(rule, encoded))
+    scores = {name: np.concatenate([block.pop(name) for block in blocks]) for name in list(blocks[0])}
+    return scores, run.decide(rule, scores, np.concatenate(lot_keys))
 
 
 def _kept(table: Table, keep: list[str], added: Iterable[str]) -> list[int]:

@@ -11,11 +11,11 @@ import numpy as np
 from ..._notices import notify
 from ..._text import listing, quote
 from ...data.cells.codebook import Codebook
-from ...data.columns import Array, Variable
+from ...data.columns import Array, Columns, Variable
 from ...errors import UsageError
-from ...spec.language.scope import to_number
+from ...spec.language.expressions import to_number
 from ...spec.language.spec import Spec, spell
-from ..scm.keys import numbered_keys, uniform
+from ..scm.keys import numbered_keys, roughly, row_keys, uniform
 
 _RULES = "threshold=0.5, top=20%, top=100 (a number of places) or draw"
 # A sum of weights that should fill a share exactly may overshoot it by this much.
@@ -88,7 +88,8 @@ class Rule:
 
     @property
     def needs_all_rows(self) -> bool:
-        return self.kind in ("share", "places")
+        """Places go by rank, and rows that are the same must be counted to get different lots."""
+        return self.kind != "threshold"
 
     def describe(self) -> str:
         end = "highest" if self.favour.high else "lowest"
@@ -100,7 +101,10 @@ class Rule:
         return f"the {end} {size} scores, with ties at the last place drawn by lot (seed {self.seed})"
 
     def decide(self, scores: Array, row_numbers: Array, weights: Array | None = None) -> Array:
-        """With sampling `weights`, a share is one of the population. Places are always rows."""
+        """A row's lot comes from its entry in `row_numbers`: its position, or its key from `input_keys`.
+
+        With sampling `weights`, a share is one of the population. Places are always rows.
+        """
         score, high = self.favour.column(scores), self.favour.high
         if self.kind == "threshold":
             return (score >= self.amount) == high
@@ -111,6 +115,21 @@ class Rule:
         chosen = np.zeros(len(score), bool)
         chosen[best_first[: self._places(best_first, weights)]] = True
         return chosen
+
+    def check_applicants(self, rows: int) -> None:
+        """`top` ranks the rows of one call, so too few of them are decided whatever their scores."""
+        is_all_or_none = self.amount == 0 or (self.kind == "share" and self.amount == 1)
+        if self.kind not in ("share", "places") or is_all_or_none or not rows:
+            return
+        if rows == 1:
+            raise UsageError(
+                f"{self.text} ranks the rows of one call against each other, and this call has one; score all the "
+                "applicants together, or use threshold= with the last score that was selected among them"
+            )
+        places = self._places(np.arange(rows), None)
+        if not 0 < places < rows:
+            who = "all" if places else "none"
+            notify(f"{self.text} ranks only the {rows:,} rows of this call, so it selects {who}, whatever their scores")
 
     def _places(self, best_first: Array, weights: Array | None) -> int:
         if self.kind == "places":
@@ -125,6 +144,12 @@ class Rule:
         if self.favour.levels:
             return self.favour.holds(truth)
         return (truth >= self.amount) == self.favour.high if self.kind == "threshold" else None
+
+
+def input_keys(columns: Columns, attributes: Iterable[str], rows: int) -> Array:
+    """What a draw's lots come from, once `told_apart`. By position, rows sent one a call would all get the same."""
+    inputs = {name: roughly(columns[name]) for name in attributes}
+    return row_keys(inputs, inputs, 0) if inputs else np.zeros(rows, np.uint64)
 
 
 def is_favour_stated(spec: Spec, favourable: object = None) -> bool:
@@ -156,7 +181,7 @@ def stated_favour(codebook: Codebook, favourable: object = None) -> Favour:
 
 
 def _wanted(spec: Spec, favourable: object) -> object:
-    return favourable if favourable is not None else getattr(spec, "favourable_levels", ()) or spec.favourable
+    return favourable if favourable is not None else spec.favourable or spec.favourable_levels or None
 
 
 def _favourable_codes(codebook: Codebook, outcome: Variable, wanted: object) -> tuple[int, ...]:
