@@ -1,6 +1,8 @@
 """Opens spec files."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from .. import _limits
 from .._findings import Finding
@@ -14,21 +16,53 @@ from ..spec.language.spec import Spec
 
 
 def load_spec(path: str | os.PathLike[str]) -> Spec:
-    """Read and parse a spec file."""
+    """Read and parse a spec file.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A .cfg file. One that is not UTF-8 is read in the encoding that it seems to have, with a notice.
+
+    Returns
+    -------
+    Spec
+        The parsed spec.
+
+    Raises
+    ------
+    SpecError
+        If the file cannot be read, or the spec is wrong. Its `findings` give each error with its line.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "hiring.cfg")
+    ...     _ = path.write_text("node {sex, hired}: binary\\nsensitive sex\\noutcome hired\\nsex -> hired")
+    ...     load_spec(path)
+    <Spec: 2 nodes, sensitive ['sex'], outcome 'hired'>
+    """
     if not isinstance(path, str | os.PathLike) or "\n" in str(path) or "\0" in str(path):
         raise UsageError("load_spec takes a file's path; for a spec's text, use parse_spec")
     try:
         text = read_text(path, "spec", _limits.SPEC_BYTES)
     except DataError as failure:
         raise SpecError([Finding("error", "unreadable", str(failure))]) from None
-    try:
+    with refusing_tables(
+        text, str(path), "; are the arguments in the wrong order?", "give the spec first, then the data"
+    ):
         return parse_spec(text, str(path))
+
+
+@contextmanager
+def refusing_tables(text: str, name: str, question: str = "", fix: str = "") -> Iterator[None]:
+    """A table that is read as a spec gets one error that says so, and not one for each of its rows."""
+    try:
+        yield
     except SpecError:
         if _looks_like_table(text):
-            message = f"{path} looks like a table, not a spec; are the arguments in the wrong order?"
-            raise SpecError(
-                [Finding("error", "wrong-file", message, fix="give the spec first, then the data")]
-            ) from None
+            message = f"{name} looks like a table, not a spec{question}"
+            raise SpecError([Finding("error", "wrong-file", message, fix=fix)]) from None
         raise
 
 

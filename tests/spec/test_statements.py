@@ -45,7 +45,7 @@ def test_every_statement_reaches_the_spec():
 
 
 @pytest.mark.parametrize(
-    ("written", "one", "levels"), [("{4, 5}", None, ("4", "5")), ("4", "4", ("4",)), ("{4, 4}", "4", ("4",))]
+    ("written", "one", "levels"), [("{4, 5}", None, ("4", "5")), ("4", "4", ("4",)), ("{4, 4}", None, ("4",))]
 )
 def test_favourable_levels(written, one, levels):
     spec = cg.parse_spec(BASE + f"outcome grade (favourable = {written})")

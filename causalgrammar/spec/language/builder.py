@@ -13,8 +13,9 @@ from .spec import Level
 
 _ESCAPE = re.compile(r'\\(["\\])|\\u(00[0-9a-f]{2}|202[89])')
 _NUMBER = re.compile(r"([0-9]+\.?[0-9]*|\.[0-9]+)([eE]-?[0-9]+)?")
-_OPERATORS = {"–": "-", "−": "-", "×": "*", "÷": "/"}
-_COMPARISONS = {"=": "in", "==": "in", "!=": "not in", "<>": "not in", "≠": "not in", "≤": "<=", "≥": ">="}
+_SIGNS = {"–": "-", "−": "-", "×": "*", "÷": "/", "==": "=", "<>": "!=", "≠": "!=", "≤": "<=", "≥": ">="}
+_ARROWS = {"_ARROW": "->", "_BOTH_WAYS": "<->"}
+_TESTS = {"=": "in", "!=": "not in"}
 
 Test = tuple[str, st.Names]
 
@@ -26,8 +27,17 @@ def word_text(token: Token) -> str:
     return _ESCAPE.sub(lambda found: found[1] or chr(int(found[2], 16)), token[1:-1])
 
 
+def plain_sign(token: Token) -> str:
+    """The usual form of a sign that can be written in several ways."""
+    return _ARROWS.get(token.type) or _SIGNS.get(token, str(token))
+
+
+def plain_band(band: str) -> str:
+    return "".join(band.split()).replace("…", "..")
+
+
 def _ends(band: str) -> tuple[float, float]:
-    low, high = (end.strip() for end in re.split(r"\.\.|…", band))
+    low, high = plain_band(band).split("..")
     return float(low) if low else -math.inf, float(high) if high else math.inf
 
 
@@ -46,7 +56,7 @@ class StatementBuilder(Transformer[Token, list[st.Statement]]):
     value = name
 
     def range(self, token: Token) -> st.Word:
-        return replace(self.name(token), ends=_ends(token))
+        return replace(self.name(token), text=plain_band(token), ends=_ends(token))
 
     def nodes(self, *parts: st.Word | st.Names) -> st.Names:
         return tuple(word for part in parts for word in (part if isinstance(part, tuple) else (part,)))
@@ -59,8 +69,11 @@ class StatementBuilder(Transformer[Token, list[st.Statement]]):
 
     arguments = values = codes = levels
 
-    def choice(self, name: st.Word, values: st.Names) -> st.Choice:
-        return st.Choice(name, values)
+    def choice(self, name: st.Word, value: st.Word) -> st.Choice:
+        return st.Choice(name, (value,), braced=False)
+
+    def braced_choice(self, name: st.Word, *values: st.Word) -> st.Choice:
+        return st.Choice(name, values, braced=True)
 
     def term(self, *parts: st.Factor | Token) -> tuple[st.Factor, ...]:
         return tuple(part for part in parts if isinstance(part, st.Factor))
@@ -137,7 +150,7 @@ class StatementBuilder(Transformer[Token, list[st.Statement]]):
         return "not in", values
 
     def compared(self, sign: Token, value: st.Word) -> Test:
-        return _COMPARISONS.get(sign, str(sign)), (value,)
+        return _TESTS.get(plain_sign(sign), plain_sign(sign)), (value,)
 
     def absent(self) -> Test:
         return "is missing", ()
@@ -150,7 +163,7 @@ class StatementBuilder(Transformer[Token, list[st.Statement]]):
         return st.Computation("number" if is_number else "name", word)
 
     def operation(self, left: st.Computation, sign: Token, right: st.Computation) -> st.Computation:
-        return st.Computation(_OPERATORS.get(sign, str(sign)), self.name(sign), (left, right))
+        return st.Computation(plain_sign(sign), self.name(sign), (left, right))
 
     def negated(self, sign: Token, operand: st.Computation) -> st.Computation:
         return st.Computation("negate", self.name(sign), (operand,))

@@ -54,7 +54,7 @@ class DirectionReader:
         if self._outcome is None:
             return OutcomeOptions()
         outcome = self._nodes[self._outcome]
-        given: dict[str, st.Names] = {}
+        given: dict[str, st.Choice] = {}
         for choice in statements[0].choices:
             name = "favourable" if choice.name.text == "favorable" else choice.name.text
             if name not in OUTCOME_OPTIONS:
@@ -64,14 +64,16 @@ class DirectionReader:
                 fix = "keep one" + ("; several levels go in braces: {a, b}" if name == "favourable" else "")
                 self._source.error("option-value", choice.name.span, f"{name} is given twice", fix)
             else:
-                given[name] = choice.values
-        gaps = self._gaps(outcome, given["gaps"]) if "gaps" in given else None
+                given[name] = choice
+        gaps = self._gaps(outcome, given["gaps"].values) if "gaps" in given else None
         if "favourable" not in given:
             return OutcomeOptions(gaps=gaps)
-        words = given["favourable"]
+        words = given["favourable"].values
         if not outcome.numeric:
             levels = self._favourable_levels(outcome, words)
-            return OutcomeOptions(levels[0] if len(levels) == 1 else None, levels, gaps)
+            # On an ordinal scale a bare 4 can mean 4 or better, and {4} is that level alone.
+            is_set = len(levels) > 1 or (given["favourable"].braced and outcome.type == "ordinal")
+            return OutcomeOptions(None if is_set else levels[0], levels, gaps)
         if len(words) > 1 or words[0].text not in ("high", "low"):
             fix = "to favour some of its values, declare them as levels: ordinal(1, 2, 3, 4, 5)"
             self._source.error("option-value", words[0].span, "for a numeric outcome, favourable is high or low", fix)

@@ -24,19 +24,33 @@ _FEWEST_CHILDREN = 3
 
 
 def parse_spec(text: str, name: str = "<spec>") -> Spec:
-    """Parse a spec's text. Errors call it `name`, and come together in one SpecError.
+    """Parse a spec's text: the causal graph, each node's role, and how the data is prepared.
 
+    Parameters
+    ----------
+    text : str
+        The statements, one a line.
+    name : str, default "<spec>"
+        What errors call the text, such as its file's name.
+
+    Returns
+    -------
+    Spec
+        The parsed spec. Whether its effects are identified is left to `check`.
+
+    Raises
+    ------
+    SpecError
+        If the spec is wrong. Its `findings` give every error, each with its line.
+
+    Examples
+    --------
     >>> spec = parse_spec("node {s, y}: binary\\nsensitive s\\noutcome y\\ns -> y")
     >>> list(spec.graph.edges)
     [('s', 'y')]
     """
     if not isinstance(text, str):
         raise SpecError([Finding("error", "syntax", "parse_spec takes a spec's text", fix="for a file, use load_spec")])
-    if len(text) > _limits.SPEC_BYTES:
-        message = f"{name} is larger than {_limits.SPEC_BYTES:,} characters, the limit for a spec"
-        raise SpecError(
-            [Finding("error", "limit", message, fix="write many edges at once with sets: causes -> effects")]
-        )
     source = Source(text, name)
     return _Resolver(source, parse_statements(source)).spec()
 

@@ -8,10 +8,9 @@ from . import statements as st
 from .expressions import Expression, iso_date, to_number
 from .preparing import DATE_ORDERS, ORDER_TESTS, Condition, MissingRange, Preparation, Weight
 from .scope import Scope
-from .source import Span
+from .source import Span, on_one_line
 
 _LIKE_A_RANGE = re.compile(r"[-+0-9.]*([0-9]\.\.|\.\.[0-9])[-+0-9.]*|[0-9]+-[0-9]+")
-_QUOTED_OR_COMMENT = re.compile(r'("(?:[^"\\\n]|\\.)*"|[“„”«][^“”»"\n]*[“”»"]|‘[^’\n]*’)|#[^\n]*')
 
 
 def read_preparation(
@@ -39,9 +38,7 @@ def read_preparation(
 
 
 def _as_written(scope: Scope, span: Span) -> str:
-    """A statement on one line, without its comments."""
-    text = _QUOTED_OR_COMMENT.sub(lambda found: found[1] or "", scope.source.text[span.start : span.stop])
-    return " ".join(text.split())
+    return on_one_line(scope.source.text[span.start : span.stop])
 
 
 def _column(scope: Scope, word: st.Word) -> str:

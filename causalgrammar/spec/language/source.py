@@ -10,7 +10,9 @@ from ..._findings import Finding, Place, Severity
 from ...errors import SpecError
 
 _MOST_ERRORS = 50
-_PUNCTUATION = re.compile(r'"(?:[^"\\\n]|\\.)*"?|[“„”«][^“”»"\n]*[“”»"]?|‘[^’\n]*’?|#[^\n]*|[(){}\n]')
+# Brackets and line ends do not count inside quotes, closed or not, or in a comment.
+QUOTE_OR_COMMENT = re.compile(r'(?P<quote>"(?:[^"\\\n]|\\.)*"?|[“„”«][^“”»"\n]*[“”»"]?|‘[^’\n]*’?)|#[^\n]*')
+_PUNCTUATION = re.compile(QUOTE_OR_COMMENT.pattern + r"|[(){}\n]")
 _BLANK = re.compile(r"[\s\ufeff\u200b]*(#[^\n]*)?")
 
 
@@ -19,8 +21,37 @@ class Span(NamedTuple):
     stop: int
 
 
+def statement_end(text: str, start: int) -> tuple[int, list[int]]:
+    """The first line end that no bracket holds open. Failing that, where we gave up, and the open brackets."""
+    opened: list[int] = []
+    for found in _PUNCTUATION.finditer(text, start):
+        if found[0] in "({":
+            opened.append(found.start())
+            if len(opened) > _limits.BRACKET_DEPTH:
+                return found.start(), opened
+        elif found[0] in ")}":
+            del opened[-1:]
+        elif found[0] == "\n" and not opened:
+            return found.start(), opened
+    return len(text), opened
+
+
+def is_blank(line: str) -> bool:
+    """Whether it holds no more than a comment."""
+    return _BLANK.fullmatch(line) is not None
+
+
+def on_one_line(statement: str) -> str:
+    """A statement without its comments and line breaks."""
+    return " ".join(QUOTE_OR_COMMENT.sub(lambda found: found["quote"] or "", statement).split())
+
+
 class Source:
     def __init__(self, text: str, file: str) -> None:
+        if len(text) > _limits.SPEC_BYTES:
+            message = f"{file} is larger than {_limits.SPEC_BYTES:,} characters, the limit for a spec"
+            fix = "write many edges at once with sets: causes -> effects"
+            raise SpecError([Finding("error", "limit", message, fix=fix)])
         self.text = re.sub("\r+\n|\r", "\n", text.removeprefix("\ufeff").removesuffix("\x1a"))
         self.file = file
         self.findings: list[Finding] = []
@@ -52,27 +83,20 @@ class Source:
             raise SpecError(sorted(errors, key=lambda e: (e.place.line, e.place.column) if e.place else (0, 0)))
 
     def statements(self) -> Iterator[Span]:
-        """Cut the text at each line end that no bracket holds open."""
+        """Each statement, with the comment at its end."""
         start = 0
-        opened: list[int] = []
-        for found in _PUNCTUATION.finditer(self.text + "\n"):
-            if found[0] in "({":
-                opened.append(found.start())
-                if len(opened) > _limits.BRACKET_DEPTH:
-                    message = f"brackets nest more than {_limits.BRACKET_DEPTH} deep"
-                    self.too_large(Span(*found.span()), message, "close them, or name the inner groups with `set`")
-            elif found[0] in ")}":
-                del opened[-1:]
-            elif found[0] == "\n" and not opened:
-                if not _BLANK.fullmatch(self.text, start, found.start()):
-                    yield Span(start, found.start())
-                start = found.end()
-        if opened:
-            bracket = self.text[opened[0]]
-            closing = ")" if bracket == "(" else "}"
-            self.error(
-                "syntax", Span(opened[0], opened[0] + 1), f"this '{bracket}' is never closed", f"add '{closing}'"
-            )
+        while start < len(self.text):
+            stop, opened = statement_end(self.text, start)
+            if len(opened) > _limits.BRACKET_DEPTH:
+                message = f"brackets nest more than {_limits.BRACKET_DEPTH} deep"
+                self.too_large(Span(stop, stop + 1), message, "close them, or name the inner groups with `set`")
+            elif opened:
+                bracket = self.text[opened[0]]
+                fix = "add ')'" if bracket == "(" else "add '}'"
+                self.error("syntax", Span(opened[0], opened[0] + 1), f"this '{bracket}' is never closed", fix)
+            elif not is_blank(self.text[start:stop]):
+                yield Span(start, stop)
+            start = stop + 1
 
     def _add(self, severity: Severity, code: str, span: Span, message: str, fix: str, nodes: tuple[str, ...]) -> None:
         self.findings.append(Finding(severity, code, message, nodes, fix, self.place(span)))

@@ -24,6 +24,10 @@ def spell(text: str) -> str:
     """Write a name or a level as a spec must have it."""
     if re.fullmatch(r"\w+([.-]\w+)*", text) and text not in RESERVED_WORDS:
         return text
+    return in_quotes(text)
+
+
+def in_quotes(text: str) -> str:
     escaped = text.replace("\\", "\\\\").replace('"', '\\"')
     return '"' + re.sub("[\x00-\x1f\x7f-\x9f\u2028\u2029]", lambda c: f"\\u{ord(c[0]):04x}", escaped) + '"'
 
@@ -86,10 +90,34 @@ class Formula:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Spec:
-    """A parsed spec. `text`, `graph`, `sensitive` and `outcome` are public.
+    """A parsed spec: the graph of a structural causal model, and each node's role.
 
-    `graph` is a frozen networkx.DiGraph. Unobserved nodes have the attribute `latent=True`, and each `a <-> b`
-    appears as one such node with an edge to both ends, which its attribute `between` names.
+    `parse_spec` and `load_spec` make one. Two specs are equal if their texts are. Only the attributes below are public.
+
+    Attributes
+    ----------
+    text : str
+        The spec as it was written.
+    graph : networkx.DiGraph
+        The causal graph, frozen. Unobserved nodes have the attribute ``latent=True``. Each ``a <-> b`` appears as one
+        such node, an unobserved confounder, with an edge to both ends, which its attribute ``between`` names.
+    sensitive : tuple of str
+        The sensitive (protected) attributes.
+    outcome : str
+        The node that is predicted or audited.
+
+    Examples
+    --------
+    >>> from causalgrammar import parse_spec
+    >>> spec = parse_spec('''
+    ... node {sex, admit}: binary
+    ... node test: continuous
+    ... sensitive sex
+    ... outcome admit
+    ... sex -> test -> admit
+    ... ''')
+    >>> spec.sensitive, spec.outcome, list(spec.graph.predecessors("admit"))
+    (('sex',), 'admit', ['test'])
     """
 
     text: str
@@ -100,7 +128,7 @@ class Spec:
     corrected: dict[str, frozenset[str]]
     formulas: dict[str, Formula]
     advantaged: dict[str, str]  # of discrete attributes
-    favourable: str | None  # a level, high or low; None if the spec names none, or several
+    favourable: str | None  # a level, high or low; None if the spec names none, or a set of levels
     warnings: tuple[Finding, ...]
     predictors: dict[str, dict[str, float]] = field(default_factory=dict)  # each added predictor's options
     preparation: Preparation = field(default_factory=Preparation)

@@ -30,6 +30,7 @@ class Choice:
 
     name: Word
     values: Names
+    braced: bool
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import re
 from functools import cache
 
-from lark import Lark, UnexpectedCharacters, UnexpectedInput, UnexpectedToken
+from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedInput, UnexpectedToken
 
 from ... import _limits
 from ..._text import nearest, quote
@@ -33,7 +33,7 @@ _FORMS = {
 
 
 @cache
-def _parser() -> Lark:
+def statement_parser() -> Lark:
     return Lark.open_from_package(__package__, "grammar.lark", parser="lalr")
 
 
@@ -42,11 +42,11 @@ def parse_statements(source: Source) -> list[st.Statement]:
     for span in source.statements():
         text = source.text[span.start : span.stop]
         try:
-            tree = _parser().parse(text)
+            tree = statement_parser().parse(text)
         except UnexpectedInput as failure:
             _report(source, span, failure)
             continue
-        if sum(part.data in ("operation", "negated", "call") for part in tree.iter_subtrees()) > _limits.OPERATIONS:
+        if has_too_many_operations(tree):
             message = f"this let has more than {_limits.OPERATIONS} operations"
             source.error("limit", span, message, "split it into several")
         else:
@@ -54,6 +54,10 @@ def parse_statements(source: Source) -> list[st.Statement]:
     # A statement that was lost here would make every name that it declares look undeclared.
     source.stop_on_errors()
     return statements
+
+
+def has_too_many_operations(tree: Tree[Token]) -> bool:
+    return sum(part.data in ("operation", "negated", "call") for part in tree.iter_subtrees()) > _limits.OPERATIONS
 
 
 def reserved_word_fix(word: str) -> str:
