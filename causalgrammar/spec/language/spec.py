@@ -120,6 +120,8 @@ class Spec:
     (('sex',), 'admit', ['test'])
     """
 
+    __module__ = "causalgrammar"  # the name that pickles keep
+
     text: str
     graph: nx.DiGraph
     sensitive: tuple[str, ...]
@@ -156,9 +158,15 @@ class Spec:
     def formula(self, name: str) -> Formula:
         return self.formulas.get(name) or Formula(default_family(self, name))
 
+    def __getstate__(self) -> dict[str, str]:
+        return {"text": self.text, "name": self.nodes[self.outcome].place.file}
+
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # Pickles from before these statements lack their fields.
-        self.__dict__.update({"monotone": {}, "advantaged_ranges": {}} | state)
+        """A pickle holds the text, so that it names no private class. Releases up to 71a9015 pickled every field."""
+        from .parser import parse_before_ranges, parse_spec
+
+        spec = parse_before_ranges(state["text"]) if "nodes" in state else parse_spec(state["text"], state["name"])
+        vars(self).update(vars(spec))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Spec) and self.text == other.text
