@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit
+from scipy.special import expit, ndtr
 
 DECISIONS = """
 node {sex, race, y}: binary
@@ -80,3 +80,28 @@ def tangled(rows, seed):
     y = random.random(rows) < expit(0.5 * s - debt / income + 0.5 * np.nan_to_num(score) + 0.4 * (owner + saver))
     columns = {"s": s, "debt": debt, "income": income, "score": score, "owner": owner, "saver": saver}
     return pd.DataFrame(columns | {"y": np.where(random.random(rows) < 0.2, np.nan, y)})
+
+
+PANEL = """
+node {sex, y}: binary
+node {m, z, other}: continuous
+node job: categorical
+sensitive sex
+outcome y
+sex -> m
+{sex, m, z, other, job} -> y
+"""
+
+
+def panel(rows, seed, size=5, tie=0.0):
+    """Clusters of `size` rows that share their group and most of their noise. `tie` makes `other` a cause of m."""
+    random, person = np.random.default_rng(seed), np.arange(rows) // size
+
+    def noise():
+        return 0.9 * random.standard_normal(person.max() + 1)[person] + 0.44 * random.standard_normal(rows)
+
+    sex, z, other, job = person % 2, noise(), noise(), np.digitize(noise(), [-0.5, 0.5])
+    m = 0.5 * sex + tie * other + noise()
+    y = (ndtr(noise()) < expit(0.8 * m + 0.3 * z + 0.4 * sex + 0.3 * job - 1)).astype(int)
+    columns = {"id": person, "sex": sex, "m": m, "z": z, "other": other, "job": [f"j{code}" for code in job]}
+    return pd.DataFrame(columns | {"y": np.where(noise() > 1, np.nan, y)})

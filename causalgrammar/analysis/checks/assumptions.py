@@ -5,8 +5,12 @@ equation and of the labelled share in 1 in 200 each. So all together they stay u
 """
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
 
 from ..._findings import Finding
+from ..._text import counted
 from ...data.preparation.population import Population
 from ...model.numerics.equation import Equation
 from ...model.scm.bands import learn_bands
@@ -30,6 +34,8 @@ from .twin_range import check_twin_range
 _MOST_ROWS = 20_000
 # Drawing noise costs more than any other test, in proportion to the rows times the corrected nodes' levels.
 _LEAST_NOISE_ROWS, _MOST_NOISE_ROWS, _NOISE_CELLS = 4_000, 10_000, 2_000_000
+# A clustered test's chi-square cannot pass the number of clusters, and a finding often needs about 20.
+_FEW_CLUSTERS = 30
 # The other families choose their own curves, interactions and shrinkage.
 _RIGID_FAMILIES = ("linear", "logistic")
 
@@ -38,7 +44,8 @@ def population_findings(spec: Spec, plan: Plan, population: Population, seed: in
     """The findings that bear on recorded outcomes. No equation is fitted, and no twin is built."""
     columns, weights = population.columns, population.weights
     bands = learn_bands(spec, columns, weights)
-    return ranked(_of_data(CheckedRows(spec, plan, columns, population.variables, weights, seed, bands)))
+    everyone = CheckedRows(spec, plan, columns, population.variables, weights, seed, bands)
+    return ranked(_of_data(replace(everyone, clusters=population.clusters, counts=population.counts)))
 
 
 def check_assumptions(training: Training, equations: Mapping[str, Equation]) -> list[Finding]:
@@ -52,6 +59,7 @@ def check_assumptions(training: Training, equations: Mapping[str, Equation]) -> 
         training.seed,
         training.bands,
     )
+    everyone = replace(everyone, clusters=training.clusters, counts=training.counts)
     findings = list(_of_data(everyone))
     if tests_outcome(training.spec):
         findings += _of_outcome(everyone.with_outcome(), equations[training.plan.outcome])
@@ -72,8 +80,11 @@ def _noise_rows(training: Training) -> int:
 
 def _of_data(everyone: CheckedRows) -> Iterator[Finding]:
     tested = everyone.at_most(_MOST_ROWS)
-    if tested.rows < everyone.rows:
-        yield Finding("note", "sampled", f"the tests use {_MOST_ROWS:,} random rows of the {everyone.rows:,}")
+    if tested.rows < everyone.people:
+        yield Finding("note", "sampled", f"the tests use {_MOST_ROWS:,} random rows of the {everyone.people:,}")
+    if tested.clusters is not None and (count := len(np.unique(tested.clusters))) < _FEW_CLUSTERS:
+        message = f"with only {counted(count, 'cluster')}, the tests can find few faults, so passing them says little"
+        yield Finding("note", "few-clusters", message, figures={"clusters": count})
     yield from check_leaks(everyone.with_outcome().at_most(_MOST_ROWS))
     yield from check_sentinels(everyone)
     yield from check_unknown_levels(everyone)

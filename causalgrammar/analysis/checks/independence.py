@@ -97,7 +97,9 @@ def _tests(sample: CheckedRows, given: tuple[str, ...], pairs: list[Pair]) -> It
         if cause.size and effect.size:
             size = largest_correlation(cause, effect, weights)
             # A small effect is never reported, so its costly test is skipped.
-            p_value = covariance_p_value(cause, effect, weights, matrix.width) if size >= _LEAST_EFFECT else 1.0
+            p_value = 1.0
+            if size >= _LEAST_EFFECT:
+                p_value = covariance_p_value(cause, effect, weights, matrix.width, sample.clusters)
             yield _Test(first, second, given, size, p_value)
 
 

@@ -8,7 +8,7 @@ from ..._findings import Finding
 from ..._text import quote
 from ...model.scm.groups import LEAST_ROWS
 from ..stats.significance import LEVEL, holm, spelled_p
-from .sample import CheckedRows, effective_share
+from .sample import CheckedRows, gap_design_effect
 
 _LEAST_DIFFERENCE = 0.03
 
@@ -28,7 +28,8 @@ def check_labelled_share(sample: CheckedRows) -> Iterator[Finding]:
             if min(members.sum(), (~members).sum()) < LEAST_ROWS:
                 continue
             own, others = (np.average(known[side], weights=weights[side]) for side in (members, ~members))
-            inverse_rows = sum(1 / (side.sum() * effective_share(weights[side])) for side in (members, ~members))
+            inverse_rows = sum(1 / sample.effective_rows(side) for side in (members, ~members))
+            inverse_rows *= gap_design_effect(known, members, weights, sample.clusters)
             z = (own - others) / np.sqrt(overall * (1 - overall) * inverse_rows)
             tests.append((float(others - own), float(2 * ndtr(-abs(z))), attribute, level, own, others))
     adjusted = holm([test[1] for test in tests])

@@ -14,7 +14,8 @@ from ...model.scm.twins import noise_route, single_draws
 from ...spec.graph.plan import is_computed
 from ...spec.language.spec import Spec, default_family, spell
 from ..stats.significance import LEVEL, holm, spelled_p
-from .sample import CheckedRows
+from .residuals import commonest
+from .sample import CheckedRows, gap_design_effect
 
 _LEAST_DISTANCE = 0.04
 _MOST_GROUPS = 8
@@ -35,11 +36,11 @@ def check_noise(sample: CheckedRows, equations: Mapping[str, Equation]) -> Itera
         if attributes not in groups:
             groups[attributes] = list(_groups(sample, attributes))
         for known, cells, is_ordered in _views(sample.variables[name], noise[name]):
-            weights = sample.weights[known]
+            weights, clusters = sample.weights[known], None if sample.clusters is None else sample.clusters[known]
             for label, members in groups[attributes]:
                 among = members[known]
                 if LEAST_ROWS <= np.count_nonzero(among) <= len(among) - LEAST_ROWS:
-                    tests.append((*_compare(cells, among, weights, is_ordered), name, label))
+                    tests.append((*_compare(cells, among, weights, clusters, is_ordered), name, label))
     adjusted = holm([p_value for _, p_value, _, _ in tests])
     reported = set()
     for (distance, _, name, label), p_value in sorted(zip(tests, adjusted, strict=True), reverse=True):
@@ -80,7 +81,9 @@ def _views(variable: Variable, noise: Array) -> Iterator[tuple[Array, Array, boo
         yield known, np.unique(np.round((values - values.mean()) / scale, 6), return_inverse=True)[1], True
 
 
-def _compare(cells: Array, members: Array, weights: Array, is_ordered: bool) -> tuple[float, float]:
+def _compare(
+    cells: Array, members: Array, weights: Array, clusters: Array | None, is_ordered: bool
+) -> tuple[float, float]:
     """The largest gap between the two sides' shares of an event, and its p-value on their effective rows.
 
     The test is Kolmogorov and Smirnov's for ordered cells, and Pearson's for levels.
@@ -90,6 +93,8 @@ def _compare(cells: Array, members: Array, weights: Array, is_ordered: bool) -> 
     totals = np.bincount(2 * cells + members, weights, 2 * (cells.max() + 1)).reshape(-1, 2).T
     sizes = totals.sum(axis=1)
     shares, rows = totals / sizes[:, None], sizes**2 / np.bincount(members, weights**2)
+    if clusters is not None:
+        rows /= max(gap_design_effect(event, members, weights, clusters) for event in _events(cells, is_ordered))
     precision, gaps = rows.prod() / rows.sum(), shares[0] - shares[1]
     if is_ordered:
         distance = np.abs(np.cumsum(gaps)).max()
@@ -100,6 +105,13 @@ def _compare(cells: Array, members: Array, weights: Array, is_ordered: bool) -> 
         return 0.0, 1.0
     statistic = precision * (gaps[judged] ** 2 / pooled[judged]).sum()
     return float(np.abs(gaps[judged]).sum() / 2), float(chdtrc(judged.sum() - judged.all(), statistic))
+
+
+def _events(cells: Array, is_ordered: bool) -> list[Array]:
+    """A few of the events that a test compares: being at or below each quartile, or in each common level."""
+    if is_ordered:
+        return [cells <= cut for cut in (cells.min(), *np.quantile(cells, [0.25, 0.5, 0.75]))]
+    return [cells == level for level in commonest(cells)[:_MOST_INDICATORS]]
 
 
 def _better_family(spec: Spec, variable: Variable, inputs: tuple[str, ...]) -> str:

@@ -8,7 +8,7 @@ from ..._findings import Finding
 from ..._text import listing, quote
 from ...data.columns import Array
 from ...spec.language.spec import spell
-from .sample import CheckedRows, effective_share
+from .sample import CheckedRows
 
 _MANY_LEVELS = 20
 # In standard deviations of the outcome. With no signal at all, it is reached at 44 rows a level.
@@ -26,14 +26,19 @@ def check_overfitting(everyone: CheckedRows, tested: CheckedRows, scores: Array)
     many = sorted((name for name in widths if widths[name] >= _MANY_LEVELS), key=lambda name: -widths[name])
     if not many or "penalty" in everyone.spec.formula(outcome).options:
         return
-    levels, rows = sum(widths[name] for name in many), everyone.rows * effective_share(everyone.weights)
+    levels, rows = sum(widths[name] for name in many), everyone.effective_rows()
+    if everyone.clusters is not None:
+        # Rows repeat each other only as far as both their level and their outcome do (Moulton, 1986).
+        labelled, codes = everyone.columns[outcome], everyone.columns[many[0]]
+        rows /= min(everyone.design_effect(codes % 2), everyone.design_effect(labelled))
     # The fitted rows' errors are too small, by the share of freedom that the levels took.
     unexplained = _unexplained(tested, scores) / max(1 - levels / rows, 1e-3)
     noise = float(np.sqrt(min(1.0, unexplained) * min(1.0, levels / rows)))
     if noise >= _MOST_NOISE:
         message = (
-            f"the equation of {quote(outcome)} fits {levels:,} levels of {listing(many, 4)} on {everyone.rows:,} rows "
-            f"with no shrinkage, so chance moves a typical score by {noise:.2f} of the outcome's standard deviation"
+            f"the equation of {quote(outcome)} fits {levels:,} levels of {listing(many, 4)} on {everyone.people:,} "
+            f"rows with no shrinkage, so chance moves a typical score by {noise:.2f} of the outcome's standard "
+            "deviation"
         )
         fix = f"write: {spell(outcome)} ~ auto  (which shrinks the rare levels, and keeps them apart)"
         yield Finding("warning", "outcome-overfit", message, (outcome, *many), fix, figures={"effect": noise})

@@ -148,7 +148,9 @@ def _tests(
         if effect >= _LEAST_EFFECT:
             # Dividing by each row's own spread lets the test's floor be the variance that the equation claims.
             deviation = np.sqrt(variance)[:, None]
-            p_value = covariance_p_value(block * deviation, errors[:, None] / deviation, weights, matrix.width)
+            p_value = covariance_p_value(
+                block * deviation, errors[:, None] / deviation, weights, matrix.width, sample.clusters
+            )
         tests.append(_Test(candidate, float(effect), p_value))
     return tests
 

@@ -33,21 +33,31 @@ def check_overlap(sample: CheckedRows) -> Iterator[Finding]:
     others = [name for name in sample.spec.columns if name not in plan.sensitive and name != plan.outcome]
     for attribute in sample.recorded_attributes:
         group = sample.banded_variables[attribute], sample.banded_columns[attribute]
-        found = [revealing(variables[n], columns[n], *group, n in plan.features, sample.weights) for n in others]
+        # Rows of one person, or of one neighbourhood, are absent together.
+        repeats = max(sample.design_effect(group[1] == level) for level in commonest(group[1])[:_MOST_LEVELS])
+        found = [
+            revealing(variables[n], columns[n], *group, n in plan.features, sample.weights, repeats) for n in others
+        ]
         yield from filter(None, found)
         if len(plan.features) > 1 and not any(finding and finding.severity == "warning" for finding in found):
             yield from _revealing_together(sample.at_most(_MOST_JOINT_ROWS), attribute)
 
 
 def revealing(
-    variable: Variable, values: Array, attribute: Variable, codes: Array, is_used: bool, weights: Array | None = None
+    variable: Variable,
+    values: Array,
+    attribute: Variable,
+    codes: Array,
+    is_used: bool,
+    weights: Array | None = None,
+    repeats: float = 1.0,
 ) -> Finding | None:
     """Whether a column alone all but rules a level out, for a good part of the rows."""
     cells, labels = _cells(variable, values)
     table = np.bincount(cells * attribute.width + codes, minlength=len(labels) * attribute.width)
     table = table.reshape(len(labels), attribute.width)
     expected = np.outer(table.sum(axis=1), table.sum(axis=0)) / len(codes)
-    scarce = (table <= _SCARCE * expected) & (expected >= _LEAST_EXPECTED)
+    scarce = (table <= _SCARCE * expected) & (expected >= _LEAST_EXPECTED * repeats)
     share = float(np.average(scarce.any(axis=1)[cells], weights=weights))
     if share < _LEAST_AFFECTED:
         return None
@@ -84,7 +94,10 @@ def _revealing_together(sample: CheckedRows, attribute: str) -> Iterator[Finding
     variable = sample.banded_variables[attribute]
     inputs = tuple(sample.variables[name] for name in sample.plan.features)
     target, formula = Variable(attribute, "binary", ("0", "1")), Formula("logistic", (), {"penalty": 1})
-    fitting, judging = sample.take(slice(0, None, 2)), sample.take(slice(1, None, 2))
+    units = np.arange(sample.rows) if sample.clusters is None else np.unique(sample.clusters, return_inverse=True)[1]
+    fitting, judging = sample.take(units % 2 == 0), sample.take(units % 2 == 1)
+    if not judging.rows:
+        return
     for level in commonest(sample.banded_columns[attribute])[: 1 if variable.width == 2 else _MOST_LEVELS]:
         is_level = (fitting.banded_columns[attribute] == level).astype(np.int32)
         if min(is_level.sum(), (1 - is_level).sum()) < 5 * _LEAST_EXPECTED:

@@ -2,18 +2,22 @@
 
 This is the generalised covariance measure (Shah and Peters, 2020). With leftovers a and b, and weights w, the sum
 t = sum(w a b) is near normal about 0 under independence, with the variance V = sum((w a b)^2). So t' V^-1 t is
-chi-squared, even where the spread differs between rows.
+chi-squared, even where the spread differs between rows. With clusters, V squares each cluster's sum instead.
 """
 
 import numpy as np
 
 from ...data.columns import Array, Variable, present
 from ...model.numerics.matrix import Matrix, least_squares
+from ..stats.clusters import cluster_sums
+from .sample import design_effect
 
 # Directions weaker than this, beside the strongest, are rounding error.
 _NEGLIGIBLE = 1e-11
 # Of a standardised column, a smaller leftover means that the regression explains it all.
 _LEAST_SPREAD = 1e-6
+# A design may have more columns than there are clusters, and then most of them vary within clusters and cost little.
+_LEAST_UNSPENT = 0.25
 
 
 def leftovers(matrix: Matrix, targets: Array, weights: Array) -> Array:
@@ -33,11 +37,17 @@ def largest_correlation(first: Array, second: Array, weights: Array) -> float:
     return float(np.linalg.norm((first * weights[:, None]).T @ second / weights.sum(), 2))
 
 
-def covariance_p_value(first: Array, second: Array, weights: Array, fitted_columns: int) -> float:
+def covariance_p_value(
+    first: Array, second: Array, weights: Array, fitted_columns: int, clusters: Array | None = None
+) -> float:
     from scipy.special import chdtrc
 
     rows = len(weights)
     products = ((first * weights[:, None])[:, :, None] * second[:, None, :]).reshape(rows, -1)
+    effective_rows = float(rows)
+    if clusters is not None:
+        effective_rows /= max(design_effect(column, clusters) for column in products.T)
+        products = np.column_stack([cluster_sums(column, clusters) for column in products.T])
     scatter = products.T @ products
     # Where few rows bear on a product, its own scatter is too small, so the scatter under independence is a floor.
     floor = np.kron(weights**2 @ first**2, (second**2).mean(axis=0))
@@ -47,7 +57,7 @@ def covariance_p_value(first: Array, second: Array, weights: Array, fitted_colum
     kept = strengths > _NEGLIGIBLE * strengths[-1]
     statistic = ((products.sum(axis=0) @ directions[:, kept]) ** 2 / strengths[kept]).sum()
     # Fitted leftovers are smaller than the true ones, which would inflate the statistic.
-    return float(chdtrc(max(1, int(kept.sum())), statistic * (1 - fitted_columns / rows)))
+    return float(chdtrc(max(1, int(kept.sum())), statistic * max(1 - fitted_columns / effective_rows, _LEAST_UNSPENT)))
 
 
 def rank_shares(values: Array) -> Array:

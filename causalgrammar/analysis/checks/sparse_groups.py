@@ -19,7 +19,7 @@ _MOST_SHOWN = 4
 
 def check_group_sizes(sample: CheckedRows) -> Iterator[Finding]:
     sensitive, variables = sample.plan.sensitive, sample.banded_variables
-    groups = tally(pick(sample.banded_columns, sensitive))
+    groups = tally(pick(sample.banded_columns, sensitive), sample.counts)
     if small := [group for group in np.argsort(groups.counts, kind="stable") if groups.counts[group] < LEAST_ROWS]:
         shown = [f"{describe_group(groups.levels(group, variables))} ({groups.counts[group]})" for group in small]
         message = f"groups with fewer than {LEAST_ROWS} rows have rough twins and metrics: {first_few(shown)}"
@@ -45,14 +45,15 @@ def check_unknown_levels(sample: CheckedRows) -> Iterator[Finding]:
     for name in sample.recorded_attributes:
         levels = sample.variables[name].levels
         if unknown := [code for code, level in enumerate(levels) if means_unknown(level)]:
-            rows = int(np.isin(sample.columns[name], unknown).sum())
+            members = np.isin(sample.columns[name], unknown)
+            rows = int(members.sum() if sample.counts is None else sample.counts @ members)
             message = (
                 f"{listing(quote(levels[code]) for code in unknown)} counts as a group of {quote(name)} "
                 f"({counted(rows, 'row')}), though it seems to mean that the value is unknown"
             )
             codes = ", ".join(spell(sample.variables[name].spellings[code]) for code in unknown)
             fix = f"to leave those rows out, add the line: missing {spell(name)}: {{{codes}}}"
-            yield Finding("warning", "unknown-level", message, (name,), fix, figures={"effect": rows / sample.rows})
+            yield Finding("warning", "unknown-level", message, (name,), fix, figures={"effect": rows / sample.people})
 
 
 def first_few(shown: list[str], count: int | None = None) -> str:

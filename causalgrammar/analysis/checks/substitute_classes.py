@@ -11,9 +11,10 @@ from ...data.columns import Array, Variable, present, row_count, take
 from ...model.families.substitute import Classes, cells_of
 from ...model.scm.training import Training, fit_substitute
 from ...spec.language.spec import spell
+from ..stats.clusters import cluster_sums
 from ..stats.significance import LEVEL
 from .class_descriptions import ClassProfile, HeldOutCheck, SubstituteDescription, Substitutes, Trait
-from .sample import effective_share
+from .sample import design_effect, effective_share
 
 _HELD_OUT = 0.25
 _LEAST_CERTAINTY = 0.9
@@ -29,7 +30,8 @@ def describe_substitutes(training: Training) -> Substitutes:
 
 def _describe(training: Training, name: str) -> SubstituteDescription:
     columns, classes = training.plain_columns, training.classes[name]
-    weights = np.ones(row_count(columns)) if training.weights is None else training.weights
+    weights = np.ones(row_count(columns)) if training.weights is None else training.weights[training.plain_rows]
+    people = np.ones(len(weights), int) if training.counts is None else training.counts[training.plain_rows]
     profiles = []
     for code, level in enumerate(training.variables[name].levels):
         members = columns[name] == code
@@ -37,7 +39,7 @@ def _describe(training: Training, name: str) -> SubstituteDescription:
             child.name: _trait(training.variables[child.name], columns[child.name][members], weights[members])
             for child in classes.children
         }
-        profiles.append(ClassProfile(level, int(members.sum()), float(np.average(members, weights=weights)), traits))
+        profiles.append(ClassProfile(level, int(people @ members), float(np.average(members, weights=weights)), traits))
     certainty = float(np.average(classes.posterior(columns).max(axis=1), weights=weights))
     return SubstituteDescription(tuple(profiles), certainty, _held_out_check(training, name, weights))
 
@@ -55,7 +57,12 @@ def _trait(variable: Variable, values: Array, weights: Array) -> Trait:
 def _held_out_check(training: Training, name: str, weights: Array) -> HeldOutCheck:
     """Refit on most rows. On the rest: do classes predict better than none, and explain each pair of children?"""
     columns, rows = training.plain_columns, len(weights)
-    held = np.random.default_rng(training.seed).permutation(rows) < rows * _HELD_OUT
+    clusters = None if training.clusters is None else training.clusters[training.plain_rows]
+    units = np.arange(rows)
+    if clusters is not None and clusters.min() < clusters.max():
+        units = np.unique(clusters, return_inverse=True)[1]
+    held = np.random.default_rng(training.seed).permutation(units.max() + 1)[units] < (units.max() + 1) * _HELD_OUT
+    clusters = None if clusters is None else clusters[held]
     seen_weights = None if training.weights is None else weights[~held] / weights[~held].mean()
     classes = fit_substitute(training.spec, name, take(columns, ~held), training.variables, training.seed, seen_weights)
     cells = cells_of(classes.children, take(columns, held))
@@ -64,14 +71,16 @@ def _held_out_check(training: Training, name: str, weights: Array) -> HeldOutChe
     overall = tuple(chances @ classes.shares[:, None] for chances in classes.chances)
     gains = classes.log_likelihoods(cells) - Classes(classes.children, np.ones(1), overall).log_likelihoods(cells)
     gain = float(np.average(gains, weights=weights))
-    gain_error = float(np.linalg.norm(weights * (gains - gain)) / len(gains))
+    gain_error = float(np.linalg.norm(cluster_sums(weights * (gains - gain), clusters)) / len(gains))
 
-    misfits = list(_pair_misfits(classes, cells, weights))
+    misfits = list(_pair_misfits(classes, cells, weights, clusters))
     p_value, misfit, pair = min(misfits, key=lambda found: (found[0], -found[1]), default=(1.0, 0.0, []))
     return HeldOutCheck(len(gains), gain, gain_error, pair, misfit, min(1.0, p_value * max(1, len(misfits))))
 
 
-def _pair_misfits(classes: Classes, cells: Array, weights: Array) -> Iterator[tuple[float, float, list[str]]]:
+def _pair_misfits(
+    classes: Classes, cells: Array, weights: Array, clusters: Array | None
+) -> Iterator[tuple[float, float, list[str]]]:
     """For each pair of children, Pearson's test of their table: its p-value, and sqrt((chi2 - freedom) / rows)."""
     from scipy.stats import chi2
 
@@ -79,12 +88,17 @@ def _pair_misfits(classes: Classes, cells: Array, weights: Array) -> Iterator[tu
     rows = weights.sum()
     for first, second in combinations(range(min(len(cells), _MOST_PAIRED_CHILDREN)), 2):
         expected = ((classes.chances[first] * classes.shares) @ classes.chances[second].T).ravel() * rows
-        counts = np.bincount(cells[first] * classes.children[second].cells + cells[second], weights, len(expected))
+        joint = cells[first] * classes.children[second].cells + cells[second]
+        counts = np.bincount(joint, weights, len(expected))
         judged = expected >= _LEAST_EXPECTED
         freedom = int(judged.sum()) - 1
         if freedom > 0:
             # The expected counts carry the fitted rows' own sampling error.
             statistic = ((counts - expected)[judged] ** 2 / expected[judged]).sum() * (1 - _HELD_OUT)
+            if clusters is not None:
+                # Rao and Scott's correction, from the likeliest cells.
+                terms = (weights * ((joint == cell) - expected[cell] / rows) for cell in np.argsort(-expected)[:5])
+                statistic /= np.mean([design_effect(each, clusters) for each in terms])
             pair = [classes.children[first].name, classes.children[second].name]
             yield float(chi2.sf(statistic, freedom)), float(np.sqrt(max(statistic - freedom, 0) / rows)), pair
 

@@ -13,7 +13,7 @@ from ...model.scm.keys import numbered_keys
 from ...model.scm.twins import single_draws
 from ...spec.graph.plan import is_computed
 from ...spec.language.spec import default_family, spell
-from .residuals import commonest
+from .residuals import commonest, rank_shares
 from .sample import CheckedRows
 
 _LEAST_OUTSIDE = 0.05
@@ -71,6 +71,8 @@ def _shares_outside(
         arrived, members = destination == level, codes == level
         for name in plan.mediators:
             outside, chance = _outside(sample.variables[name], twins[name][arrived], sample.columns[name][members])
+            if sample.clusters is not None and chance:
+                chance *= sample.design_effect(rank_shares(sample.columns[name]))
             share = float(np.average(outside, weights=moved.weights[arrived]))
             if share >= _LEAST_OUTSIDE + chance:
                 yield name, sample.banded_variables[attribute].levels[level], share

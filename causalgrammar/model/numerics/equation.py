@@ -26,6 +26,8 @@ class Task:
     seed: int = 0
     weights: Array | None = None  # sampling weights: above 0, with a mean of 1
     monotone: dict[str, int] = field(default_factory=dict)  # +1 or -1 for each input that binds `boosted`
+    clusters: Array | None = None  # rows with one code are never parted by a fold
+    counts_people: bool = False  # each weight is a number of identical people instead, and their mean is free
 
     @property
     def row_weights(self) -> Array:
@@ -35,11 +37,14 @@ class Task:
     def effective_weights(self) -> Array:
         """Scaled to add up to the number of unweighted rows that would say as much (Kish's effective size)."""
         weights = self.row_weights
-        return weights * (weights.sum() / (weights**2).sum())
+        return weights if self.counts_people else weights * (weights.sum() / (weights**2).sum())
 
     def on_rows(self, rows: Array | slice) -> "Task":
-        weights = None if self.weights is None else self.weights[rows] / self.weights[rows].mean()
-        return replace(self, values=self.values[rows], columns=take(self.columns, rows), weights=weights)
+        weights, clusters = (None if each is None else each[rows] for each in (self.weights, self.clusters))
+        if weights is not None and not self.counts_people:
+            weights = weights / weights.mean()
+        columns = take(self.columns, rows)
+        return replace(self, values=self.values[rows], columns=columns, weights=weights, clusters=clusters)
 
 
 @dataclass(frozen=True)

@@ -47,6 +47,8 @@ class Training:
     # The population's groups by its discrete attributes, if these rows are a sample that distorts them.
     known_groups: Groups | None = None
     bands: dict[str, Bands] = field(default_factory=dict)  # of each sensitive attribute that is a number
+    clusters: Array | None = None  # as in `Population`, and so are the counts
+    counts: Array | None = None
 
     @property
     def discrete_attributes(self) -> tuple[str, ...]:
@@ -58,7 +60,7 @@ class Training:
         discrete = self.discrete_attributes
         groups = self.known_groups
         if discrete and not groups:
-            groups = training_groups(self.columns, discrete, self.weights)
+            groups = training_groups(self.columns, discrete, self.weights if self.counts is None else self.counts)
         if groups and not self.bands:
             return groups
         rows = self._drawn_within(set(discrete)) if self.drawn_for else slice(None)
@@ -66,9 +68,13 @@ class Training:
         return with_numbers(groups, attributes, None if self.weights is None else self.weights[rows])
 
     @property
-    def plain_columns(self) -> Columns:
+    def plain_rows(self) -> Array | slice:
         """The rows that stand for the population, without any that were added for being rare."""
-        return take(self.columns, self.drawn_for[()]) if self.drawn_for else self.columns
+        return self.drawn_for.get((), slice(None))
+
+    @property
+    def plain_columns(self) -> Columns:
+        return take(self.columns, self.plain_rows)
 
     @cached_property
     def directions(self) -> Directions:
@@ -80,7 +86,8 @@ class Training:
         values = self.columns[node]
         known = labelled(values) if node == self.plan.outcome else present(values)
         task = self._task(self.variables[node], values, known, inputs, self._formula(node), replaced or {})
-        return replace(task, monotone=self.directions.of_inputs) if node == self.plan.outcome and not replaced else task
+        is_bound = node == self.plan.outcome and task.formula.family == "boosted" and not replaced
+        return replace(task, monotone=self.directions.of_inputs) if is_bound else task
 
     def absence_task(self, node: str) -> Task:
         """The equation of whether a number is missing, which reads what the number's own equation reads."""
@@ -118,15 +125,16 @@ class Training:
             known = known & self._drawn_within(set(inputs).difference(replaced))
         if not known.any():
             raise DataError(f"the column {quote(target.name)} has too few values to fit its equation; leave it out")
-        rows = slice(None) if known.all() else known
-        columns = take(pick(self.columns | replaced, inputs) or {target.name: values}, rows)
+        columns = pick(self.columns | replaced, inputs) or {target.name: values}
         # A `let` of other numbers than the recorded ones can fail where the recorded ones never did.
         gapped = {name for name, stand_in in replaced.items() if not present(stand_in).all()}
         variables = tuple(
             replace(self.variables[name], missing=True) if name in gapped else self.variables[name] for name in inputs
         )
-        weights = None if self.weights is None else self.weights[rows] / self.weights[rows].mean()
-        return Task(target, values[rows], variables, columns, formula, self.plan.sensitive, self.seed, weights)
+        weights = self.weights if self.counts is None else self.counts.astype(float)
+        task = Task(target, values, variables, columns, formula, self.plan.sensitive, self.seed, weights)
+        task = replace(task, clusters=self.clusters, counts_people=self.counts is not None)
+        return task.on_rows(slice(None) if known.all() else known)
 
 
 def prepare(
@@ -137,13 +145,13 @@ def prepare(
     drawn_for: Draws | None = None,
 ) -> Training:
     """The result's plan is the one to use from here on: it also links the nodes that share a cause."""
-    columns, variables, weights = population.columns, population.variables, population.weights
-    drawn_for = drawn_for or {}
+    columns, variables, drawn_for = population.columns, population.variables, drawn_for or {}
+    weights, clusters, counts = population.weights, population.clusters, population.counts
     if _depends_on_order(spec, plan, variables):
         keys = row_keys(columns, columns, seed)
-        order = np.argsort(keys, kind="stable") if weights is None else np.lexsort((weights, keys))
+        order = np.lexsort([each for each in (clusters, weights, keys) if each is not None])
         columns, drawn_for = take(columns, order), take(drawn_for, order)
-        weights = None if weights is None else weights[order]
+        weights, clusters, counts = (None if each is None else each[order] for each in (weights, clusters, counts))
     plain = drawn_for.get((), slice(None))
     plain_weights = None if weights is None else weights[plain]
     classes = {
@@ -157,7 +165,20 @@ def prepare(
     bands = learn_bands(spec, take(pick(columns, spec.sensitive), plain), plain_weights)
     advantaged = advantaged_levels(spec, columns, variables, weights, bands)
     plan = with_partners(spec, plan, lambda name: _uncertainty(spec.formula(name), variables[name], columns[name]))
-    return Training(spec, plan, columns, variables, classes, seed, advantaged, drawn_for, weights, bands=bands)
+    return Training(
+        spec,
+        plan,
+        columns,
+        variables,
+        classes,
+        seed,
+        advantaged,
+        drawn_for,
+        weights,
+        bands=bands,
+        clusters=clusters,
+        counts=counts,
+    )
 
 
 def _depends_on_order(spec: Spec, plan: Plan, variables: Variables) -> bool:

@@ -4,6 +4,7 @@ import pytest
 
 import causalgrammar as cg
 
+from ...check_populations import PANEL, panel
 from ...populations import (
     DATASETS,
     LOANS,
@@ -145,3 +146,27 @@ def test_the_preparation_is_shown_and_a_let_is_held_against_the_file():
     assert result.to_dict()["left_out"] == [{"reason": "where kind != x", "rows": 100}]
     assert "`where kind != x` left out 100 rows" in repr(result) and "let total = a + b" in repr(result)
     assert not found(spec, frame, "let-differs") and found(spec.replace("a + b", "a - b"), frame, "let-differs")
+
+
+def test_repeated_rows_raise_false_alarms_only_without_a_cluster_line():
+    spec, frames = PANEL + "m ~ linear\n", [panel(1_000, seed) for seed in range(10)]
+
+    def alarms(lines):
+        results = (cg.check(spec + lines, frame) for frame in frames)
+        return sum(any(finding.severity == "warning" for finding in result.findings) for result in results)
+
+    assert alarms("") >= 4
+    assert alarms("cluster id") == 0
+    assert found(spec + "cluster id", panel(2_500, 0, tie=0.3), "dependence")[0].nodes in (
+        ("m", "other"),
+        ("other", "m"),
+    )
+    assert found(spec + "cluster id", panel(1_000, 0, size=100), "few-clusters")[0].figures == {"clusters": 10}
+
+
+def test_millions_of_counted_people_are_tested_as_people():
+    cells = pd.DataFrame({"s": [0, 0, 1, 1] * 2, "m": [0, 1] * 4, "y": [0] * 4 + [1] * 4})
+    cells["n"] = 10_000 * np.array([60, 20, 20, 30, 20, 20, 10, 60])
+    spec = "node {s, m, y}: binary\nsensitive s\noutcome y\nweight n (counts)\n{s, m} -> y\n"
+    assert found(spec, cells, "dependence")[0].nodes == ("s", "m")
+    assert not found(spec + "s -> m", cells, "small-group")

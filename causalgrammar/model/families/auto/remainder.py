@@ -66,6 +66,8 @@ def fit_remainder(task: Task, link: Link, parameters: Array) -> Forest | None:
     # A score test: do the trees' additions and the residuals go together?
     added = booster.predict(feature_matrix(task, inputs)[held], raw_score=True, num_threads=1).reshape(len(held), -1)
     products = (added * link.residuals(parameters)[held]).sum(axis=1) * task.row_weights[held]
+    if task.clusters is not None:
+        products = np.bincount(task.clusters[held], products)
     if products.sum() <= _LEAST_EVIDENCE * np.sqrt((products**2).sum()):
         return None
     return Forest(booster.model_to_string(), tuple(variable.name for variable in inputs))

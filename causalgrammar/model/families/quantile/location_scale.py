@@ -52,7 +52,9 @@ def _best_warp(task: Task) -> Standardiser:
     if len(warps) == 1:
         return warps[0]
     # The right scale is the same for any weighting of the rows.
-    trial = replace(task, weights=None).on_rows(slice(None, None, -(-len(task.values) // _TRIAL_ROWS)))
+    trial = replace(task, weights=None, counts_people=False).on_rows(
+        slice(None, None, -(-len(task.values) // _TRIAL_ROWS))
+    )
     search = TermSearch(trial)
     likelihoods = np.array([_log_likelihood(trial, search, warp.centred_on(trial)) for warp in warps])
     likelihoods[1:] -= _WARP_COST
