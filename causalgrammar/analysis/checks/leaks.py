@@ -1,11 +1,13 @@
 """Columns that all but give the outcome away, as those recorded after a decision do.
 
 A model that reads one predicts almost perfectly, and leaves no gap to the sensitive attributes, whatever happened.
+The decision's own rule, such as a pay grade or a cut-off score, can look the same, and must stay in.
 Rows count alike here, since a leak is a fact about how a file was filled in, and not about the population.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
@@ -37,12 +39,15 @@ _MOST_BANDS = 20
 class Leak:
     reason: str  # a clause about "it", the column
     strength: float  # from 0 to 1
+    sign: Literal["absence", "value", "one value", "copy", "bands"] = "value"
+    constant_side: float | None = None  # for "one value": the target's value among whose rows the column has it
 
 
 @dataclass(frozen=True)
 class _Side:
     label: str
     members: Array
+    value: float | None = None
 
 
 def check_leaks(sample: CheckedRows) -> Iterator[Finding]:
@@ -54,7 +59,10 @@ def check_leaks(sample: CheckedRows) -> Iterator[Finding]:
                 f"{quote(name)} nearly decides {quote(outcome)}: {leak.reason}. If it is recorded with the outcome or "
                 "after it, accuracy is overstated and the direct effect is hidden"
             )
-            fix = f"unless it is known before the outcome, leave {spell(name)} out of the spec"
+            fix = (
+                f"if {spell(name)} follows the outcome, leave it out of the spec. If it is known before, or is the "
+                "decision's own rule, keep it"
+            )
             yield Finding("warning", "leak", message, (name, outcome), fix, figures={"effect": leak.strength})
 
 
@@ -78,8 +86,11 @@ class LeakDetector:
             return self._of_number(variable, values[~absent], self._values[~absent]) if absent.mean() < 0.5 else None
         cells = _cells(variable, values)
         for sides in self._contrasts:
-            if leak := _by_value(cells, *sides) or _by_unusual_value(cells, *sides):
-                return leak
+            decisive, unusual = _by_value(cells, *sides), _by_unusual_value(cells, *sides)
+            if decisive and unusual:
+                return replace(unusual, reason=decisive.reason, strength=decisive.strength)
+            if decisive or unusual:
+                return decisive or unusual
         return None
 
     def decided_by(self, variable: Variable, values: Array) -> Leak | None:
@@ -92,11 +103,11 @@ class LeakDetector:
             return None
         if not variable.numeric:
             # A job title may explain nearly all of pay, and is no leak. Bands of the outcome itself are.
-            return Leak(f"its levels are bands of {name}", 1.0) if _are_bands(values, outcome) else None
+            return Leak(f"its levels are bands of {name}", 1.0, "bands") if _are_bands(values, outcome) else None
+        if (close := _close_share(values, outcome)) >= _LEAST_CLOSE_SHARE:
+            return Leak(f"it is nearly equal to {name} in {close:.0%} of rows", close, "copy")
         if (explained := _explained(_cells(variable, values), rank_shares(outcome))) >= _EXPLAINS:
             return Leak(f"alone, it explains {explained:.0%} of the variance in the ranks of {name}", explained)
-        if (close := _close_share(values, outcome)) >= _LEAST_CLOSE_SHARE:
-            return Leak(f"it is nearly equal to {name} in {close:.0%} of rows", close)
         return None
 
 
@@ -113,11 +124,12 @@ def _contrasts(target: Variable, values: Array) -> list[tuple[_Side, _Side]]:
         mode = numbers[counts.argmax()]
         if counts.max() < _LEAST_LEVEL_SHARE * len(values):
             return []
-        sides = [_Side(f"{target.name} = {mode:g}", values == mode), _Side(f"another {target.name}", values != mode)]
+        at_mode = _Side(f"{target.name} = {mode:g}", values == mode, mode)
+        sides = [at_mode, _Side(f"another {target.name}", values != mode)]
     else:
         codes = commonest(values)
         large = max(2, int((np.bincount(values) >= _LEAST_LEVEL_SHARE * len(values)).sum()))
-        sides = [_Side(f"{target.name} = {shorten(target.levels[c], 40)}", values == c) for c in codes[:large]]
+        sides = [_Side(f"{target.name} = {shorten(target.levels[c], 40)}", values == c, c) for c in codes[:large]]
     return [(sides[0], side) for side in sides[1:] if min(side.members.sum(), sides[0].members.sum()) >= _LEAST_SIDE]
 
 
@@ -135,7 +147,7 @@ def _by_absence(absent: Array, one: _Side, other: _Side) -> Leak | None:
     if not is_leak:
         return None
     shares = f"{_percent(high)} of rows with {having.label}, and {_percent(low)} of those with {lacking.label}"
-    return Leak(f"it is recorded for {shares}", float(accuracy))
+    return Leak(f"it is recorded for {shares}", float(accuracy), "absence")
 
 
 def _belongs_to(marked: Array, owner: _Side, other: _Side) -> bool:
@@ -172,7 +184,7 @@ def _by_unusual_value(cells: Array, larger: _Side, smaller: _Side) -> Leak | Non
         if covered >= _LEAST_COVERED and not is_flag and _belongs_to(unusual, owner, other):
             same = _percent(1 - unusual[other.members].mean())
             reason = f"it has one value in {same} of rows with {other.label}, and other values in {covered:.0%}"
-            return Leak(f"{reason} of those with {owner.label}", (1 + covered) / 2)
+            return Leak(f"{reason} of those with {owner.label}", (1 + covered) / 2, "one value", other.value)
     return None
 
 

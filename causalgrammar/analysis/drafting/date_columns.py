@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -23,8 +24,11 @@ _DATE = re.compile(
 )
 _PACKED_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")
 _LEAST_SHARE = 0.9
-_BIRTH = frozenset(("dob", "birth", "born", "birthday", "birthdate"))
-_START = frozenset(("hire", "hired", "start", "started", "joined"))
+_MEANINGS: tuple[tuple[Literal["age", "tenure"], set[str]], ...] = (
+    ("age", {"dob", "birth", "born", "birthday", "birthdate"}),
+    ("tenure", {"hire", "hired", "hiredate", "start", "started", "joined", "joining"}),
+)
+_END = "The years run to the end of the file's last year; put the date of the outcome there, or its column."
 # Later years stand for "no end", as 9999 does.
 _LAST_REAL_YEAR = 2200
 
@@ -62,23 +66,48 @@ def read_dates(name: str, texts: Collection[str]) -> Dates | None:
     return Dates(() if is_plain else tuple(readings), int(years[years < _LAST_REAL_YEAR].max(initial=1970)))
 
 
-def date_lines(dates: Mapping[str, Dates], taken: Collection[str], causes: Sequence[str], outcome: str) -> list[str]:
+@dataclass(frozen=True)
+class Years:
+    """A `let` that turns a column of dates into years."""
+
+    name: str
+    column: str
+    orders: tuple[str, ...]
+    end: str
+    meaning: Literal["age", "tenure"] | None
+
+    @property
+    def lines(self) -> list[str]:
+        let = f'let {spell(self.name)} = years({spell(self.column)}, "{self.end}")'
+        return [let, f"node {spell(self.name)}: continuous"]
+
+
+def years_since(dates: Mapping[str, Dates], taken: Collection[str]) -> list[Years]:
+    found, names = [], list(taken)
+    end = f"{max((read.last_year for read in dates.values()), default=0)}-12-31"
+    for column, read in dates.items():
+        meaning = next((meaning for meaning, telling in _MEANINGS if not telling.isdisjoint(words(column))), None)
+        names.append(unused_name(meaning or "_".join(["years_since", *words(column)]), names))
+        found.append(Years(names[-1], column, read.orders, end, meaning))
+    return found
+
+
+def used_date_lines(used: Sequence[Years]) -> list[str]:
+    lines = [f"dates {order}" for order in {order for years in used for order in years.orders}]
+    for years in used:
+        lines += [*review(f"{years.name} comes from the dates in {years.column}. {_END}"), *years.lines]
+    return lines
+
+
+def offered_date_lines(offered: Sequence[Years], causes: Sequence[str], outcome: str) -> list[str]:
     """For each column, the lines that would put it to use, commented out."""
     lines: list[str] = []
-    names = list(taken)
-    last_year = max((read.last_year for read in dates.values()), default=0)
-    for column, read in dates.items():
-        is_birth = not _BIRTH.isdisjoint(words(column))
-        plain = "tenure" if not _START.isdisjoint(words(column)) else "_".join(["years_since", *words(column)])
-        names.append(unused_name("age" if is_birth else plain, names))
-        name = spell(names[-1])
-        doubt = " They may be day-first or month-first: keep the right line." if len(read.orders) > 1 else ""
-        lines += review(
-            f"to use the dates in {column}, uncomment these lines. The years run to the end of the file's last year; "
-            f"put the date of the outcome there, or its column.{doubt}"
-        )
+    for years in offered:
+        doubt = " They may be day-first or month-first: keep the right line." if len(years.orders) > 1 else ""
+        lines += review(f"to use the dates in {years.column}, uncomment these lines. {_END}{doubt}")
+        edges = f"{spell(years.name)} -> {spell(outcome)}"
         # No sensitive attribute causes an age.
-        edges = f"{name} -> {spell(outcome)}" if is_birth else f"{braced(causes)} -> {name} -> {spell(outcome)}"
-        let = f'let {name} = years({spell(column)}, "{last_year}-12-31")'
-        lines += commented_out([*(f"dates {order}" for order in read.orders), let, f"node {name}: continuous", edges])
+        if years.meaning != "age":
+            edges = f"{braced(causes)} -> {edges}"
+        lines += commented_out([*(f"dates {order}" for order in years.orders), *years.lines, edges])
     return lines

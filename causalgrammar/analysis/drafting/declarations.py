@@ -8,16 +8,21 @@ from ..._notices import notify
 from ..._text import listing, quote
 from ...data.cells.spelling import as_text, level_key
 from ...data.cells.variables import KNOWN_PAIRS
+from ...data.columns import Array
 from ...spec.language.expressions import to_number
 from ...spec.language.spec import spell
-from .column_names import favour
+from .column_names import PAY, PRICE, advantaged_by_flag, favour, kind_of_outcome, names_logarithm, words
 from .guesses import Guess
-from .spec_lines import commented_out, review, statement, unused_name, value_set
+from .spec_lines import braced, commented_out, review, unused_name, value_set
 from .survey import Survey
 from .unfit_inputs import Undecided
 
 _MOST_LISTED = 20
-_OFTEN_ADVANTAGED = ("male", "m", "man", "men", "white", "caucasian", "not hispanic or latino")
+_OFTEN_ADVANTAGED = ("male", "m", "man", "men", "white", "caucasian", "not hispanic or latino", "non-hispanic")
+# A level needs this many rows, or this share of them, to be what others are measured against.
+_LEAST_YARDSTICK_ROWS, _LEAST_YARDSTICK_SHARE = 30, 0.1
+# With more skew than this, the few highest paid decide a gap in money.
+_SKEWED = 1.0
 
 
 def declaration(guess: Guess, is_outcome: bool = False) -> list[str]:
@@ -44,17 +49,30 @@ def _node_lines(guess: Guess, is_outcome: bool) -> list[str]:
     if guess.type != "levels":
         return [start + guess.type]
     if guess.common_levels:
-        remark = review(f"{guess.name} has too many levels to keep them all, so the rare ones are merged.")
-        rest = unused_name("other", guess.common_levels)
-        *lines, last = statement(start + "categorical", guess.common_levels, "()")
-        return [*remark, *lines, f"  {rest} = *", last] if lines else [*remark, f"{last[:-1]}, {rest} = *)"]
+        remark = review(
+            f"{guess.name} has too many levels to keep them all. People in different rare levels are not alike, so "
+            "the `where` leaves their rows out of every figure."
+        )
+        rest = unused_name("rare", guess.column.levels)
+        listed = f"categorical({_spelled(guess.common_levels)}, {rest} = *)"
+        return [*remark, f"where {spell(guess.name)} != {rest}", start + listed]
+    if guess.is_sparse:
+        remark = review(
+            f"most rows of {guess.name} are in rare levels. It is kept, since without it unlike people would be "
+            "compared. The audit's direct part then describes those who share a level with someone of the other group."
+        )
+        return [*remark, f"{start}categorical  # {len(levels)} levels"]
     if len(levels) > _MOST_LISTED:
         return [f"{start}categorical  # {len(levels)} levels"]
     if len(levels) == 1:
         return [f"{start}categorical  # one value, or blank"]
     if len(levels) == 2:
-        return statement(start + "binary", _scored_last(levels) if is_outcome else _in_order(levels), "()")
-    return statement(start + "categorical", _in_order(levels), "()")
+        return [f"{start}binary({_spelled(_scored_last(levels) if is_outcome else _in_order(levels))})"]
+    return [f"{start}categorical({_spelled(_in_order(levels))})"]
+
+
+def _spelled(levels: Sequence[str]) -> str:
+    return ", ".join(map(spell, levels))
 
 
 def _in_order(levels: Sequence[str]) -> list[str]:
@@ -80,26 +98,68 @@ def _bands(column: Survey) -> str:
 
 
 def sensitive_lines(sensitive: Sequence[Guess]) -> list[str]:
-    settings = []
-    for guess in sensitive:
-        levels = ["low"] if guess.type == "bands" else guess.column.levels
-        likeliest = next((level for level in levels if level_key(level) in _OFTEN_ADVANTAGED), levels[0])
-        settings.append(f"{spell(guess.name)} = {spell(likeliest)}")
+    settings = [f"{spell(guess.name)} = {spell(_advantaged(guess))}" for guess in sensitive]
     return [
-        *statement("sensitive ", [guess.name for guess in sensitive]),
-        *review("gaps are measured against the most frequent level, unless you name one:"),
-        *commented_out(["advantaged " + ", ".join(settings)]),
+        f"sensitive {braced(guess.name for guess in sensitive)}",
+        *review("gaps are measured against this level, which is a guess by its name or else by its size."),
+        "advantaged " + ", ".join(settings),
     ]
+
+
+def _advantaged(guess: Guess) -> str:
+    if guess.type == "bands":
+        return "low"
+    levels, counts = guess.column.levels, guess.column.level_counts
+    likely = [level for level in levels if level_key(level) in _OFTEN_ADVANTAGED or words(level)[:1] == ["white"]]
+    if _is_known_pair(levels) and (is_yes := advantaged_by_flag(guess.name)) is not None:
+        likely = [_in_order(levels)[is_yes]]
+    enough = min(_LEAST_YARDSTICK_ROWS, _LEAST_YARDSTICK_SHARE * counts.total())
+    return next((level for level in likely if counts[level] >= enough), levels[0])
+
+
+def favourable_level(outcome: Guess) -> str | None:
+    """The level that the draft counts as favourable, if there is one."""
+    levels = outcome.column.levels
+    if outcome.type != "levels":
+        return None
+    if len(levels) > 2:
+        wanted = [level for level in levels if favour(level) > 0]
+        return wanted[0] if len(wanted) == 1 else None
+    first, second = _scored_last(levels)
+    return first if _is_known_pair(levels) and favour(outcome.name) < 0 else second
+
+
+def _lines_for_number(outcome: Guess) -> list[str]:
+    line, kind = f"outcome {spell(outcome.name)}", kind_of_outcome(outcome.name)
+    if kind == PRICE:
+        remark = review("by the outcome's name, a low value is what a person wants.")
+        return [*remark, f"{line} (favourable = low)"]
+    lines = review("a high value counts as favourable. If it is not, add (favourable = low).")
+    is_pay = kind == PAY or "income" in words(outcome.name)
+    if not is_pay or names_logarithm(outcome.name) or _skewness(outcome.column.sample_numbers) <= _SKEWED:
+        return [*lines, line]
+    skewed = "this pay is skewed, so a few high earners would decide a gap in money."
+    if outcome.column.numbers[0] > 0:
+        return [*lines, *review(f"{skewed} The audit states its gaps in percent."), f"{line} (gaps = percent)"]
+    lines += review(f"{skewed} For gaps in percent, add (gaps = percent), and leave out the rows with no pay:")
+    return [*lines, *commented_out([f"where {spell(outcome.name)} > 0"]), line]
+
+
+def _skewness(values: Array) -> float:
+    values = values[~np.isnan(values)]
+    if not len(values) or not values.std():
+        return 0.0
+    return float((((values - values.mean()) / values.std()) ** 3).mean())
 
 
 def outcome_lines(outcome: Guess, undecided: Undecided) -> list[str]:
     line, levels = f"outcome {spell(outcome.name)}", outcome.column.levels
     if outcome.type != "levels":
-        return [*review("a high value counts as favourable. If it is not, add (favourable = low)."), line]
+        return _lines_for_number(outcome)
     if len(levels) > 2:
         return _lines_for_classes(outcome, undecided)
     first, second = _scored_last(levels)
-    if _is_known_pair(levels) and favour(outcome.name) < 0:
+    if favourable_level(outcome) == first:
         remark = review(f"by the outcome's name, {first} is what a person wants. The score is the chance of {second}.")
         return [*remark, f"{line} (favourable = {spell(first)})"]
     if not _is_known_pair(levels) and favour(first) == favour(second):
@@ -160,5 +220,5 @@ def _grouped(codes: dict[str, tuple[str, ...]]) -> list[str]:
     lines = []
     for shared in dict.fromkeys(filter(None, codes.values())):
         names = [name for name, own in codes.items() if own == shared]
-        lines += statement("missing ", names, end=f": {value_set(shared)}")
+        lines.append(f"missing {braced(names)}: {value_set(shared)}")
     return lines

@@ -8,8 +8,7 @@ from ..._text import listing, nearest, quote
 from ...errors import DataError
 from ...spec.exchange.drawn import Drawn
 from ...spec.language.spec import spell
-from .column_names import trait_named
-from .spec_lines import braced, review, statement, unused_name
+from .spec_lines import braced, review, unused_name
 
 
 @dataclass(frozen=True)
@@ -20,10 +19,10 @@ class GraphLines:
     omitted: dict[str, str]  # the columns that the graph has no use for, with the reason
 
 
-def default_graph(sensitive: list[str], outcome: str, attributes: list[str], taken: Collection[str]) -> GraphLines:
-    """The sensitive attributes affect every attribute that has causes, and everything affects the outcome."""
-    traits = [name for name in attributes if trait_named(name)]
-    affected = [name for name in attributes if name not in traits]
+def default_graph(
+    sensitive: list[str], outcome: str, traits: list[str], affected: list[str], taken: Collection[str]
+) -> GraphLines:
+    """The sensitive attributes affect every attribute but the `traits`, and everything affects the outcome."""
     lines = review(
         "this graph is an assumption, and every result rests on it: the sensitive attributes affect the other "
         "attributes, and all of them affect the outcome. Remove columns that come after the outcome. "
@@ -37,11 +36,11 @@ def default_graph(sensitive: list[str], outcome: str, attributes: list[str], tak
             "by their names, nothing causes these. They go with the sensitive attributes, are not corrected, and are "
             "read by the scores. If the law protects one, make it sensitive or leave it out."
         )
-        lines += [*statement(f"set {background} = ", traits), f"{background} <-> {braced(sensitive)}"]
+        lines += [f"set {background} = {braced(traits)}", f"{background} <-> {braced(sensitive)}"]
     inputs = list(causes)
     if affected:
         inputs.append(unused_name("attributes", taken))
-        lines += [*statement(f"set {inputs[-1]} = ", affected), f"{braced(causes)} -> {inputs[-1]}"]
+        lines += [f"set {inputs[-1]} = {braced(affected)}", f"{braced(causes)} -> {inputs[-1]}"]
     return GraphLines([*lines, f"{braced(inputs)} -> {spell(outcome)}"], causes, bool(affected), {})
 
 
@@ -76,10 +75,10 @@ def drawn_graph(
     for caution in drawn.cautions:
         lines += review(caution)
     if latent:
-        lines += statement("latent ", latent)
+        lines.append(f"latent {braced(latent)}")
     for effect in dict.fromkeys(effect for _, effect in drawn.edges):
         causes = [names[cause] for cause, target in drawn.edges if target == effect]
-        lines += statement("", causes, end=f" -> {spell(names[effect])}")
+        lines.append(f"{braced(causes)} -> {spell(names[effect])}")
     lines += [f"{spell(names[one])} <-> {spell(names[other])}" for one, other in drawn.shared]
     return GraphLines(lines, sensitive, True, omitted)
 

@@ -11,7 +11,7 @@ from ..._text import counted, listing, quote
 from ...data.cells.spelling import means_unknown, name_key
 from ...data.columns import Array, Variable
 from ..checks.sentinels import find_sentinels
-from .column_names import hints_at_code, names_code, names_id, names_quantity
+from .column_names import hints_at_code, names_code, names_id, names_job, names_quantity, trait_named, trait_of_levels
 from .date_columns import holds_dates
 from .survey import Survey
 
@@ -27,9 +27,12 @@ _LEAST_SCALE_POINTS = 5
 _UNIQUE = 0.95
 _LEAST_LONG_ID = 10**7
 _MOST_SENSITIVE_NUMBERS = 6
-# A level can be learnt from this many rows, and a column is worth keeping if half its rows are in such levels.
+# A level can be learnt from this many rows, and a column is sparse unless half its rows are in such levels.
 COMMON_LEVEL_ROWS = 5
-_MOST_COMMON_LEVELS = 300
+# Past the limit on levels, a column is kept only if this share of its rows is in those that fit.
+_LEAST_KEPT_SHARE = 0.8
+# With more levels than this for each row, no spec can read a column.
+_MOST_LEVELS_A_ROW = 0.9
 # Larger whole numbers are amounts, which may have a fraction in the next file.
 _LARGEST_COUNT = 1_000
 _RARELY_FILLED_ROWS, _RARELY_FILLED_SHARE = 30, 0.02
@@ -46,10 +49,16 @@ class Guess:
     missing: tuple[str, ...] = ()  # codes that surely mean missing
     maybe_missing: tuple[str, ...] = ()
     common_levels: tuple[str, ...] = ()  # where there are too many to keep them all
+    is_sparse: bool = False  # most of its rows are in rare levels
 
     @property
     def name(self) -> str:
         return self.column.name
+
+    @property
+    def trait(self) -> str | None:
+        """sex, race, ethnicity, origin or age, by its name or its levels."""
+        return trait_named(self.name) or (trait_of_levels(self.column.levels) if self.type == "levels" else None)
 
     def sampled(self, is_target: bool = False) -> tuple[Variable, Array]:
         """The sampled rows, typed as the checks take them."""
@@ -59,7 +68,7 @@ class Guess:
             return Variable(self.name, "categorical", ("recorded",), missing=True), absent
         if self.type != "levels":
             return Variable(self.name, "continuous"), self.column.sample_numbers
-        levels, codes = tuple(self.column.levels), self.column.sample_codes()
+        levels, codes = tuple(self.column.levels), self.column.sample_codes
         variable = Variable(self.name, "categorical", levels, missing=not is_target)
         return variable, codes if is_target else np.where(codes < 0, len(levels), codes)
 
@@ -185,15 +194,25 @@ def _as_levels(found: Guess) -> Guess:
         strays = listing(map(quote, column.strays), 3)
         reason = f"it holds numbers, but also {strays}; correct that or list it as missing, and declare it continuous"
         return replace(found, reason=reason)
-    is_unique = len(counts) > _UNIQUE * filled and filled >= _limits.MIN_ROWS
-    common = [level for level, count in counts.most_common() if count >= COMMON_LEVEL_ROWS]
-    if len(counts) > _limits.LEVELS:
-        common = common[:_MOST_COMMON_LEVELS]
-    if not is_unique and (len(counts) <= FEW_LEVELS or 2 * sum(counts[level] for level in common) >= filled):
-        return replace(found, type="levels", common_levels=tuple(common) if len(counts) > _limits.LEVELS else ())
-    if 2 * len(counts) > filled and 2 * sum(n for text, n in counts.items() if text.count(" ") >= 3) > filled:
+    if 2 * len(counts) > filled and len(counts) > FEW_LEVELS and _is_prose(column):
         return replace(found, reason="it looks like free text")
-    if is_unique:
+    if len(counts) > _MOST_LEVELS_A_ROW * filled and filled >= _limits.MIN_ROWS:
         return replace(found, reason="it looks like an ID or a name: nearly every row has its own value")
-    reason = f"most rows are in rare levels, of which it has {len(counts):,} or more; merge them into fewer"
-    return replace(found, reason=reason)
+    in_common_levels = sum(count for count in counts.values() if count >= COMMON_LEVEL_ROWS)
+    found = replace(found, type="levels", is_sparse=len(counts) > FEW_LEVELS and 2 * in_common_levels < filled)
+    if len(counts) <= _limits.LEVELS:
+        return found
+    common = column.levels[: _limits.LEVELS - 1]
+    if sum(counts[level] for level in common) >= _LEAST_KEPT_SHARE * filled:
+        return replace(found, common_levels=tuple(common), is_sparse=True)
+    reason = (
+        f"it has {len(counts):,} levels or more, and the limit is {_limits.LEVELS:,}. If it bears on the outcome, "
+        "audit one part of the file at a time, with `where`"
+    )
+    return replace(found, type="", reason=reason)
+
+
+def _is_prose(column: Survey) -> bool:
+    """Long job titles are not."""
+    wordy = sum(count for text, count in column.level_counts.items() if text.count(" ") >= 3)
+    return 2 * wordy > column.texts.total() and not names_job(column.name)

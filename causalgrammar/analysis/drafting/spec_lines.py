@@ -23,22 +23,6 @@ def commented_out(lines: Iterable[str]) -> list[str]:
     return [f"# {line}" for line in lines]
 
 
-def statement(start: str, names: Iterable[str], brackets: str = "{}", end: str = "") -> list[str]:
-    """The names in brackets between `start` and `end`, on as many lines as they need."""
-    spelled = [spell(name) for name in names]
-    if len(spelled) == 1 and brackets == "{}":
-        return [start + spelled[0] + end]
-    line = start + brackets[0] + ", ".join(spelled) + brackets[1] + end
-    if len(line) <= _WIDTH:
-        return [line]
-    rows = [" "]
-    for name in spelled:
-        if len(rows[-1]) + len(name) > _WIDTH - 2 and rows[-1].strip():
-            rows.append(" ")
-        rows[-1] += f" {name},"
-    return [start + brackets[0], *rows, brackets[1] + end]
-
-
 def value_set(values: Iterable[str]) -> str:
     """In braces. A value, unlike a name, may be a bare negative number."""
     return "{" + ", ".join(text if re.fullmatch(r"-[0-9]+(\.[0-9]+)?", text) else spell(text) for text in values) + "}"

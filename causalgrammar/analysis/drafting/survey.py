@@ -63,6 +63,7 @@ class Survey:
     def is_whole(self) -> bool:
         return bool((self.numbers % 1 == 0).all())
 
+    @cached_property
     def sample_codes(self) -> Array:
         """Each sampled row's place in `levels`, or -1."""
         places = {level_key(level): place for place, level in enumerate(self.levels)}

@@ -1,5 +1,7 @@
-"""Which rows belong together, by the spec's `cluster` statement."""
+"""Which rows belong together: by the spec's `cluster` statement, or by an ID that it overlooks."""
 
+import re
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,13 +9,41 @@ import numpy as np
 from ..._notices import notify
 from ..._text import counted, listing, quote
 from ...errors import DataError
+from ...spec.language.spec import Spec, spell
 from ..cells.column_types import distinct, is_labelled
 from ..cells.reading import Cells
-from ..cells.spelling import is_missing, level_key
+from ..cells.spelling import is_missing, level_key, name_key
 from ..cells.table import Table
 from ..columns import Array, Columns
+from .cell_tests import some_rows
 
 NO_ID = -1
+# With fewer different values, a column holds kinds of thing, whatever its name.
+LEAST_IDS = 20
+
+_PERSON = (
+    "person|personnel|individual|employee|emp|empl|staff|worker|applicant|candidate|customer|cust|client|borrower|"
+    "student|pupil|patient|respondent|subject|participant|member|user|driver|household|hh|family|case|account|acct"
+)
+_ORGANISATION = "firm|company|employer|establishment|school|hospital|ad|vacancy|posting|manager|officer"
+_ID_NAME = r"(.* )?({0}) ?(id|no|nr|num|number|key|code)|id ?({0})"
+_PERSON_ID = re.compile(_ID_NAME.format(_PERSON) + r"|(unique ?|p|u|uu|gu)?id( ?(num|number|no|code))?|ssn")
+_ORGANISATION_ID = re.compile(_ID_NAME.format(_ORGANISATION))
+_WATCHED_ROWS = 200_000
+_LEAST_REPEATED_SHARE = 0.1
+
+
+def names_person_id(name: str) -> bool:
+    return bool(_PERSON_ID.fullmatch(_plain_words(name)))
+
+
+def names_organisation_id(name: str) -> bool:
+    """Of a firm, a school or the like, whose people have something in common."""
+    return bool(_ORGANISATION_ID.fullmatch(_plain_words(name)))
+
+
+def _plain_words(name: str) -> str:
+    return " ".join(re.findall(r"[^\W\d_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", name).casefold()))
 
 
 class IdColumn:
@@ -99,3 +129,35 @@ def check_ids(ids: Array, usable: Array, names: Sequence[str], cells: Cells, sou
             f"{cells.source}: every row has the same {listing(map(quote, names))}, and one cluster shows nothing of "
             "how clusters vary; name a finer ID in `cluster`, or give data from several"
         )
+
+
+class UnusedIds:
+    """Where the spec has no `cluster`, watches the first rows of the columns that are named as IDs and are no nodes."""
+
+    def __init__(self, spec: Spec) -> None:
+        weight = spec.preparation.weight
+        self._is_watching = not spec.preparation.cluster and not (weight and weight.counts)
+        self._used = {name_key(name) for name in spec.columns}
+        self._seen: dict[str, Counter[str]] = {}
+        self._rows = 0
+
+    def add(self, table: Table) -> None:
+        rows = np.arange(min(table.rows, _WATCHED_ROWS - self._rows))
+        if not self._is_watching or not len(rows):
+            return
+        self._rows += len(rows)
+        for name, position in {name: position for position, name in enumerate(table.names)}.items():
+            if name_key(name) not in self._used and (names_person_id(name) or names_organisation_id(name)):
+                codes, texts = distinct(some_rows(table.column(position), rows))
+                counts = np.bincount(codes, minlength=len(texts)).tolist()
+                self._seen.setdefault(name, Counter()).update(dict(zip(texts, counts, strict=True)))
+
+    def tell(self) -> None:
+        for name, seen in self._seen.items():
+            repeats = [rows for text, rows in seen.items() if rows > 1 and not is_missing(text)]
+            if len(repeats) >= LEAST_IDS / 2 and sum(repeats) >= _LEAST_REPEATED_SHARE * self._rows:
+                notify(
+                    f"{quote(name)} repeats, with up to {max(repeats):,} rows for one ID, but the rows count as "
+                    "independent, so intervals may be far too narrow and chance may pass for a gap. If rows with one "
+                    f"ID belong together, add the line: cluster {spell(name)}"
+                )

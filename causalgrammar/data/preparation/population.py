@@ -14,7 +14,7 @@ from ..cells.reading import Cells, gather_cells
 from ..cells.table import Table
 from ..cells.variables import learn_columns
 from ..columns import Array, Columns, LeftOut, Variables, labelled, take
-from .cluster_ids import IdColumn, check_ids, clusters_of, dense, joint_ids
+from .cluster_ids import IdColumn, UnusedIds, check_ids, clusters_of, dense, joint_ids
 from .row_selection import Selection, left_out_sentence
 from .weights import are_counts, checked_sample_weight, repeated, rows_of_people, shared_rows
 
@@ -168,6 +168,7 @@ def _read_people(
         raise UsageError("the spec has a `weight` statement, and sample_weight is given too; keep one of them")
     id_columns = [] if is_part else [IdColumn(name) for name in spec.preparation.cluster]
     selection = Selection(spec, list(dict.fromkeys([*nodes, *(column.name for column in id_columns)])))
+    unused_ids = UnusedIds(spec)
     source_rows: list[Array] = []
     weights: list[Array] = []
 
@@ -181,9 +182,12 @@ def _read_people(
                 weights.append(chosen.weights)
             for column in id_columns:
                 column.add(chosen.table, selection.position(chosen.table, column.name))
+            if not is_part:
+                unused_ids.add(chosen.table)
             yield chosen.table
             start += table.rows
         selection.tell()
+        unused_ids.tell()
 
     cells = gather_cells(spec, chosen_tables(), nodes)
     ids = joint_ids(id_columns) if id_columns else None

@@ -10,6 +10,9 @@ from hypothesis import strategies as st
 from scipy.special import expit
 
 import causalgrammar as cg
+from causalgrammar._notices import collecting
+from causalgrammar.data.cells.table import frame_table
+from causalgrammar.data.preparation.population import learn_population
 
 ROWS = 1_200
 
@@ -155,7 +158,7 @@ def test_a_survey_weight_is_offered_and_is_no_attribute(random, people):
 
 
 @pytest.mark.parametrize("form", ["%m/%d/%Y", "%d.%m.%Y", "%Y%m%d", "%d%b%Y"])
-def test_a_payroll_keeps_its_job_titles_and_offers_tenure(random, people, form):
+def test_a_payroll_keeps_its_job_titles_and_reads_tenure(random, people, form):
     title, days = random.integers(0, 150, ROWS), random.integers(0, 9_000, ROWS)
     salary = 40_000 + 400 * title + days + random.normal(0, 1_000, ROWS)
     frame = pd.DataFrame(
@@ -172,13 +175,10 @@ def test_a_payroll_keeps_its_job_titles_and_offers_tenure(random, people, form):
         }
     )
     text, spec = drafted(frame, "Salary")
-    assert spec.columns == ["sex", "Salary", "Dept", "Title"] and "Received: it is nearly equal to Salary" in prose(
-        text
-    )
-    edited = uncommented(text, "dates", "let ", "node tenure", "sex -> tenure").replace(
-        "correct all\n", "correct none\n"
-    )
-    assert "tenure" in cg.check(edited, frame).to_dict()["equations"]["Salary"]["inputs"]
+    assert spec.columns == ["sex", "Salary", "Dept", "Title", "tenure"]
+    assert "Received: it is nearly equal to Salary" in prose(text)
+    years = learn_population(spec, [frame_table(frame)]).columns["tenure"]
+    np.testing.assert_allclose(years, (days + 184) / 365.25, atol=0.01)
 
 
 @pytest.mark.parametrize(
@@ -192,7 +192,13 @@ def test_the_level_that_a_person_wants_is_the_favourable_one(people, name, level
 
 def test_nothing_causes_a_persons_age_or_race(random, people):
     ages = {name: random.integers(18, 70, ROWS) for name in ("age", "account_age")}
-    _, spec = drafted(people.assign(race=random.choice(["a", "b"], ROWS), **ages))
+    traits = {"female": (0, 1), "RIAGENDR": (1, 2), "agecat": "ab", "race": "ab", "q": ("Asian", "Black", "White")}
+    _, spec = drafted(
+        people.assign(**{name: random.choice(list(levels), ROWS) for name, levels in traits.items()}, **ages).rename(
+            columns={"sex": "group"}
+        ),
+        sensitive="group",
+    )
     assert {"score", "account_age"} == set(spec.corrected)
 
 
@@ -226,6 +232,97 @@ def test_a_rating_is_a_number_and_an_empty_table_is_refused(random, people):
 def test_an_identical_copy_is_one_column_and_a_differing_one_is_left_out(people):
     assert "score" in drafted(pd.concat([people, people.score], axis=1))[1].columns
     assert "score: the file has it twice" in drafted(pd.concat([people, -people.score], axis=1))[0]
+
+
+def test_a_date_that_is_no_hiring_or_birth_is_only_offered(people):
+    frame = people.assign(applied=pd.date_range("2020-01-01", periods=ROWS))
+    text, spec = drafted(frame)
+    edited = cg.parse_spec(uncommented(text, "let ", "node years", "sex -> years"))
+    assert "years_since_applied" not in spec.graph and edited.graph.has_edge("years_since_applied", "approved")
+
+
+def test_the_decisions_own_rule_is_kept_and_its_copies_are_not(random, people):
+    grade, defaults = random.integers(1, 16, ROWS), random.poisson(0.5, ROWS)
+    salary = np.round(22_000 * 1.125**grade * (1 + 0.033 * random.integers(0, 10, ROWS)))
+    text, spec = drafted(people[["sex"]].assign(q1=grade, y=salary, per_hour=salary / 2080), "y")
+    assert spec.columns == ["sex", "q1", "y"]
+    for rule, approved in (("score", people.score > 0), ("defaults", defaults == 0)):
+        frame = people.assign(defaults=defaults, approved=approved * 1, letter=np.where(approved, "A", "R"))
+        text, spec = drafted(frame.assign(amount=approved * random.integers(1, 9_000, ROWS)))
+        assert spec.columns == ["sex", "score", "approved", "defaults"]
+        assert f"it hides the direct effect. {rule}: " in prose(text)
+
+
+def test_sparse_levels_are_kept_if_they_are_jobs_or_bear_on_the_outcome(random, people):
+    title, unit, desk = random.integers(0, 500, (3, ROWS))
+    frame = people[["sex"]].assign(y=random.normal(size=500)[unit] + random.normal(size=ROWS))
+    text, spec = drafted(frame.assign(title=title, unit=unit, desk=desk).astype(str).add(["", "", "t", "u", "d"]), "y")
+    assert spec.columns == ["sex", "y", "title", "unit"] and "merge" not in text
+
+
+def test_levels_past_the_limit_are_never_compared_as_one(random):
+    title = np.r_[np.repeat(np.arange(999), 5), 1_000 + np.arange(200)]
+    frame = pd.DataFrame({"sex": random.choice(["M", "F"], len(title)), "title": [f"t{code}" for code in title]})
+    frame["y"] = random.normal(size=len(title))
+    assert learn_population(drafted(frame, "y")[1], [frame_table(frame)]).rows == 999 * 5
+
+
+def test_indicators_of_any_level_are_left_out(random, people):
+    race = random.choice(["a", "b", "c", "d"], ROWS, p=[0.6, 0.25, 0.14, 0.01])
+    flags = {"q1": race == "d", "q2": np.where(race == "c", "x", ""), "q3": np.isin(race, ["c", "d"]) * 1}
+    proxy = (race == "b") ^ (random.random(ROWS) < 0.1)
+    _, spec = drafted(people.assign(race=race, proxy=proxy, **flags), sensitive="race")
+    assert spec.columns == [*people, "race", "proxy"]
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "advantaged"),
+    [
+        ("race", ["Black"] * 3 + ["White"], "White"),
+        ("race", ["Black"] * 99 + ["White"], "Black"),
+        ("foreign_born", [1, 1, 0], "0"),
+        ("is_male", [0, 0, 1], "1"),
+        ("q", [3, 5, 5], "5"),
+    ],
+)
+def test_the_advantaged_level_is_stated(people, name, values, advantaged):
+    assert drafted(people.assign(**{name: np.resize(values, ROWS)}), sensitive=name)[1].advantaged == {name: advantaged}
+
+
+@pytest.mark.parametrize(("name", "form"), [("employee_id", int), ("EmpNo", int), ("Full name", "Person {}".format)])
+def test_a_repeated_person_is_a_cluster(random, people, name, form):
+    who = np.arange(ROWS) // 4
+    frame = people.assign(sex=people.sex.to_numpy()[who], job_id=random.integers(0, 40, ROWS))
+    _, spec = drafted(frame.assign(**{name: list(map(form, who))}))
+    assert spec.preparation.cluster == (name,) and spec.columns == list(frame)
+    assert not drafted(frame.assign(**{name: list(map(form, range(ROWS)))}))[1].preparation.cluster
+
+
+def test_a_firm_is_held_equal_if_it_sets_pay_and_is_otherwise_a_cluster(random, people):
+    firm = random.integers(0, 100, ROWS)
+    frame = people[["sex"]].assign(firmid=firm * 37, y=people.score)
+    assert drafted(frame, "y")[1].preparation.cluster == ("firmid",)
+    _, spec = drafted(frame.assign(y=people.score + random.normal(size=100)[firm]), "y")
+    assert spec.nodes["firmid"].type == "categorical" and not spec.preparation.cluster
+
+
+def test_a_surveys_design_is_a_cluster(random, people):
+    _, spec = drafted(people.assign(SDMVPSU=random.integers(1, 3, ROWS), SDMVSTRA=random.integers(75, 90, ROWS)))
+    assert spec.preparation.cluster == ("SDMVSTRA", "SDMVPSU") and spec.columns == list(people)
+
+
+@pytest.mark.parametrize(("ids", "warned"), [(np.arange(ROWS) // 3, True), (np.arange(ROWS), False)])
+def test_a_spec_that_overlooks_a_repeated_id_is_told(people, ids, warned):
+    with collecting() as notices:
+        learn_population(drafted(people)[1], [frame_table(people.assign(applicant_id=ids))])
+    assert any(notice.endswith("cluster applicant_id") for notice in notices) == warned
+
+
+def test_only_skewed_positive_pay_is_compared_in_percent(people):
+    pay = np.exp(10 + people.score)
+    columns = {"salary": pay, "even pay": 1e4 * (9 + people.score), "ln wage": pay, "bonus": pay * people.approved}
+    gaps = [drafted(people[["sex"]].assign(**{name: pay}), name)[1].gaps for name, pay in columns.items()]
+    assert gaps == ["percent", None, None, None]
 
 
 _CELLS = st.sampled_from([0, 1, 2, -9, 99, 999999.4, 0.5, "a", "Unknown", "", None, "2020-01-02", "$5", '"#\n', True])
