@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._findings import Finding
-from .._notices import collecting
 from .._text import listing, printable
 from ..analysis.checks.class_descriptions import substitutes_from_dict
 from ..data.cells.table import as_pandas, frame_table
@@ -22,13 +21,11 @@ from ..report.findings import serious_findings_text
 from ..report.plan_facts import PlanFacts
 from ..report.plan_text import plan_text
 from ..spec.language.spec import Spec
-from . import evaluating, explaining
+from . import evaluating, serving
 from .engine import DEFAULT_PREDICTORS, Engine, checked_path
 from .evaluating import Evaluation
 from .pickling import model_parts, model_state
-from .scoring_run import Run, decisions, default_predictors, rule_and_reasons
 from .search_result import SearchResult
-from .twin_tables import TwinRun
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -107,40 +104,11 @@ class Model:
         Unless `predictors` is given, those that the spec asks for are added. `reasons` is how many of the inputs that
         cost each row most to give beside each score.
         """
-        import pandas as pd
-
-        engine, frame = self._engine, as_pandas(frame)
-        table = frame_table(frame)
-        with collecting() as notices:
-            is_default = predictors is DEFAULT_PREDICTORS
-            names = default_predictors(engine, [table]) if is_default else engine.predictor_names(predictors)
-            run = Run(engine, names, on_unknown)
-            rule, why = rule_and_reasons(engine, names, decide, reasons, favourable, seed)
-            encoded = run.read(table)
-            scores = run.score(encoded)
-            run.finish()
-            reason_columns = {}
-            if why:
-                reason_columns = why.of(table, encoded)
-                why.finish()
-        labels = [label for name in scores for label in engine.score_names(name)]
-        result = pd.DataFrame(np.hstack(list(scores.values())), frame.index, labels, copy=False)
-        if rule:
-            for name, values in scores.items():
-                result[f"{name}_decision"] = pd.arrays.IntegerArray(*decisions(rule, values))
-        if reason_columns:
-            result = result.assign(**{label: column.to_pandas().array for label, column in reason_columns.items()})
-        result.attrs["notices"] = notices
-        return result
+        return serving.predict(self._engine, frame, predictors, on_unknown, decide, favourable, seed, reasons)
 
     def twins(self, frame: Any, group: Mapping[str, object], *, on_unknown: str = "error") -> pd.DataFrame:
         """Each row as it would be in `group`, such as {"sex": "Male"}. Columns that are not corrected are copied."""
-        with collecting() as notices:
-            run = TwinRun(self._engine, group, on_unknown)
-            result = run.frame(as_pandas(frame))
-            run.finish()
-        result.attrs["notices"] = notices
-        return result
+        return serving.twins(self._engine, frame, group, on_unknown)
 
     def evaluate(
         self,
@@ -162,8 +130,7 @@ class Model:
 
         Rows are counted from 1, as by the command. The default is the first that the model has of blind, parity, aa.
         """
-        explanation = explaining.explain(self._engine, [frame_table(as_pandas(frame))], row, predictor, favourable)
-        return explaining.explanation_dict(self._engine, explanation)
+        return serving.explain(self._engine, frame, row, predictor, favourable)
 
     def classes(self, frame: Any) -> pd.DataFrame:
         """Each row's class under each substitute. Classes are patterns in the data, not demographic groups."""
