@@ -73,5 +73,10 @@ def __getattr__(name: str) -> object:
     return getattr(_import_module(f".{_HOMES[name]}", __name__), name)
 
 
+def load_ipython_extension(shell: object) -> None:
+    """IPython calls this for `%load_ext causalgrammar`, which adds the `%%spec` magic."""
+    _import_module(".api.notebook", __name__).add_magic(shell)
+
+
 def __dir__() -> list[str]:
     return list(__all__)

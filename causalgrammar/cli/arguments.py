@@ -91,6 +91,14 @@ def build_parser() -> argparse.ArgumentParser:
         "-o", "--output", metavar="FILE", help=".svg, .png, .dot or .dagitty (default: DOT on standard output)"
     )
 
+    fmt = command("fmt", "rewrite specs in the canonical layout")
+    fmt.add_argument(
+        "files", nargs="+", metavar="FILE", help="a .cfg file; - is standard input, written to standard output"
+    )
+    fmt.add_argument("--check", action="store_true", help="write nothing, and fail if a file would change")
+
+    command("lsp", "serve an editor, by the Language Server Protocol on standard streams")
+
     init = command("init", "draft a spec from a data file", "data")
     init.add_argument("--sensitive", action="append", required=True, metavar="A,B", help="the sensitive columns")
     init.add_argument("--outcome", required=True, metavar="Y", help="the column to predict")
