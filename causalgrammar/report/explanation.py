@@ -5,7 +5,6 @@ from ..analysis.checks.class_descriptions import CAUTION
 from ..analysis.evaluation.results import ModelDescription
 from ..model.explain.explanation import Account, Explanation, Score, TwinValue, value_text
 from ..model.explain.reasons import CONTRARY
-from ..model.predictors.reference import REFERENCE
 from ..model.scm.groups import describe_group
 from .plan_text import ASSUMED
 from .tables import Grid, number, wrapped
@@ -54,7 +53,7 @@ def _reasons(predictor: str, account: Account, model: ModelDescription) -> list[
         change = ("-" if part.part < 0 else "+") + _figure(abs(part.part), model, size)
         rows.append([part.input, part.shown, value_text(part.reference), change])
     rows.append(["this person scores", "", "", _figure(account.score, model, size)])
-    note = f"The reference is {REFERENCE}. "
+    note = f"The reference is {account.reference}. "
     if account.in_own_group:
         note += f"It is in this person's own group, since {predictor} judges values against the group's. "
     note += "Each part is what the score does when that input takes this person's value, averaged over "

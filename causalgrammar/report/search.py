@@ -1,15 +1,23 @@
-"""The search behind `blind`, as a table and in words."""
+"""The search behind `blind`, as tables and in words."""
 
 from .._text import counted, listing
-from ..model.predictors.blind.record import Search, rounded_down
+from ..model.monotone import monotone_lines
+from ..model.predictors.blind.record import Change, Cost, Search, rounded_down
 from .tables import Grid, escaped, number, wrapped
 
 SEARCH_TITLE = "The search for a less discriminatory model (blind)"
+# A change in the share selected, or in a group's rate, is pointed out from this size on.
+_NOTICEABLE = 0.02
+
+
+def search_grids(search: Search) -> list[Grid]:
+    """The candidates, and what the choice costs."""
+    return [search_grid(search), *([_cost_grid(search, search.cost)] if search.cost and search.chosen else [])]
 
 
 def search_grid(search: Search) -> Grid:
     numeric = search.best.rmse is not None
-    header = ["candidate", "accuracy", "rmse" if numeric else "AUC", "selected", "twins' ratio", "people's ratio"]
+    header = ["candidate", "accuracy", "rmse" if numeric else "AUC", "selected", "twins", "people"]
     rows = [
         [
             _name(search, place),
@@ -24,9 +32,9 @@ def search_grid(search: Search) -> Grid:
     counts = "Every input is corrected, so both ratios count." if search.binds_people else "The twins' ratio counts."
     note = (
         f"Cross-validated on {counted(search.rows, 'training row')}, selecting {search.rule}. "
-        "Candidate 1 is fitted for accuracy alone. A ratio is the lowest selection rate over the best level's, for the "
-        "worst attribute: among everybody's twins in each level, and among each level's own people. "
-        f"{counts}"
+        "Candidate 1 is fitted for accuracy alone. The last two columns are ratios: the lowest selection rate over the "
+        "best level's, for the worst attribute, among everybody's twins in each level and among each level's own "
+        f"people. {counts}"
     )
     if any(map(search.is_trivial, search.candidates)):
         note += " A trivial candidate selects nearly everybody or nobody."
@@ -36,12 +44,13 @@ def search_grid(search: Search) -> Grid:
 def search_sentences(search: Search) -> list[str]:
     """The verdict first."""
     best, first = search.best, search.candidates[0]
-    sentences = [f"Warning: {warning}." for warning in search.warnings()]
+    warnings = [*search.warnings(), *([search.reversal_warning()] if search.reversals else [])]
+    sentences = [f"Warning: {warning}." for warning in warnings]
     ratios = listing(f"{ratio:.2f} ± {best.margins[name]:.2f} by {name}" for name, ratio in best.ratios.items())
+    choice = f"blind is candidate {search.chosen + 1}"
     if search.succeeded:
-        choice = f"blind is candidate {search.chosen + 1}, the most accurate with a ratio of {search.ratio:g} or more"
-    else:
-        choice = f"blind is candidate {search.chosen + 1}"
+        held = "" if search.selected is None else f" that selects {search.selected:.1%}"
+        choice += f", the most accurate{held} with a ratio of {search.ratio:g} or more"
     sentences.append(f"{choice}. Its twins' ratio, with a 95% margin, is {ratios}.")
     if search.chosen:
         sentences.append(
@@ -49,6 +58,8 @@ def search_sentences(search: Search) -> list[str]:
             f"{search.ratio_of(best):.2f}, and accuracy from {first.accuracy:.1%} to {best.accuracy:.1%}. "
             "These rows made the choice, so confirm it on others."
         )
+    if search.chosen and search.cost:
+        sentences += _cost_sentences(search, search.cost)
     short = {name: ratio for name, ratio in best.people_ratios.items() if ratio < search.ratio}
     if short and search.succeeded:
         observed = listing(f"{rounded_down(ratio)} by {name}" for name, ratio in short.items())
@@ -56,16 +67,53 @@ def search_sentences(search: Search) -> list[str]:
             f"Among the people themselves, which is what a four-fifths test counts, the ratio is {observed}. "
             "It differs by chance, and by any gap through kept nodes or background, or that the equations miss."
         )
+    if search.monotone:
+        sentences.append(
+            f"Every candidate keeps {' and '.join(f'`{line}`' for line in monotone_lines(search.monotone))}."
+        )
     return sentences
 
 
+def _cost_sentences(search: Search, cost: Cost) -> list[str]:
+    before, after = search.candidates[0].selected, search.best.selected
+    moves = (
+        f"It selects {counted(cost.gained, 'row')} that candidate 1 refuses, and refuses {cost.lost:,} that it selects"
+    )
+    sentences = [moves + (f": {cost.lost_share / before:.0%} of those." if cost.lost else ".")]
+    if abs(after - before) >= _NOTICEABLE:
+        change = (
+            f"The share selected goes from {before:.1%} to {after:.1%}; at the old share, the ratio would be "
+            f"{cost.ratio_at_old_share:.2f}."
+        )
+        sentences.append(
+            change + (" To hold the share, add `selected = same` to blind's options." * (not search.selected))
+        )
+    if search.selected is None and all(each.after < each.before for each in cost.groups):
+        sentences.append("It levels down: every group's selection rate falls.")
+    return sentences
+
+
+def _cost_grid(search: Search, cost: Cost) -> Grid:
+    def row(label: str, change: Change) -> list[str]:
+        rates = f"{change.before:.1%}", f"{change.after:.1%}", f"{100 * (change.after - change.before):+.1f}"
+        return [label, f"{change.rows:,}", *rates]
+
+    rows = [row("everybody", Change("", "", search.rows, search.candidates[0].selected, search.best.selected))]
+    for kind, changes in (("", cost.groups), ("gains most: ", cost.gain_most), ("loses most: ", cost.lose_most)):
+        rows += [row(f"{kind}{each.node} = {each.value}", each) for each in changes]
+    return Grid("What the choice changes: the share selected", ["", "rows", "candidate 1", "chosen", "points"], rows)
+
+
 def search_text(search: Search) -> str:
-    return "\n\n".join([search_grid(search).text(), "\n".join(map(wrapped, search_sentences(search)))])
+    return "\n\n".join(
+        [*(grid.text() for grid in search_grids(search)), "\n".join(map(wrapped, search_sentences(search)))]
+    )
 
 
 def search_html(search: Search) -> str:
-    """The table and the sentences. search_chart.py draws the chart."""
-    return search_grid(search).html() + "".join(f"<p>{escaped(sentence)}</p>" for sentence in search_sentences(search))
+    """The tables and the sentences. search_chart.py draws the chart."""
+    grids = "".join(grid.html() for grid in search_grids(search))
+    return grids + "".join(f"<p>{escaped(sentence)}</p>" for sentence in search_sentences(search))
 
 
 def _name(search: Search, place: int) -> str:
@@ -74,4 +122,5 @@ def _name(search: Search, place: int) -> str:
         marks.append("chosen")
     if search.is_trivial(search.candidates[place]):
         marks.append("trivial")
-    return f"{place + 1} ({', '.join(marks)})" if marks else str(place + 1)
+    name = f"{place + 1} {search.candidates[place].kind}".strip()
+    return f"{name} ({', '.join(marks)})" if marks else name

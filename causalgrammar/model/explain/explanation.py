@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from ...data.columns import Variable
-from ..predictors.reference import REFERENCE
 
 Value = str | int | float | None
 # Beyond two classes, there is a score for each class.
@@ -81,10 +80,11 @@ class Account:
     in_own_group: bool
     recomputed: tuple[str, ...]  # each `let` whose effect is counted under the inputs that it reads
     orders: int | None  # how many orders of the inputs are averaged, unless all are
+    reference: str = ""  # who that is, in words
 
     def to_dict(self) -> dict[str, Any]:
         reference = {
-            "description": REFERENCE,
+            "description": self.reference,
             "favourable": self.favourable,
             "in_own_group": self.in_own_group,
             "score": self.reference_score,

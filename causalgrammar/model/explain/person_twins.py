@@ -23,10 +23,11 @@ def person_twins(scorer: Scorer, columns: Columns) -> tuple[Twin, ...]:
     relabelled = fitted.outcomes["ml"].score(take(columns, np.zeros(count, int)) | groups.codes)
     twin_eo = scorer.by_group(["aa"], fitted.draws, columns)["aa"][0]
     keys = mixed(np.repeat(fitted.draw_keys(columns), count), np.arange(count))
-    cells = TwinSlots(keys, np.full(count, np.clip(_DRAWS_IN_ALL // count, _LEAST_DRAWS, _MOST_DRAWS)))
+    slots = TwinSlots(keys, np.full(count, np.clip(_DRAWS_IN_ALL // count, _LEAST_DRAWS, _MOST_DRAWS)))
     route = plan.route(plan.mediators)
-    twins = build_twins(route, legal_equations(fitted)[0], columns, np.zeros(count, int), groups.codes, cells)
-    own, found = int(groups.index(columns)[0]), []
+    twins = build_twins(route, legal_equations(fitted)[0], columns, np.zeros(count, int), groups.codes, slots)
+    # The points that stand for a sensitive number are nobody's own.
+    own, found = -1 if groups.numbers else int(groups.index(columns)[0]), []
     for group in range(count):
         particles = twins.cell == group
         values = {

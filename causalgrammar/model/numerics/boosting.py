@@ -74,8 +74,13 @@ def tree_data(
 
 
 def folds(task: Task) -> list[tuple[Array, Array]]:
-    """For each fold, the rows to fit on and the rows held out."""
-    fold = np.random.default_rng(task.seed).permutation(len(task.values)) % FOLDS
+    """For each fold, the rows to fit on and the rows held out. Clusters stay whole, if there are enough."""
+    unit = np.arange(len(task.values))
+    if task.clusters is not None:
+        _, first, position = np.unique(task.clusters, return_index=True, return_inverse=True)
+        # Numbered by their first rows, so that their codes do not matter.
+        unit = np.argsort(np.argsort(first))[position] if len(first) >= FOLDS else unit
+    fold = np.random.default_rng(task.seed).permutation(unit.max() + 1)[unit] % FOLDS
     return [(np.flatnonzero(fold != held), np.flatnonzero(fold == held)) for held in range(FOLDS)]
 
 

@@ -73,6 +73,11 @@ class Forest(Learner):
     def is_additive_in(self, names: tuple[str, ...]) -> bool:
         return self._trees.sieves.keys().isdisjoint(names)
 
+    @property
+    def tree_count(self) -> int:
+        """For each class."""
+        return len(self._trees.leaves) // self._trees.classes
+
     @cached_property
     def _trees(self) -> Trees:
         return read_trees(self.text, self.inputs, self.missing_codes)

@@ -4,7 +4,7 @@ F_g is the distribution of `aa` over the training rows' twins in group g, and Q 
 mean of their quantile functions. A row of group g scores Q(F_g(aa)).
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from ..._notices import progress
 from ...data.columns import Array, Columns, pick, take
 from ..scm.fitted import AddedPredictor, Fitted
+from ..scm.groups import Groups
 from ..scm.keys import distinct_rows, mixed, numbered_keys
 from ..scm.particles import TwinSlots
 from ..scm.training import Training
@@ -59,9 +60,11 @@ class Parity(AddedPredictor):
         scores = scores_of("aa").copy()
         if not self.maps or not len(scores):
             return scores
-        groups = fitted.groups.index(columns)
-        for group in np.unique(groups[groups >= 0]):
-            scores[groups == group, 0] = self.maps[group](scores[groups == group, 0])
+        moved, is_known = np.zeros(len(scores)), np.zeros(len(scores), bool)
+        for group, rows, share in _memberships(fitted.groups, columns):
+            moved[rows] += share * self.maps[group](scores[rows, 0])
+            is_known[rows] = True
+        scores[is_known, 0] = moved[is_known]
         return scores
 
     def warnings(self) -> list[str]:
@@ -79,6 +82,34 @@ class Parity(AddedPredictor):
                 "rates can differ too. See what `check` says of the equations, above all of any that is `linear`"
             )
         return found
+
+
+def _memberships(groups: Groups, columns: Columns) -> Iterator[tuple[int, Array, Array]]:
+    """Each group that has rows, those rows, and their shares in it.
+
+    A sensitive number lies between two of the points that stand for it. It shares in both, so that a score has no step.
+    """
+
+    def shared(
+        points: Array, numbers: tuple[str, ...], rows: Array, share: Array
+    ) -> Iterator[tuple[int, Array, Array]]:
+        if not numbers:
+            yield int(points[0]), rows, share
+            return
+        own = groups.codes[numbers[0]][points]
+        knots = np.unique(own)
+        for knot in knots:
+            part = np.interp(columns[numbers[0]][rows], knots, knots == knot)
+            if (near := part > 0).any():
+                yield from shared(points[own == knot], numbers[1:], rows[near], (share * part)[near])
+
+    nearest = groups.index(columns)
+    for group in np.unique(nearest[nearest >= 0]):
+        alike = np.ones(len(groups), bool)
+        for name in groups.codes.keys() - set(groups.numbers):
+            alike &= groups.codes[name] == groups.codes[name][group]
+        rows = np.flatnonzero(nearest == group)
+        yield from shared(np.flatnonzero(alike), groups.numbers, rows, np.ones(len(rows)))
 
 
 @dataclass(frozen=True)

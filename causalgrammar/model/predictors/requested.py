@@ -10,10 +10,11 @@ from ..scm.fitted import Fitted
 from ..scm.training import Training
 from .blind.goal import blind_goal
 from .blind.predictor import Blind, search_of
-from .blind.record import Candidate, Search
+from .blind.record import Candidate, Change, Cost, Search
 from .decision_rules import Rule
 from .parity import Parity, QuantileMap, fit_parity
 from .reference import typical_people
+from .reversals import Reversal
 
 # These names, and these classes' fields, are part of the model file's format.
 SAVED_PREDICTOR_KINDS: dict[str, type] = {
@@ -22,6 +23,9 @@ SAVED_PREDICTOR_KINDS: dict[str, type] = {
     "blind": Blind,
     "search": Search,
     "candidate": Candidate,
+    "cost": Cost,
+    "change": Change,
+    "reversal": Reversal,
 }
 
 
@@ -35,6 +39,11 @@ def refuse_meaningless(training: Training) -> None:
                 f"{quote(outcome.name)} has {len(outcome.levels)}: {listing(outcome.levels)}. Merge them into two, as "
                 f"in `binary(no = *, yes = ...)`, or remove `predictor {name}`"
             )
+    if training.spec.monotone and len(outcome.levels) > 2:
+        raise DataError(
+            f"monotone needs one score, and {quote(outcome.name)} has one for each of its levels: "
+            f"{listing(outcome.levels)}. Merge them into two, as in `binary(no = *, yes = ...)`, or remove `monotone`"
+        )
     if "blind" in training.spec.predictors:
         blind_goal(training)
 
@@ -46,10 +55,26 @@ def with_added_predictors(training: Training, fitted: Fitted) -> Fitted:
     refuse_meaningless(training)
     fitters = {"parity": fit_parity, "blind": fit_blind}
     added = {name: fitters[name](training, fitted) for name in training.spec.predictors}
-    fitted = replace(fitted, added=added, references=typical_people(training, fitted))
-    for caution in cautions(fitted, added):
+    fitted = replace(fitted, added=added)
+    for caution in [*_monotone_cautions(training, fitted), *cautions(fitted, added)]:
         notify(caution)
-    return fitted
+    return replace(fitted, references=typical_people(training, fitted))
+
+
+def _monotone_cautions(training: Training, fitted: Fitted) -> list[str]:
+    """Where a declared direction binds less than it seems to, and where an undeclared one is wanted."""
+    spec, search = training.spec, search_of(fitted)
+    is_boosted = (
+        spec.formula(spec.outcome).family == "boosted" and fitted.outcomes["ml"] is fitted.equations[spec.outcome]
+    )
+    if search and search.reversals:
+        return [*training.directions.cautions, search.reversal_warning()]
+    if search or is_boosted:
+        return list(training.directions.cautions)
+    unbound = (
+        "monotone binds only `blind` and a `boosted` outcome, and this model has neither; `evaluate` says how often"
+    )
+    return [f"{unbound} each score breaks it"] if spec.monotone else []
 
 
 def cautions(fitted: Fitted, names: Iterable[str], rule: Rule | None = None) -> list[str]:

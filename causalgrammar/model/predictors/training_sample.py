@@ -13,28 +13,32 @@ from ..scm.training import Training
 class ShuffledRows:
     columns: Columns
     weights: Array  # with a mean of 1
+    clusters: Array | None = None  # rows with one code are held out together
 
     @property
     def rows(self) -> int:
         return len(self.weights)
 
     def take(self, rows: Array | slice) -> "ShuffledRows":
-        return ShuffledRows(take(self.columns, rows), self.weights[rows] / self.weights[rows].mean())
+        clusters = None if self.clusters is None else self.clusters[rows]
+        return ShuffledRows(take(self.columns, rows), self.weights[rows] / self.weights[rows].mean(), clusters)
 
 
 def shuffled_sample(training: Training, most_rows: int) -> ShuffledRows:
-    columns, weights = training.plain_columns, training.weights
-    if weights is not None and training.drawn_for:
-        weights = weights[training.drawn_for[()]]
+    columns, plain = training.plain_columns, training.drawn_for.get((), slice(None))
+    weights, clusters = (None if each is None else each[plain] for each in (training.weights, training.clusters))
     keys = row_keys(columns, columns, training.seed)
     # Rows that differ only in weight stand in order of weight, which the weights' scale cannot change.
-    order = np.argsort(keys) if weights is None else np.lexsort((weights, keys))
-    # Even steps through that order give rows that are the same their due share.
-    steps = np.arange(min(most_rows, len(order)))
-    rows = order[steps * len(order) // len(steps)][np.argsort(numbered_keys(steps, training.seed))]
-    return ShuffledRows(
-        take(columns, rows), np.ones(len(rows)) if weights is None else weights[rows] / weights[rows].mean()
-    )
+    order = np.lexsort([each for each in (clusters, weights, keys) if each is not None])
+    # Even steps through the people in that order give rows that are the same their due share.
+    reached = np.arange(1, len(order) + 1) if training.counts is None else np.cumsum(training.counts[plain][order])
+    people = int(reached[-1])
+    steps = np.arange(min(most_rows, people))
+    rows = order[np.searchsorted(reached, steps * people // len(steps), "right")]
+    rows = rows[np.argsort(numbered_keys(steps, training.seed))]
+    if training.counts is not None:
+        weights = None  # each row of the sample is one person
+    return ShuffledRows(columns, np.ones(len(order)) if weights is None else weights, clusters).take(rows)
 
 
 def weighted_quantiles(values: Array, weights: Array, ranks: Array) -> Array:

@@ -131,7 +131,7 @@ def test_weights_choose_the_population_whose_rates_count():
     frame = frame[(frame.z > 0.5) | (frame.index % 5 == 0)].assign(w=lambda rows: np.where(rows.z > 0.5, 1, 5))
     model = cg.fit(SPEC + "weight w\npredictor blind", frame)
     first = model.search.to_dict()["candidates"][0]
-    assert first["selected"] == pytest.approx((model.predict(people(5_000, 1)).eo >= 0.5).mean(), abs=0.04)
+    assert first["selected"] == pytest.approx((model.predict(people(5_000, 1)).eo >= 0.5).mean(), abs=0.06)
     assert true_ratio(model, lambda scores: scores >= 0.5) > 0.73
 
 

@@ -1,6 +1,6 @@
-"""`blind`: one sum of trees on the attributes alone. blind_search.py fits it."""
+"""`blind`: one sum of trees on the attributes alone. search.py fits it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,7 +39,11 @@ class Blind(AddedPredictor):
         return self.search.warnings()
 
     def _score(self, columns: Columns) -> Array:
-        return linked(np.asarray(sum(forest.locate(columns) for forest in self.forests)), self.span)
+        return forest_scores(self.forests, self.span, columns)
+
+
+def forest_scores(forests: Iterable[Forest], span: tuple[float, ...], columns: Columns) -> Array:
+    return linked(np.asarray(sum(forest.locate(columns) for forest in forests)), span)
 
 
 def linked(totals: Array, span: tuple[float, ...]) -> Array:

@@ -3,9 +3,18 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from ...monotone import DIRECTION_WORDS, monotone_lines
+from ..reversals import Reversal
+
+# How a candidate differs from the accurate model.
+ACCURATE, CUT_MOVED, PROXIES, PROXIES_AND_CUT = "accurate", "cut moved", "proxies", "proxies, cut moved"
 # A model that selects nobody, or everybody, has a ratio of 1 and decides nothing. The rarer decision must go to at
 # least half as many people as under the first candidate, but 5% is always enough, and under 1% never is.
 _ALWAYS_ENOUGH, _NEVER_ENOUGH = 0.05, 0.01
+# Tied scores can keep a candidate from selecting just the share that is asked for.
+_NEAR_SHARE = 0.01
+# A smaller loss of AUC could be chance.
+_LEAST_LOSS = 0.05
 
 
 @dataclass(frozen=True)
@@ -19,11 +28,37 @@ class Candidate:
     ratios: dict[str, float]  # among everybody's twins in each level
     margins: dict[str, float]  # half the width of each of those ratios' 95% intervals
     people_ratios: dict[str, float]  # among each level's own people
+    kind: str = ""  # a file of format 2 does not say
 
     def binding_ratios(self, binds_people: bool) -> dict[str, float]:
         if not binds_people:
             return self.ratios
         return {name: min(ratio, self.people_ratios[name]) for name, ratio in self.ratios.items()}
+
+
+@dataclass(frozen=True)
+class Change:
+    """The selection rate of the people with one value, under the accurate model and under the chosen one."""
+
+    node: str
+    value: str
+    rows: int
+    before: float
+    after: float
+
+
+@dataclass(frozen=True)
+class Cost:
+    """What the choice changes on the training rows, against the accurate model."""
+
+    ratio_at_old_share: float  # of the chosen model, if it selected as many as the accurate one
+    gained: int  # rows that only the chosen model selects
+    lost: int  # rows that only the accurate model selects
+    gained_share: float  # the same as shares of everybody, by weight
+    lost_share: float
+    groups: tuple[Change, ...]  # each sensitive level's own people
+    gain_most: tuple[Change, ...]  # values of the inputs
+    lose_most: tuple[Change, ...]
 
 
 @dataclass(frozen=True)
@@ -35,6 +70,10 @@ class Search:
     candidates: tuple[Candidate, ...]  # the first is fitted for accuracy alone
     rare_levels: tuple[str, ...] = ()  # too rare for their twins to be trusted, so the ratio leaves them out
     binds_people: bool = False  # every input is corrected, so the people's ratios count as well as the twins'
+    selected: float | None = None  # the share to select, if it is held
+    monotone: dict[str, int] | None = None  # the direction that each bound input keeps
+    cost: Cost | None = None  # a file of format 2 has none
+    reversals: tuple[Reversal, ...] = ()  # where the chosen model runs against the accurate one
 
     def ratio_of(self, candidate: Candidate) -> float:
         """The lowest of the ratios that count."""
@@ -45,15 +84,25 @@ class Search:
 
     def is_trivial(self, candidate: Candidate) -> bool:
         """Whether it selects nearly everybody or nearly nobody."""
-        usual = _rarer_decision(self.candidates[0])
-        return _rarer_decision(candidate) < max(_NEVER_ENOUGH, min(_ALWAYS_ENOUGH, usual / 2))
+        least, most = useful_shares(self.candidates[0].selected if self.selected is None else self.selected)
+        return not least <= candidate.selected <= most
+
+    def holds_share(self, candidate: Candidate) -> bool:
+        return self.selected is None or abs(candidate.selected - self.selected) <= _NEAR_SHARE
 
     @property
     def chosen(self) -> int:
-        """The most accurate that reaches the ratio, or else the nearest. Trivial ones count only if all are."""
-        useful = [each for each in self.candidates if not self.is_trivial(each)] or list(self.candidates)
+        """The most accurate that reaches the ratio, or else the nearest.
+
+        One that misses the share, or is trivial, counts only if all do. None counts that moving the cut beats.
+        """
+        held = [each for each in self.candidates if self.holds_share(each)]
+        held = held or [min(self.candidates, key=lambda each: abs(each.selected - (self.selected or 0)))]
+        useful = [each for each in held if not self.is_trivial(each)] or held
         if reaching := [each for each in useful if self.reaches(each)]:
-            return self.candidates.index(max(reaching, key=lambda each: (_merit(each), self.ratio_of(each))))
+            floor = max((each.accuracy for each in reaching if each.kind in (ACCURATE, CUT_MOVED)), default=0.0)
+            unbeaten = (each for each in reaching if each.accuracy >= floor)
+            return self.candidates.index(max(unbeaten, key=lambda each: (_merit(each), self.ratio_of(each))))
         return self.candidates.index(max(useful, key=lambda each: (self.ratio_of(each), _merit(each))))
 
     @property
@@ -62,7 +111,7 @@ class Search:
 
     @property
     def succeeded(self) -> bool:
-        return self.reaches(self.best) and not self.is_trivial(self.best)
+        return self.reaches(self.best) and not self.is_trivial(self.best) and self.holds_share(self.best)
 
     @property
     def rule(self) -> str:
@@ -70,10 +119,31 @@ class Search:
 
     def warnings(self) -> list[str]:
         """What anyone who deploys the chosen model must be told."""
-        found = [] if self.succeeded else [self._failure()]
+        best, first = self.best, self.candidates[0]
+        found = [] if self.reaches(best) and not self.is_trivial(best) else [self._failure()]
+        if not self.holds_share(best):
+            found.append(
+                f"blind selects {best.selected:.1%}, and not the {self.selected:.1%} asked for, because many people "
+                "have tied scores; add an input that tells them apart"
+            )
+        if best.auc is not None and first.auc is not None and best.auc + _LEAST_LOSS < first.auc > 2 * best.auc - 0.5:
+            found.append(
+                f"blind gives up most of its power to rank people: its AUC is {best.auc:.2f}, where the accurate "
+                f"model has {first.auc:.2f} and a lottery 0.50"
+            )
         if self.rare_levels:
             found.append(f"blind's ratio leaves out levels with too few rows: {', '.join(self.rare_levels)}")
         return found
+
+    @property
+    def proposed(self) -> list[str]:
+        """The `monotone` lines that would end the reversals."""
+        return monotone_lines({each.input: each.direction for each in self.reversals})
+
+    def reversal_warning(self) -> str:
+        found = "; ".join(each.sentence() for each in self.reversals)
+        lines = " and ".join(f"`{line}`" for line in self.proposed)
+        return f"against the accurate model, {found}. To forbid that, add {lines}"
 
     def _failure(self) -> str:
         best, ratios = self.best, self.best.binding_ratios(self.binds_people)
@@ -82,8 +152,9 @@ class Search:
                 f"blind decides next to nothing: with {self.rule}, it selects {_nearly(best)} ({best.selected:.1%}), "
                 "so its ratio means little; choose another threshold"
             )
-        failure = f"blind does not reach the ratio {self.ratio:g}: "
-        if trivial := [candidate for candidate in self.candidates if self.reaches(candidate)]:
+        held = "" if self.selected is None else f" while it selects {self.selected:.1%}"
+        failure = f"blind does not reach the ratio {self.ratio:g}{held}: "
+        if trivial := [each for each in self.candidates if self.reaches(each) and self.holds_share(each)]:
             failure += f"the only way found is to select {_nearly(trivial[0])} ({trivial[0].selected:.1%})"
         else:
             failure += "no candidate does"
@@ -94,6 +165,7 @@ class Search:
         candidates = [
             asdict(candidate)
             | {
+                "kind": candidate.kind or (PROXIES if place else ACCURATE),
                 "ratio": self.ratio_of(candidate),
                 "reaches": self.reaches(candidate),
                 "trivial": self.is_trivial(candidate),
@@ -110,7 +182,22 @@ class Search:
             "succeeded": self.succeeded,
             "warnings": self.warnings(),
             "candidates": candidates,
+            "selected": self.selected,
+            "monotone": {name: DIRECTION_WORDS[direction] for name, direction in (self.monotone or {}).items()},
+            "cost": self._cost_dict(self.cost) if self.cost else None,
+            "reversals": [each.to_dict() for each in self.reversals],
+            "proposed": self.proposed,
         }
+
+    def _cost_dict(self, cost: Cost) -> dict[str, Any]:
+        shares = {"selected_before": self.candidates[0].selected, "selected_after": self.best.selected}
+        return shares | {key: list(value) if isinstance(value, tuple) else value for key, value in asdict(cost).items()}
+
+
+def useful_shares(usual: float) -> tuple[float, float]:
+    """The least and the most that a candidate may select, without being trivial."""
+    least = max(_NEVER_ENOUGH, min(_ALWAYS_ENOUGH, usual / 2, (1 - usual) / 2))
+    return least, 1 - least
 
 
 def rounded_down(ratio: float) -> str:
@@ -120,10 +207,6 @@ def rounded_down(ratio: float) -> str:
 
 def _merit(candidate: Candidate) -> float:
     return candidate.accuracy if candidate.rmse is None else -candidate.rmse
-
-
-def _rarer_decision(candidate: Candidate) -> float:
-    return min(candidate.selected, 1 - candidate.selected)
 
 
 def _nearly(candidate: Candidate) -> str:

@@ -1,12 +1,14 @@
 """The trees that the search for `blind` fits. All read the attributes alone."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ....data.columns import Array, Columns, Variable, labelled, pick
+from ...._parallel import in_order
+from ....data.columns import Array, Columns, Variable, labelled, pick, take
 from ....spec.language.spec import Formula
-from ...families.boosted import fit_boosted
+from ...families.boosted import fit_forest
 from ...numerics.equation import Task
 from ...numerics.forest import Forest
 from ...numerics.likelihoods import sigmoid
@@ -18,9 +20,10 @@ from ..training_sample import ShuffledRows
 from .goal import ComparedLevels, Goal
 
 # Trees that copy a known function need no early stop. Those that learn from chance events find their own number.
-_COPYING = {"trees": 120, "leaves": 32, "learning_rate": 0.25, "min_leaf": 10}
-_TELLING_APART = {"leaves": 16, "learning_rate": 0.2, "penalty": 5}
-# A brought model's probability of 0 or 1 has no logit.
+_COPYING_A_MOVE = {"trees": 64, "leaves": 32, "learning_rate": 0.35, "min_leaf": 10}
+_COPYING_A_SCORE = {"trees": 128, "leaves": 32, "learning_rate": 0.35, "min_leaf": 10}
+_TELLING_APART = {"leaves": 8, "learning_rate": 0.3, "penalty": 50}
+# An external model's probability of 0 or 1 has no logit.
 _LEAST_CHANCE = 1e-3
 _NUMBER, _YES_OR_NO = Variable("number", "continuous"), Variable("answer", "binary", ("no", "yes"))
 
@@ -34,59 +37,77 @@ class LevelTwins:
     share: Array  # a row's twins' shares add up to 1
 
 
-def level_twins(fitted: Fitted, sample: ShuffledRows, attribute: str, level: int, budget: int) -> LevelTwins:
-    """Trees cannot read a shifted indicator, so these twins have real levels."""
-    legal = replace(fitted, equations=legal_equations(fitted)[0])
-    parts = list(twins_at_level(legal, fitted.plan.scoring_route, sample.columns, attribute, level, budget))
-    return LevelTwins(
-        {name: np.concatenate([twins.columns[name] for _, twins in parts]) for name in fitted.plan.attributes},
-        np.concatenate([rows.start + twins.cell for rows, twins in parts]),
-        np.concatenate([twins.share for _, twins in parts]),
-    )
+def level_twins(fitted: Fitted, goal: Goal, sample: ShuffledRows, budget: int) -> list[LevelTwins]:
+    """For each level that the goal compares. Trees cannot read a shifted indicator, so these twins have real levels."""
+    legal, found = replace(fitted, equations=legal_equations(fitted)[0]), []
+    for each in goal.comparisons:
+        for level in each.levels:
+            parts = list(
+                twins_at_level(legal, fitted.plan.scoring_route, sample.columns, each.attribute, level, budget)
+            )
+            columns = {
+                name: np.concatenate([part.columns[name] for _, part in parts]) for name in fitted.plan.attributes
+            }
+            row = np.concatenate([rows.start + part.cell for rows, part in parts])
+            found.append(LevelTwins(columns, row, np.concatenate([part.share for _, part in parts])))
+    return found
 
 
-def accurate_trees(fitted: Fitted, sample: ShuffledRows) -> Forest:
-    """They learn the outcome, or a brought model's scores."""
+def accurate_trees(fitted: Fitted, goal: Goal, parts: list[ShuffledRows]) -> list[Forest]:
+    """For each part, trees that learn the outcome, or an external model's scores."""
     outcome = fitted.variables[fitted.plan.outcome]
-    if fitted.outcomes["ml"] is fitted.equations[outcome.name]:
-        sample = sample.take(labelled(sample.columns[outcome.name]))
-        return _trees(fitted, outcome, sample.columns[outcome.name], sample, {})
+    if fitted.outcomes["ml"] is not fitted.equations[outcome.name]:
+        return [_copy_of_external(fitted, goal, part) for part in parts]
+
+    def fit(part: ShuffledRows, options: Mapping[str, float]) -> Forest:
+        part = part.take(labelled(part.columns[outcome.name]))
+        return fit_forest(_task(fitted, outcome, part.columns[outcome.name], part, options, goal.monotone))
+
+    # The parts are alike in size, so the number of trees that suits one suits all.
+    first = fit(parts[0], {})
+    return [first, *in_order(lambda part: fit(part, {"trees": first.tree_count}), parts[1:])]
+
+
+def _copy_of_external(fitted: Fitted, goal: Goal, sample: ShuffledRows) -> Forest:
     scores = Scorer(fitted).score(sample.columns, sample.rows, ["ml"])["ml"][:, 0]
-    if not outcome.numeric:
+    if not goal.span:
         chances = np.clip(scores, _LEAST_CHANCE, 1 - _LEAST_CHANCE)
         scores = np.log(chances / (1 - chances))
-    return _trees(fitted, _NUMBER, scores, sample, {"trees": 200, "leaves": 16})
+    return fit_forest(_task(fitted, _NUMBER, scores, sample, {"trees": 200, "leaves": 16}, goal.monotone))
 
 
-def copying_trees(fitted: Fitted, sample: ShuffledRows, values: Array) -> Forest:
-    return _trees(fitted, _NUMBER, values, sample, _COPYING)
+def copying_trees(fitted: Fitted, goal: Goal, sample: ShuffledRows, values: Array) -> Forest:
+    """Under `monotone` the values are whole scores, and otherwise moves to add to the accurate model's."""
+    options = _COPYING_A_SCORE if goal.monotone else _COPYING_A_MOVE
+    return fit_forest(_task(fitted, _NUMBER, values, sample, options, goal.monotone))
 
 
-def level_densities(fitted: Fitted, goal: Goal, sample: ShuffledRows) -> Array:
-    """How common each row's attributes are in each level, against everybody: among twins, then any bound people.
+def level_densities(fitted: Fitted, goal: Goal, sample: ShuffledRows, twins: list[LevelTwins], rows: Array) -> Array:
+    """How common the attributes of these `rows` are in each level, against all: among twins, then any bound people.
 
     They are asked of real rows only. A score that learnt from twins could meet the ratio by selecting values that
     the equations make up and no real person has, such as a negative capital gain.
     """
-    found = [_among_twins(fitted, sample, each.attribute, level) for each in goal.comparisons for level in each.levels]
+    part = sample.take(rows)
+    found = [_among_twins(fitted, part, take(each.columns, rows)) for each in twins]
     if goal.binds_people:
-        found += [density for each in goal.comparisons for density in _among_people(fitted, sample, each)]
+        found += [density for each in goal.comparisons for density in _among_people(fitted, part, each)]
     densities = np.array(found)
-    return densities / np.average(densities, axis=1, weights=sample.weights)[:, None]
+    return densities / np.average(densities, axis=1, weights=part.weights)[:, None]
 
 
-def _among_twins(fitted: Fitted, sample: ShuffledRows, attribute: str, level: int) -> Array:
-    """The odds that a row is a twin in this level, and not a real person."""
-    twins = level_twins(fitted, sample, attribute, level, budget=1)
-    weights = np.r_[sample.weights, sample.weights[twins.row] * twins.share]
-    both = ShuffledRows({name: np.r_[sample.columns[name], values] for name, values in twins.columns.items()}, weights)
-    is_twin = np.arange(both.rows) >= sample.rows
-    return np.exp(_logits(fitted, is_twin, both, sample.columns))
+def _among_twins(fitted: Fitted, sample: ShuffledRows, twins: Columns) -> Array:
+    """The odds that a row is a twin in this level, and not a real person. Each person has one twin."""
+    columns = {name: np.r_[sample.columns[name], values] for name, values in twins.items()}
+    # A person and their twin are much alike, so they are held out together.
+    people = np.arange(sample.rows) if sample.clusters is None else sample.clusters
+    both = ShuffledRows(columns, np.tile(sample.weights, 2), np.tile(people, 2))
+    return np.exp(_logits(fitted, np.arange(both.rows) >= sample.rows, both, sample.columns))
 
 
 def _among_people(fitted: Fitted, sample: ShuffledRows, comparison: ComparedLevels) -> list[Array]:
     """The chance that a row is of each level."""
-    codes = sample.columns[comparison.attribute]
+    codes = comparison.codes(sample.columns)
     if len(comparison.levels) == 2 and np.isin(codes, comparison.levels).all():
         logits = _logits(fitted, codes == comparison.levels[1], sample, sample.columns)
         return [sigmoid(-logits), sigmoid(logits)]
@@ -94,13 +115,20 @@ def _among_people(fitted: Fitted, sample: ShuffledRows, comparison: ComparedLeve
 
 
 def _logits(fitted: Fitted, answers: Array, sample: ShuffledRows, asked: Columns) -> Array:
-    return _trees(fitted, _YES_OR_NO, answers.astype(np.int32), sample, _TELLING_APART).locate(asked)[:, 0]
+    task = _task(fitted, _YES_OR_NO, answers.astype(np.int32), sample, _TELLING_APART, {})
+    return fit_forest(task, refits=False).locate(asked)[:, 0]
 
 
-def _trees(fitted: Fitted, target: Variable, values: Array, sample: ShuffledRows, options: dict[str, float]) -> Forest:
+def _task(
+    fitted: Fitted,
+    target: Variable,
+    values: Array,
+    sample: ShuffledRows,
+    options: Mapping[str, float],
+    monotone: dict[str, int],
+) -> Task:
     names = fitted.plan.attributes
-    inputs, formula = tuple(fitted.variables[name] for name in names), Formula("boosted", options=options)
-    task = Task(target, values, inputs, pick(sample.columns, names), formula, (), fitted.seed, sample.weights)
-    forest = fit_boosted(task).learner
-    assert isinstance(forest, Forest)
-    return forest
+    inputs, formula = tuple(fitted.variables[name] for name in names), Formula("boosted", options=dict(options))
+    weights = None if np.ptp(sample.weights) == 0 else sample.weights
+    task = Task(target, values, inputs, pick(sample.columns, names), formula, seed=fitted.seed, weights=weights)
+    return replace(task, monotone=monotone, clusters=sample.clusters)
