@@ -1,4 +1,4 @@
-"""The columns that a brought model is given: its own names, values and dtypes, made from the nodes."""
+"""The columns that an external model is given: its own names, values and dtypes, made from the nodes."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""A model that the user brings, as the outcome's learner."""
+"""An external model, the user's own, as the outcome's learner."""
 
 from dataclasses import dataclass
 from typing import Any

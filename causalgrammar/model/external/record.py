@@ -1,4 +1,4 @@
-"""What a model file keeps in a brought estimator's place. It is plain data, and names no code."""
+"""What a model file keeps in an external estimator's place. It is plain data, and names no code."""
 
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any

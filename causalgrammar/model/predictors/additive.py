@@ -1,4 +1,4 @@
-"""The short cut for additive equations, which builds no twins.
+"""A short cut to the values of formulas.py for additive equations, which builds no twins.
 
 Let t(s, a) be the outcome's parameters. If each sensitive attribute enters them on its own, and so does each mediator,
 and a twin's mediators are the person's plus a constant, then for any row

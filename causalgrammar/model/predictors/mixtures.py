@@ -11,7 +11,7 @@ import numpy as np
 from ...data.columns import Array
 from ..families.level_noise import LevelNoise
 from ..numerics.equation import Noise
-from ..scm.logistic_table import LogisticTable
+from .logistic_table import LogisticTable
 
 # Up to this many terms, their plain sum is as quick as a table.
 _FEW_TERMS = 64

@@ -1,8 +1,7 @@
-"""The six predictors. With f the outcome's equation, p(s) a group's share and a(s) the twin's attributes in it:
+"""Scores many rows, a chunk at a time, each predictor by the quickest route that gives its formula's value.
 
-ml  = f(s, a)                              ftu = the same learner on a alone
-eo  = sum over s' of p(s') f(s', a)        fl  = E[the same learner on the mediators' noise]
-aa  = sum over s' of p(s') E[eo(a(s'))]    pcf = sum over s' of p(s') E[f(s', a(s'))]
+formulas.py has `ml`, `eo`, `aa` and `pcf`. Two more baselines refit the outcome's learner: `ftu` on the inputs that are
+not sensitive, and `fl` on the mediators' noise, over which its score is an expectation.
 """
 
 from collections.abc import Callable, Sequence
@@ -15,11 +14,15 @@ from ..._notices import progress
 from ..._parallel import in_order
 from ...data.columns import Array, Columns, pick, present, row_count, take
 from ..families.level_noise import LevelNoise
+from ..numerics.weighted import weighted_sums
 from ..scm.fitted import PREDICTORS, Fitted
-from ..scm.keys import distinct_rows, mixed, uniform
+from ..scm.interventions import GroupTwins
+from ..scm.keys import distinct_rows
 from ..scm.particles import TwinSlots
-from ..scm.twins import Twins, build_twins, noise_route
+from ..scm.twins import build_twins, noise_route
+from . import formulas
 from .additive import OnePass
+from .sampled import sampled_scores
 
 # For each predictor: a row for each row, and a column for each score.
 Scores = dict[str, Array]
@@ -27,8 +30,6 @@ Scores = dict[str, Array]
 _CHUNK_ROWS = 32_768
 _CHUNK_PARTICLES = 60_000
 _CHUNK_CELLS = 4_000_000
-# Even the smallest group's twin may go two ways.
-_LEAST_BUDGET = 2
 # Up to this many groups, an estimate takes `eo` in full, since that costs little beside a twin.
 _FEW_GROUPS = 8
 
@@ -77,29 +78,12 @@ class Scorer:
     def eo(self, columns: Columns) -> Array:
         if self._one_pass.has_eo:
             return self._one_pass.eo(self._one_pass.base(columns))
-        each = self._outcome.learner.locate_each(columns, self._read_groups.codes)
-        weighted = zip(self._read_groups.shares, each, strict=True)
-        return np.asarray(sum(share * self._outcome.noise.score(parameters) for share, parameters in weighted))
+        return formulas.eo(self._outcome, self._read_groups, columns)
 
     def by_group(self, names: Sequence[str], draws: int, columns: Columns) -> Scores:
         """What `aa` and `pcf` average: each row's expected score in each group, as rows by groups by scores."""
-        fitted, groups = self.fitted, self.fitted.groups
-        # A row's own number is seldom one of the groups', so it has a twin in each.
-        own = np.full(row_count(columns), -1) if groups.numbers else groups.index(columns)
-        is_own = own[:, None] == np.arange(len(groups))
-        row, group = np.nonzero(~is_own)
-        budgets = np.maximum(np.ceil(draws * groups.shares).astype(int), _LEAST_BUDGET)
-        cells = TwinSlots(mixed(fitted.draw_keys(columns)[row], group), budgets[group])
-        twins = self._twins(columns, row, group, cells)
-        scores = {}
-        for name in names:
-            score = self.eo if name == "aa" else self._outcome.score
-            # A row is its own twin in its own group, with no draws.
-            own_scores = np.empty((len(own), self._width)) if groups.numbers else score(columns)
-            scores[name] = np.repeat(own_scores[:, None], len(groups), axis=1)
-            if len(row):
-                scores[name][row, group] = weighted_sums(twins.cell, score(twins.columns), twins.share, len(row))
-        return scores
+        twins = GroupTwins(self.fitted, columns, draws)
+        return {name: twins.expected(self.eo if name == "aa" else self._outcome.score) for name in names}
 
     def _usual_scores(self, columns: Columns, rows: int, names: Sequence[str], draws: int | None) -> Scores:
         columns = {name: np.zeros(rows, np.int32) for name in self._plan.sensitive if name not in columns} | columns
@@ -126,7 +110,7 @@ class Scorer:
         return {name: scores[name] for name in names}
 
     def _quick(self, names: Sequence[str], columns: Columns) -> Scores:
-        scores = {name: self.fitted.outcomes[name].score(columns) for name in ("ml", "ftu") if name in names}
+        scores = {name: formulas.ml(self.fitted.outcomes[name], columns) for name in ("ml", "ftu") if name in names}
         if not (averaged := [name for name in names if name not in scores]):
             return scores
         if not self._plan.mediators or averaged == ["eo"]:
@@ -160,18 +144,13 @@ class Scorer:
                 scores[name][chunk] = result[name]
         return scores
 
-    def _twins(self, columns: Columns, row: Array, group: Array, cells: TwinSlots) -> Twins:
-        """The outcome's inputs for the twin of each `row` in its `group`."""
-        codes = take(self.fitted.groups.codes, group)
-        twins = build_twins(self._plan.scoring_route, self.fitted.equations, columns, row, codes, cells)
-        return Twins(twins.cell, twins.share, twins.columns | take(codes, twins.cell))
-
     def _from_twins(self, names: list[str], draws: int, columns: Columns) -> Scores:
-        shares = self.fitted.groups.shares[:, None]
-        # A running sum adds in one order, whatever the number of rows.
-        return {
-            name: np.cumsum(each * shares, axis=1)[:, -1] for name, each in self.by_group(names, draws, columns).items()
-        }
+        groups, twins, scores = self.fitted.groups, GroupTwins(self.fitted, columns, draws), {}
+        if "aa" in names:
+            scores["aa"] = formulas.aa(self.eo, groups, twins)
+        if "pcf" in names:
+            scores["pcf"] = formulas.pcf(self._outcome, groups, twins)
+        return scores
 
     def _from_noise(self, draws: int, columns: Columns, keys: Array | None = None) -> Scores:
         fitted, rows = self.fitted, row_count(columns)
@@ -195,26 +174,6 @@ class Scorer:
         return len(self._read_groups) <= _FEW_GROUPS or (self._one_pass.has_eo and self._one_pass.eo.is_quick)
 
     def _sampled(self, names: Sequence[str], draws: int, columns: Columns, keys: Array) -> Scores:
-        groups, rows = self.fitted.groups, len(keys)
         scores = self._from_noise(draws, columns, keys) if "fl" in names else {}
-        row, draw = np.divmod(np.arange(rows * draws), draws)
-        # Even steps through the shares, from a random start, give each group its due as nearly as `draws` can.
-        group = groups.at_ranks((draw + uniform(keys, "group")[row]) / draws)
-        keys = mixed(keys[row], draw)
-        found = {}
-        if "eo" in names:
-            found["eo"] = self._outcome.score(take(columns, row) | take(groups.codes, group))
-        if "aa" in names or "pcf" in names:
-            # With a budget of 1, each cell has exactly one particle.
-            twins = self._twins(columns, row, group, TwinSlots(keys, np.ones(len(row), int))).columns
-            if "pcf" in names:
-                found["pcf"] = self._outcome.score(twins)
-            if "aa" in names and self._is_quick("eo"):
-                found["aa"] = self.eo(twins)
-            elif "aa" in names:
-                found["aa"] = self._outcome.score(twins | take(groups.codes, groups.at_ranks(uniform(keys, "label"))))
-        return scores | {name: values.reshape(rows, draws, -1).mean(axis=1) for name, values in found.items()}
-
-
-def weighted_sums(labels: Array, values: Array, weights: Array, count: int) -> Array:
-    return np.column_stack([np.bincount(labels, column * weights, count) for column in values.T])
+        quick_eo = self.eo if self._is_quick("eo") else None
+        return scores | sampled_scores(self.fitted, names, columns, keys, draws, quick_eo)

@@ -1,4 +1,4 @@
-"""One uncertain step for a cloud of particles: branch, thin to the budget, and cut into pieces.
+"""One uncertain step for weighted particles: branch, thin to the budget, and cut into pieces.
 
 Branch. A particle of weight w becomes a child of weight w * chance[b] for each branch b.
 

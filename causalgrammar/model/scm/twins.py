@@ -7,7 +7,7 @@ each node (Pearl's abduction, action and prediction):
     2. the inputs become the twin's, u', which earlier nodes have settled;
     3. the twin has  x' = g(t(u'), noise).
 
-Where step 1 leaves more than one noise, x' is a distribution, and `cloud.py` holds it as weighted particles.
+Where step 1 leaves more than one noise, x' is a distribution, and `propagation.py` holds it as weighted particles.
 """
 
 from collections.abc import Iterable, Mapping
@@ -36,13 +36,13 @@ def build_twins(
     route: Route, equations: Mapping[str, Equation], observed: Columns, rows: Array, groups: Columns, cells: TwinSlots
 ) -> Twins:
     """A cell asks for the twin of one of `rows` in one of `groups`. With a budget of 1, it gets a single draw."""
-    cloud = Propagation(observed, rows, groups, cells, route.skips_idle_steps)
+    particles = Propagation(observed, rows, groups, cells, route.skips_idle_steps)
     if len(rows):
         for step in route.steps:
             checkpoint()
-            cloud.advance(step, equations[step.node])
-    share = cloud.weight / np.bincount(cloud.cell, cloud.weight)[cloud.cell]
-    return Twins(cloud.cell, share, {name: cloud.value(version) for name, version in route.targets.items()})
+            particles.advance(step, equations[step.node])
+    share = particles.weight / np.bincount(particles.cell, particles.weight)[particles.cell]
+    return Twins(particles.cell, share, {name: particles.value(version) for name, version in route.targets.items()})
 
 
 def noise_route(nodes: Iterable[str], others: Iterable[str] = ()) -> Route:

@@ -1,4 +1,4 @@
-"""What a brought model must show before it is trusted, and the user's own cells that it is given."""
+"""What an external model must show before it is trusted, and the user's own cells that it is given."""
 
 import json
 import sys
@@ -274,7 +274,7 @@ def test_a_level_or_a_code_may_be_in_the_held_out_rows_alone():
         assert cg.fit(SPEC + "missing pay: -9", frame, estimator, holdout=0.85).evaluation.to_dict()["rows"] == 255
 
 
-def test_the_added_predictors_survive_saving_with_a_brought_model(folder):
+def test_the_added_predictors_survive_saving_with_an_external_model(folder):
     model = cg.fit(SPEC + "predictor parity\npredictor blind", FRAME, rule)
     model.save("a.cgm")
     scores = cg.load_model("a.cgm", rule).predict(X, ["parity", "blind"])

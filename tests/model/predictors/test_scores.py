@@ -1,3 +1,5 @@
+from functools import partial
+
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -8,8 +10,13 @@ from hypothesis import strategies as st
 from sklearn.linear_model import LogisticRegression
 
 import causalgrammar as cg
+from causalgrammar.data.cells.table import frame_table
+from causalgrammar.model.predictors import formulas
+from causalgrammar.model.predictors.additive import OnePass
+from causalgrammar.model.scm.interventions import GroupTwins
 
 from ...benchmarks import peers
+from ...numeric_populations import CAREERS, careers
 from ...populations import DATASETS, LOANS, SPECS, admissions, chain, chain_spec, loans
 from ...tools import fairness
 
@@ -85,8 +92,8 @@ def test_every_predictor_equals_its_definition(terms):
     def eo(rows):
         return sum(share * outcome(rows.assign(**group)) for group, share in shares)
 
-    formulas = ["a0 ~ s0 + s1", "a1 ~ s0 + s1 + a0", "a2 ~ s0 + s1 + a1"]
-    noise = frame.assign(**{node: smf.ols(f, frame).fit().resid for node, f in zip(nodes, formulas, strict=True)})
+    regressions = ["a0 ~ s0 + s1", "a1 ~ s0 + s1 + a0", "a2 ~ s0 + s1 + a1"]
+    noise = frame.assign(**{node: smf.ols(f, frame).fit().resid for node, f in zip(nodes, regressions, strict=True)})
     expected = {
         "ml": outcome(frame),
         "ftu": smf.logit("y ~ a0 + a1 + a2", frame).fit(disp=0).predict(frame),
@@ -98,8 +105,17 @@ def test_every_predictor_equals_its_definition(terms):
     pd.testing.assert_frame_equal(model.predict(frame, "all"), pd.DataFrame(expected), atol=1e-5, rtol=0)
 
 
+def assert_formulas_hold(model, frame):
+    fitted = model._engine.fitted
+    f, groups = fitted.outcomes["ml"], fitted.groups
+    people = model._engine.read(frame_table(frame), fitted.needs("aa")).columns
+    eo, twins = partial(formulas.eo, f, groups), GroupTwins(fitted, people, fitted.draws)
+    expected = [formulas.ml(f, people), eo(people), formulas.aa(eo, groups, twins), formulas.pcf(f, groups, twins)]
+    np.testing.assert_allclose(model.predict(frame, ["ml", "eo", "aa", "pcf"]), np.hstack(expected), atol=1e-12)
+
+
 @pytest.mark.parametrize("outcome", ["repaid", "grade", "loans"])
-def test_one_pass_equals_the_plain_double_sum(outcome):
+def test_one_pass_equals_the_formulas(outcome):
     frame = loans(1_500, 0)
     frame.loc[::7, "income"] = np.nan
     spec = (
@@ -107,11 +123,17 @@ def test_one_pass_equals_the_plain_double_sum(outcome):
         f"node loans: count\nsensitive {{sex, region}}\noutcome {outcome}\n{{sex, region, age}} -> job -> income\n"
         f"sex -> income\n{{sex, region, age, job, income}} -> {outcome}\n"
     ) + ("income ~ linear\nloans ~ poisson\ncorrect income" if outcome == "loans" else "{job, income} ~ linear")
-    quick, plain = cg.fit(spec, frame), cg.fit(spec, frame)
-    short_cut = plain._engine.scorer._one_pass
-    assert short_cut.has_twins
-    short_cut.has_eo = short_cut.has_twins = False
-    np.testing.assert_allclose(quick.predict(frame, "all"), plain.predict(frame, "all"), atol=1e-12)
+    model = cg.fit(spec, frame)
+    assert OnePass(model._engine.fitted).has_twins
+    assert_formulas_hold(model, frame)
+
+
+@pytest.mark.parametrize("terms", ["", "(spline(age) * sex)"])
+def test_one_pass_equals_the_formulas_with_a_sensitive_number(terms):
+    frame = careers(1_000, 0)
+    model = cg.fit(CAREERS + f"{{skill, pay}} ~ linear{terms}\nhired ~ logistic{terms}", frame)
+    assert OnePass(model._engine.fitted).has_twins
+    assert_formulas_hold(model, frame)
 
 
 def test_a_change_flows_only_along_corrected_paths():
