@@ -159,7 +159,7 @@ def _skewness(values: Array) -> float:
 def spline(number: Factor, values: Array) -> Factor:
     """A curve in a numeric input, or the input itself if it has too few values to curve."""
     standard = number.standardised(values[~np.isnan(values)])
-    if not len(standard):
+    if not len(standard) or np.ptp(standard) <= _ROUNDING_SPREAD:
         return number
     pieces = min(_MOST_SPLINE_PIECES, 2 + len(standard) // _ROWS_PER_SPLINE_PIECE)
     knots = np.unique(np.quantile(standard, np.linspace(0, 1, pieces + 1)))

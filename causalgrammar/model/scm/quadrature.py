@@ -81,6 +81,8 @@ def _two_points(values: Array, shares: Array) -> list[tuple[float, float, tuple[
     if np.isclose(scaled[high], mean, rtol=0, atol=1e-9) and high + 1 < len(values):
         high += 1  # a point at the mean itself would leave the other no weight
     upper = float(np.clip((mean - scaled[low]) / (scaled[high] - scaled[low]), 0, 1))
+    # Each point stands for rows of about its own weight, so that the next number keeps its distribution.
+    cut = 1 + int(np.abs(np.cumsum(shares[:-1]) - total * (1 - upper)).argmin())
     return [
         (float(values[low]), total * (1 - upper), (0, cut - 1)),
         (float(values[high]), total * upper, (cut, len(values) - 1)),
