@@ -1,7 +1,7 @@
 """Fits a plan's equations on typed columns."""
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -50,7 +50,9 @@ def fit_equations(tasks: Mapping[Label, Task]) -> dict[Label, Equation]:
     return {name: equations[name] for name in tasks}
 
 
-def fit_corrected(training: Training, names: Iterable[str] | None = None) -> dict[str, Equation]:
+def fit_corrected(
+    training: Training, names: Iterable[str] | None = None, fit: Callable[..., dict[Any, Equation]] = fit_equations
+) -> dict[str, Equation]:
     """The equations of these nodes as a model holds them; by default, those of the mediators."""
     plan, nodes = training.plan, training.spec.nodes
     names = list(plan.mediators if names is None else names)
@@ -60,7 +62,7 @@ def fit_corrected(training: Training, names: Iterable[str] | None = None) -> dic
             tasks[name, "value"] = training.task(name, plan.inputs_of(name))
             if name in plan.corrected and nodes[name].numeric and np.isnan(training.columns[name]).any():
                 tasks[name, "absence"] = training.absence_task(name)
-    fits = fit_equations(tasks)
+    fits = fit(tasks)
 
     def assembled(name: str) -> Equation:
         value, absence, expression = (name, "value"), (name, "absence"), nodes[name].expression
@@ -77,11 +79,12 @@ def fit_model(
     training: Training,
     external: Equation | None = None,
     refit: Callable[[dict[str, Task]], dict[str, Equation]] | None = fit_equations,
+    fit: Callable[..., dict[Any, Equation]] = fit_equations,
 ) -> Fitted:
     """`external` stands in for the outcome's equation. `refit` fits `ftu` and `fl`; with None, they are skipped."""
     plan, columns = training.plan, training.columns
     groups = training.groups
-    equations = fit_corrected(training, [*plan.inputs, *plan.carried])
+    equations = fit_corrected(training, [*plan.inputs, *plan.carried], fit)
     outcomes = {"ml": external or equations[plan.outcome]}
     if refit:
         noise = noise_columns(training, equations)
