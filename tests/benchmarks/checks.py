@@ -46,6 +46,8 @@ def alarms():
         "a numeric outcome with skewed, unequal noise": (planted.AMOUNTS, planted.amounts),
         "three classes": (planted.CLASSES, planted.classes),
         "a weighted survey": (planted.DECISIONS + "weight w", planted.surveyed),
+        "five rows a person, with `cluster`": (planted.PANEL + "cluster id", planted.panel),
+        "the same, without": (planted.PANEL, planted.panel),
     }
     rows = [
         [
@@ -85,6 +87,11 @@ def power():
         "log odds bend by 0.3 m²": (*with_extra(lambda d: -0.3 * d.m**2), "outcome-curve"),
         "a slope steeper by 0.6 in one group": (*with_extra(lambda d: 0.6 * d.m * d.sex), "outcome-interaction"),
         "outcomes for 70% of one group and 80% of the other": (planted.DECISIONS, _unlabelled, "labelled-share"),
+        "a cause of 0.3 deleted, with five rows a person": (
+            planted.PANEL + "cluster id",
+            partial(planted.panel, tie=0.3),
+            "dependence",
+        ),
         "a column is missing with one outcome, 19 times in 20": (planted.DECISIONS, _leaky, "leak"),
     }
     rows = [
@@ -106,7 +113,7 @@ def _costs(spec, frame):
     model, fitting = _timed(lambda: cg.fit(spec, frame, holdout=0.25))
     _, checking = _timed(lambda: data_findings(training, model._engine.fitted.equations, {}, table))
     _, for_audit = _timed(lambda: population_findings(spec, plan, population))
-    share = checking / (fitting + checking)
+    share = checking / fitting
     return [f"{len(frame):,}", f"{fitting:.1f} s", f"{checking:.2f} s", f"{share:.0%}", f"{for_audit:.2f} s"]
 
 

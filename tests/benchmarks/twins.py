@@ -1,5 +1,8 @@
 """How good the twins and scores are, beside the peers: python -m tests.benchmarks.twins [PART ...]"""
 
+import time
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 from scipy.stats import ks_2samp, norm
@@ -7,6 +10,7 @@ from scipy.stats import ks_2samp, norm
 import causalgrammar as cg
 
 from .. import populations as people
+from ..numeric_populations import CAREERS, careers
 from ..random_populations import SMALL, RandomPopulation
 from ..tools import with_draws
 from . import peers
@@ -40,6 +44,31 @@ def known_twins():
 
     rows = [[name, cell(np.array(runs)[:, 0], 1), cell(np.array(runs)[:, 1], 4)] for name, runs in found.items()]
     print_table("Known twins: mean and range over five seeds", ["method", "twin gap", "Brier score"], rows)
+
+
+def _in_bands(count):
+    edges = ["", *(f"{edge:.1f}" for edge in np.linspace(20, 70, count + 1)[1:-1]), ""]
+    levels = ", ".join(f"b{number} = {low}..{high}" for number, (low, high) in enumerate(pairwise(edges)))
+    return CAREERS.replace("node {age, z,", "node {z,") + f"node age: ordinal({levels})"
+
+
+def numbers():
+    specs, found = {"3 bands": _in_bands(3), "15 bands": _in_bands(15), "a number": CAREERS}, {}
+    cg.fit(CAREERS, careers(500, 0)).predict(careers(10, 0))  # so that no import or compilation is timed
+    for seed in range(5):
+        train, rows = careers(20_000, seed), careers(5_000, 100 + seed)
+        twins = careers(5_000, 100 + seed, np.random.default_rng(seed).uniform(20, 70, 5_000))
+        for name, spec in specs.items():
+            start = time.process_time()
+            model = cg.fit(spec, train)
+            fitted = time.process_time()
+            gap = 100 * (model.predict(rows).aa - model.predict(twins).aa).abs().mean()
+            found.setdefault(name, []).append([gap, fitted - start, time.process_time() - fitted])
+    rows, yardstick = [], np.sum(found["15 bands"], axis=0)
+    for name, runs in found.items():
+        gaps, times = np.array(runs)[:, 0], (np.sum(runs, axis=0) / yardstick)[1:]
+        rows.append([name, f"{gaps.mean():.2f} ({gaps.min():.2f} to {gaps.max():.2f})", *(f"{t:.2f}" for t in times)])
+    print_table("A curved effect of age, over five seeds", ["age as", "twin gap", "time to fit", "time to score"], rows)
 
 
 def draws():
@@ -122,5 +151,5 @@ def random_populations():
 
 
 if __name__ == "__main__":
-    for part in chosen(known_twins, draws, shapes, substitute, random_populations):
+    for part in chosen(known_twins, numbers, draws, shapes, substitute, random_populations):
         part()
