@@ -20,6 +20,7 @@ from ..data.preparation.tables import prepared
 from ..errors import DataError, UsageError
 from ..model.external.record import EstimatorRecord
 from ..model.predictors.decision_rules import Favour, Rule, stated_favour, stated_rule
+from ..model.predictors.reversals import stepped_nodes
 from ..model.predictors.scorer import Scorer
 from ..model.scm.fitted import ADDED_PREDICTORS, PREDICTORS, Fitted
 from ..model.scm.groups import describe_group
@@ -48,7 +49,7 @@ class Engine:
     @property
     def labelled_columns(self) -> list[str]:
         """What an evaluation reads."""
-        return self.recorded((*self.fitted.needs("twins"), self.spec.outcome))
+        return self.recorded((*self.fitted.needs("twins"), *stepped_nodes(self.spec, self.fitted), self.spec.outcome))
 
     def to_bytes(self) -> bytes:
         fitted = replace(self.fitted, outcomes={}) if "estimator" in self.about else self.fitted

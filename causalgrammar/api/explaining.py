@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .._notices import muted
 from .._text import counted, listing, quote
 from ..data.cells.codebook import Encoded
 from ..data.cells.reading import settle_style
@@ -13,8 +14,8 @@ from ..data.preparation.tables import Preparer
 from ..errors import DataError, UsageError
 from ..model.explain.explanation import Account, Explanation, Part, plain_value
 from ..model.explain.person_twins import person_twins
-from ..model.explain.reasons import NO_REFERENCE, Reasons
-from ..model.predictors.decision_rules import is_favour_stated
+from ..model.explain.reasons import NO_REFERENCE, Cut, Reasons
+from ..model.predictors.decision_rules import Rule, is_favour_stated
 from ..model.predictors.requested import cautions
 from .engine import Engine
 from .evaluating import model_facts
@@ -23,7 +24,12 @@ from .scoring_run import Run
 
 
 def explain(
-    engine: Engine, tables: Iterable[Table], row: object, predictor: str | None = None, favourable: object = None
+    engine: Engine,
+    tables: Iterable[Table],
+    row: object,
+    predictor: str | None = None,
+    favourable: object = None,
+    decide: str | None = None,
 ) -> Explanation:
     """`row` counts the table's rows from 1."""
     if not isinstance(row, int | np.integer) or row < 1:
@@ -34,11 +40,15 @@ def explain(
     names = engine.predictor_names(predictor)
     if len(names) > 1:
         raise UsageError(f"one predictor decides, so name just one of {listing(names)}")
+    with muted():
+        rule = None if decide is None else engine.rule(decide, favourable)
+    if rule and rule.kind != "threshold":
+        raise UsageError("one row is explained against a threshold; for `top`, give the last score that it selected")
     passed, source = 0, "the data"
     for table in tables:
         if row <= passed + table.rows:
             _settle_style(engine, table, names[0])
-            return _explain_person(engine, table.only(int(row) - passed - 1), int(row), names[0], favourable)
+            return _explain_person(engine, table.only(int(row) - passed - 1), int(row), names[0], favourable, rule)
         passed, source = passed + table.rows, table.source
     raise DataError(f"{source} has {counted(passed, 'row')}, so there is no row {row}")
 
@@ -56,8 +66,10 @@ def _settle_style(engine: Engine, table: Table, predictor: str) -> None:
     settle_style(spec, Preparer(spec).prepare(table, names, counting=False), names)
 
 
-def _explain_person(engine: Engine, person: Table, row: int, predictor: str, favourable: object) -> Explanation:
-    fitted, notes = engine.fitted, cautions(engine.fitted, [predictor])
+def _explain_person(
+    engine: Engine, person: Table, row: int, predictor: str, favourable: object, rule: Rule | None
+) -> Explanation:
+    fitted, notes = engine.fitted, cautions(engine.fitted, [predictor], rule)
     names, needs, run = fitted.predictors, (*fitted.plan.sensitive, *fitted.plan.features), Run(engine)
     try:
         encoded, has_twins = run.read(person, needs), True
@@ -75,7 +87,7 @@ def _explain_person(engine: Engine, person: Table, row: int, predictor: str, fav
     elif fitted.score_classes and not is_favour_stated(engine.spec, favourable):
         notes.append("for reasons, say which level is favourable, with --favourable (in Python, favourable=)")
     else:
-        account = _account(engine, person, encoded, predictor, favourable)
+        account = _account(engine, person, encoded, predictor, favourable, rule)
     return Explanation(
         row=row,
         place=person.locate(0),
@@ -89,9 +101,11 @@ def _explain_person(engine: Engine, person: Table, row: int, predictor: str, fav
     )
 
 
-def _account(engine: Engine, person: Table, encoded: Encoded, predictor: str, favourable: object) -> Account:
+def _account(
+    engine: Engine, person: Table, encoded: Encoded, predictor: str, favourable: object, rule: Rule | None
+) -> Account:
     favour, variables = engine.favour(favourable), engine.fitted.variables
-    reasons = Reasons(engine.spec, engine.scorer, predictor, favour)
+    reasons = Reasons(engine.spec, engine.scorer, predictor, favour, Cut.of(rule))
     found, parts = reasons.split(encoded.columns, 1), []
     for at in found.ranked()[0]:
         name = reasons.inputs[at]
@@ -99,7 +113,7 @@ def _account(engine: Engine, person: Table, encoded: Encoded, predictor: str, fa
             input=name,
             value=plain_value(variables[name], encoded.columns[name][0]),
             shown=shown_values(engine, person, encoded, name)[0],
-            reference=plain_value(variables[name], reasons.reference[name][0]),
+            reference=plain_value(variables[name], found.reference_people[name][0]),
             part=float(found.parts[0, at]),
             cost=float(found.costs[0, at]) + 0.0,
             is_reason=bool(found.is_reason[0, at]),
@@ -116,4 +130,5 @@ def _account(engine: Engine, person: Table, encoded: Encoded, predictor: str, fa
         in_own_group=reasons.in_own_group,
         recomputed=tuple(reasons.recomputed),
         orders=reasons.mixtures.orders,
+        reference=reasons.description,
     )

@@ -14,12 +14,10 @@ from ..model.predictors.decision_rules import Rule, input_keys
 from ..model.predictors.requested import cautions
 from ..model.scm.keys import told_apart
 from .engine import DEFAULT_PREDICTORS, Engine, UnseenGroups
-from .reason_columns import ReasonColumns
+from .reason_columns import Decisions, ReasonColumns
 
 # With less variety than this, the same draw for the same row would visibly distort the rate of anything drawn.
 LEAST_VARIETY = 2_000
-# For each predictor: 1 for the favourable decision and 0 for the other, and which rows have no score to decide on.
-Decisions = dict[str, tuple[Array, Array]]
 
 
 def default_predictors(engine: Engine, tables: Iterable[Table] = ()) -> list[str]:
@@ -43,7 +41,7 @@ def rule_and_reasons(
     rule = None if decide is None and reasons is not None else engine.rule(decide, favourable, seed)
     for caution in cautions(engine.fitted, names, rule):
         notify(caution)
-    return rule, None if reasons is None else ReasonColumns(engine, names, reasons, favourable)
+    return rule, None if reasons is None else ReasonColumns(engine, names, reasons, favourable, rule)
 
 
 class Run:

@@ -42,7 +42,8 @@ def predict(
         run.finish()
         reason_columns = {}
         if why:
-            reason_columns = why.of(table, encoded)
+            why.rank(scores, decided)
+            reason_columns = why.of(table, encoded, decided)
             why.finish()
     labels = [label for name in scores for label in engine.score_names(name)]
     result = pd.DataFrame(np.hstack(list(scores.values())), index, labels, copy=False)
@@ -65,6 +66,8 @@ def twins(engine: Engine, data: Any, group: Mapping[str, object], on_unknown: st
     return result
 
 
-def explain(engine: Engine, data: Any, row: int, predictor: str | None, favourable: object) -> dict[str, Any]:
-    explanation = explaining.explain(engine, [scored_table(data)[0]], row, predictor, favourable)
+def explain(
+    engine: Engine, data: Any, row: int, predictor: str | None, favourable: object, decide: str | None = None
+) -> dict[str, Any]:
+    explanation = explaining.explain(engine, [scored_table(data)[0]], row, predictor, favourable, decide)
     return explaining.explanation_dict(engine, explanation)

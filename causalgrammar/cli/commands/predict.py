@@ -42,6 +42,8 @@ def _scored(
     engine: Engine, data: TableFile, run: Run, rule: Rule | None, reasons: ReasonColumns | None, keep: list[str]
 ) -> Iterator[Any]:
     whole = _decided_together(data, run, rule) if rule and rule.needs_all_rows else None
+    if whole and reasons:
+        reasons.rank(*whole)
     read_blocks = ((start, table, None if whole else run.read(table)) for start, table in counted_blocks(data))
     for start, table, encoded in ahead(read_blocks):
         if whole:
@@ -55,7 +57,7 @@ def _scored(
         added = engine.score_arrays(scores)
         added |= {f"{name}_decision": pa.array(chosen, mask=blank) for name, (chosen, blank) in decided.items()}
         if reasons:
-            added |= reasons.of(table, encoded or run.read_again(table))
+            added |= reasons.of(table, encoded or run.read_again(table), decided)
         kept = _kept(table, keep, added)
         yield pa.record_batch(
             [*map(table.column, kept), *added.values()], [*(table.names[position] for position in kept), *added]
