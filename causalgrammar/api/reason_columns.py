@@ -48,7 +48,7 @@ class ReasonColumns:
                 cut = Cut.of_ranking(self._favour, scores[name][~blank], chosen[~blank] == 1)
                 self._reasons[name] = self._against(name, cut)
 
-    def of(self, table: Table, encoded: Encoded, decided: Decisions | None = None) -> dict[str, Any]:
+    def of(self, table: Table, encoded: Encoded, decided: Decisions) -> dict[str, Any]:
         """Arrow columns with a row for each of the table's. A cell is null where there is no such reason."""
         import pyarrow as pa
 

@@ -9,11 +9,42 @@ from ..report.search import search_html, search_text
 
 @dataclass(frozen=True, repr=False)
 class SearchResult:
-    """Print it for the table, or take `to_dict()`. A notebook shows the chart as well."""
+    """The search for a less discriminatory alternative, as `Model.search` gives it.
+
+    Print it for the candidates, the choice, and what the choice costs. A notebook shows a chart as well.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import causalgrammar as cg
+    >>> import pandas as pd
+    >>> random = np.random.default_rng(0)
+    >>> frame = pd.DataFrame({"sex": random.integers(0, 2, 200), "skill": random.normal(size=200)})
+    >>> frame["hired"] = (frame.skill + random.normal(size=200) > 0).astype(int)
+    >>> spec = "node {sex, hired}: binary; node skill: continuous; sensitive sex; outcome hired; skill -> hired"
+    >>> search = cg.fit(spec + "; predictor blind(selected = 0.4)", frame).search
+    >>> round(search.to_dict()["cost"]["selected_after"], 1)
+    0.4
+    """
 
     _search: Search
 
     def to_dict(self) -> dict[str, Any]:
+        """Give the whole record as plain data, as under the JSON key `search`.
+
+        Returns
+        -------
+        dict
+            The goal is in `threshold`, `ratio`, `selected` and `monotone`, and the verdict in `succeeded` and
+            `warnings`. `candidates` has each one's `kind` and cross-validated figures, and marks the one `chosen`.
+            `cost` says who gains and loses by that choice; it is None for a model of format 2. `reversals` lists the
+            inputs along which `blind` runs against the accurate model, and `proposed` the lines that would forbid it.
+
+        Examples
+        --------
+        >>> [each["kind"] for each in model.search.to_dict()["candidates"]]  # doctest: +SKIP
+        ['accurate', 'cut moved', 'proxies', 'proxies']
+        """
         return self._search.to_dict()
 
     def __repr__(self) -> str:

@@ -1,6 +1,7 @@
 """Reasons, against closed forms."""
 
 import itertools
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -95,16 +96,16 @@ def test_the_parts_lead_from_the_reference_that_is_stated_to_the_score(loans_mod
 
 def test_predict_gives_each_row_the_reasons_that_explain_gives(loans_model, loans_files, run):
     loans_files[:12].assign(job=["pilot", *loans_files.job[1:12]]).to_csv("few.csv", index=False)
-    flags = ("--predictor", "aa", "--reasons", 2, "--on-unknown", "blank", "--decide", "top=3")
+    flags = ("--predictor", "aa", "--reasons", 2, "--on-unknown", "blank", "--decide", "threshold=0.6")
     result = run("predict", "loans.cgm", "few.csv", *flags)
     written = table(result.out)
     assert "made-up person" in result.said and "left 1 row blank" in result.said and written.iloc[0].isna().all()
     for row in (3, 11):
-        reasons = loans_model.explain(loans_files, row + 1)["reasons"][:2]
+        reasons = loans_model.explain(loans_files, row + 1, decide="threshold=0.6")["reasons"][:2]
         for rank, reason in enumerate(reasons, 1):
             cells = written.loc[row, [f"aa_reason_{rank}", f"aa_reason_{rank}_cost"]]
             assert list(cells) == [reason["input"], reason["cost"]]
-    assert written.aa_reason_1.notna().sum() >= 9
+    assert written.aa_reason_1.notna().sum() >= 7
 
 
 def test_nothing_is_made_up_for_a_person_with_nothing_against_them(model):
@@ -113,6 +114,35 @@ def test_nothing_is_made_up_for_a_person_with_nothing_against_them(model):
     assert found.aa_reason_2_value.iloc[0] == "31 (young)"
     assert found.filter(like="reason").iloc[1].isna().all()
     assert model.predict(frame[:0], "aa", reasons=5).shape == (0, found.shape[1])
+
+
+@pytest.mark.parametrize("predictor", ["ml", "eo", "aa"])
+@pytest.mark.parametrize(
+    ("decide", "favourable"), [("threshold=64", "high"), ("top=3%", "high"), ("threshold=47", "low"), ("top=9", "low")]
+)
+def test_everyone_refused_has_a_reason_against_a_person_at_the_cut(model, predictor, decide, favourable):
+    found = model.predict(staff(600, 1), predictor, decide=decide, reasons=1, favourable=favourable)
+    sign, refused = 1 if favourable == "high" else -1, found[f"{predictor}_decision"] == 0
+    assert 0.8 < refused.mean() < 1 and found[f"{predictor}_reason_1"][refused].notna().all()
+    above = sign * found[f"{predictor}_reference"] - (sign * found[predictor])[refused].max()
+    assert above.between(1e-12, 2.5).all()
+    assert not any("no reason" in notice for notice in found.attrs["notices"])
+
+
+def test_refusals_that_have_no_reason_are_counted(model):
+    best = PERSON.assign(age=50, skill=9.0, errors=-9.0)
+    found = model.predict(pd.concat([best] * 3), "eo", decide="top=1", reasons=1)
+    assert any("eo refuses 2 rows with no reason" in notice for notice in found.attrs["notices"])
+
+
+def test_a_model_of_format_2_keeps_its_reference(model):
+    engine = model._engine
+    references = {name: values[:2] for name, values in engine.fitted.references.items()}
+    older, new = cg.Model(replace(engine, fitted=replace(engine.fitted, references=references))), staff(600, 1)
+    found = older.predict(new, "eo", decide="top=3", reasons=1)
+    bare = ((found.eo_decision == 0) & found.eo_reason_1.isna()).sum()
+    assert found.eo_reference.equals(model.predict(new, "eo", reasons=1).eo_reference)
+    assert bare > 1 and any(f"refuses {bare} rows with no reason" in notice for notice in found.attrs["notices"])
 
 
 def test_a_sensitive_reason_is_pointed_out(model):
@@ -164,6 +194,8 @@ def test_several_classes_need_a_favourable_one():
     assert explained["reference"]["score"] + sum(parts_of(explained).values()) == pytest.approx(
         explained["scores"]["aa"]["high"]
     )
+    found = model.predict(loans(200, 2), "eo", decide="top=20%", reasons=1, favourable=["mid", "high"])
+    assert found.eo_reason_1[found.eo_decision == 0].notna().all()
     with pytest.raises(cg.UsageError, match="favourable"):
         model.predict(new, reasons=1)
 

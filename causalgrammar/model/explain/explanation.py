@@ -80,7 +80,7 @@ class Account:
     in_own_group: bool
     recomputed: tuple[str, ...]  # each `let` whose effect is counted under the inputs that it reads
     orders: int | None  # how many orders of the inputs are averaged, unless all are
-    reference: str = ""  # who that is, in words
+    reference: str  # who the reference is, in words
 
     def to_dict(self) -> dict[str, Any]:
         reference = {

@@ -58,9 +58,13 @@ class Cut:
         least = np.nextafter(merits[~chosen].max(initial=-np.finfo(float).max), np.inf)
         return Cut(sign * float(max(least, merits[chosen].min()) if chosen.any() else least), favour.high)
 
+    def margins(self, scores: Array) -> Array:
+        """By how much each score passes."""
+        return (scores - self.score) * (1 if self.selects_high else -1)
+
     def narrowest(self, scores: Array) -> Array:
         """In each row, the place of the score that passes by least; or of the best, if none passes."""
-        margins = (scores - self.score) * (1 if self.selects_high else -1)
+        margins = self.margins(scores)
         passing = np.where(margins >= 0, margins, np.inf)
         return np.where((margins >= 0).any(axis=1), passing.argmin(axis=1), margins.argmax(axis=1))
 
@@ -95,8 +99,10 @@ class Reasons:
             cut = Cut.at_threshold(search.threshold, favour.high)
         rungs = ladder(fitted) if cut else {}
         self._cut = cut if rungs else None
+        if rungs and cut and predictor == "ml" and cut.margins(self._scores("ml", rungs, row_count(rungs))).max() < 0:
+            # The advantaged levels need not be those that score best.
+            rungs = _in_each(rungs, fitted.groups.codes)
         self._people = rungs or best_person(scorer, favour)
-        self.reference = take(self._people, np.array([self._rungs({}) if cut and search else 0]))
         self.description = AT_THE_CUT if rungs else AMONG_THE_BEST
         # Each input's name, and the nodes that change with it.
         self._nodes = {name: {name} for name in self._needs}
@@ -152,8 +158,7 @@ class Reasons:
         if not self.in_own_group:
             return int(self._cut.narrowest(self._scores(self.predictor, self._people, count)[None])[0])
         groups, position = distinct_rows(pick(people, self._scorer.fitted.plan.sensitive))
-        group, rung = np.divmod(np.arange(row_count(groups) * count), count)
-        scores = self._scores(self.predictor, take(self._people, rung) | take(groups, group), len(rung))
+        scores = self._scores(self.predictor, _in_each(self._people, groups), row_count(groups) * count)
         return self._cut.narrowest(scores.reshape(-1, count))[position]
 
     def _place_lets(self, plan: Plan) -> None:
@@ -186,3 +191,9 @@ class Reasons:
             # The last mixture is the person, with whatever missing value their own `let` has.
             columns[name][-len(people[name]) :] = people[name]
         return columns
+
+
+def _in_each(people: Columns, groups: Columns) -> Columns:
+    """All these people in the first group, then all in the next, and so on."""
+    group, person = np.divmod(np.arange(row_count(groups) * row_count(people)), row_count(people))
+    return take(people, person) | take(groups, group)

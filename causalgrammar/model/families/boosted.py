@@ -46,13 +46,15 @@ def fit_forest(task: Task, refits: bool = True) -> Forest:
     """
     # LightGBM holds labels in single precision, so it gets numbers standardised.
     centre, spread = mean_and_spread(task.values, task.weights) if task.target.numeric else (0.0, 1.0)
-    scale, names = spread or 1.0, tuple(variable.name for variable in task.inputs)
+    # A bound input is listed again, unbound, for whether it is missing. Otherwise missing could not score below all.
+    again = tuple(each for each in task.inputs if each.name in task.monotone and each.missing)
+    inputs, scale = task.inputs + again, spread or 1.0
     settings = tree_settings(task, "regression" if task.target.numeric else level_objective(task.target))
     if task.monotone:
         # The basic method bounds whole branches, so it is exact. The other two have open reports of violations.
-        constraints = [task.monotone.get(name, 0) for name in names]
+        constraints = [task.monotone.get(each.name, 0) for each in task.inputs] + [0] * len(again)
         settings |= {"monotone_constraints": constraints, "monotone_constraints_method": "basic"}
-    data = tree_data(task, task.inputs, (task.values - centre) / scale, settings, ordered=task.monotone)
+    data = tree_data(task, inputs, (task.values - centre) / scale, settings, ordered=task.monotone)
     lightgbm, trees = import_lightgbm(), int(task.formula.options.get("trees", 0))
     if trees or refits:
         trees = trees or _best_tree_count(task, settings, data)
@@ -62,8 +64,8 @@ def fit_forest(task: Task, refits: bool = True) -> Forest:
         booster = lightgbm.train(
             settings, fitting, MOST_TREES, [held], callbacks=callbacks(True), keep_training_booster=True
         )
-    codes = missing_codes(task.inputs, task.monotone) if task.monotone else ()
-    return Forest(booster.model_to_string(), names, centre, scale, codes)
+    codes = missing_codes(inputs, task.monotone) if task.monotone else ()
+    return Forest(booster.model_to_string(), tuple(each.name for each in inputs), centre, scale, codes)
 
 
 def _best_tree_count(task: Task, settings: dict[str, Any], data: Any) -> int:

@@ -58,7 +58,10 @@ def tree_data(
     start: Array | None = None,
     ordered: Collection[str] = (),
 ) -> Any:
-    """`start` holds parameters that the trees add to. The `ordered` inputs are never split by sets of levels."""
+    """`start` holds parameters that the trees add to. The `ordered` inputs are never split by sets of levels.
+
+    An input that is listed a second time is 0 there, unless it is missing.
+    """
     unordered = [
         position
         for position, variable in enumerate(inputs)
@@ -68,6 +71,9 @@ def tree_data(
     for values, code in zip(features.T, missing_codes(inputs, ordered), strict=True):
         if code is not None:
             values[values == code] = np.nan
+    for position, variable in enumerate(inputs):
+        if variable in inputs[:position]:
+            features[:, position] *= 0
     return import_lightgbm().Dataset(
         features, labels, weight=task.weights, init_score=start, categorical_feature=unordered, params=settings
     )

@@ -68,6 +68,8 @@ def read_trees(text: str, inputs: tuple[str, ...], missing_codes: tuple[int | No
     open_to_the_right = (~left_leaves).astype(all_leaves(bits).dtype)
     features, kinds = (_numbers(trees, key).astype(np.intp) for key in ("split_feature", "decision_type"))
     thresholds, sieves = _numbers(trees, "threshold"), {}
+    # An input that is listed again holds only whether it is missing, and its splits are true of the input itself.
+    features = np.array([inputs.index(name) for name in inputs], np.intp)[features]
     for feature in np.unique(features):
         on_it = features == feature
         splits = _Splits(tree[on_it], kinds[on_it], thresholds[on_it], open_to_the_right[on_it])

@@ -13,7 +13,6 @@ from causalgrammar.model.predictors.blind.record import Candidate, Search
 from causalgrammar.report.search import search_text
 from causalgrammar.report.search_chart import search_chart
 
-from ...populations import DATASETS, SPECS
 from ...tools import table
 
 SPEC = """
@@ -62,6 +61,7 @@ def test_it_reaches_the_ratio_on_true_twins_and_says_what_it_reached(model):
     assert chosen["ratio"] == pytest.approx(ratio, abs=0.06)
     assert chosen["accuracy"] == max(each["accuracy"] for each in record["candidates"] if each["ratio"] >= 0.8)
     assert record["succeeded"] and not warnings_of(model.notices)
+    assert 0.8 <= chosen["ratio"] < 0.83
     new = people(5_000, 1)
     # Dropping m altogether is a blind model with a ratio of 1, which the search must beat.
     assert roc_auc_score(new.y, model.predict(new).blind) > roc_auc_score(new.y, new.z + 0.7 * new.k)
@@ -70,7 +70,7 @@ def test_it_reaches_the_ratio_on_true_twins_and_says_what_it_reached(model):
 def test_with_nothing_to_find_it_gives_up_no_accuracy():
     model, new = cg.fit(SPEC + "predictor blind", people(2_000, 0, shift=0)), people(5_000, 1, shift=0)
     scores = model.predict(new)
-    assert model.search.to_dict()["candidates"][0]["reaches"]
+    assert model.search.to_dict()["candidates"][0]["reaches"] and not model.search.to_dict()["reversals"]
     assert roc_auc_score(new.y, scores.blind) > roc_auc_score(new.y, scores.ml) - 0.02
 
 
@@ -116,8 +116,8 @@ def test_a_numeric_outcome_whose_low_end_is_favourable_with_unlabelled_rows():
     assert model.search.to_dict()["rows"] == 3_000
 
 
-def test_it_learns_a_brought_models_scores():
-    """The brought model ignores z, which the outcome does not."""
+def test_it_learns_an_external_models_scores():
+    """The external model ignores z, which the outcome does not."""
     model = cg.fit(SPEC + "predictor blind", people(2_000, 0), lambda rows: expit(rows.m + rows.k - 0.6))
     new = people(3_000, 1)
     scores = model.predict(new).blind
@@ -164,10 +164,99 @@ def test_a_goal_with_no_meaning_is_refused(spec, rows, message):
         cg.fit(spec, people(rows, 0))
 
 
-def test_the_search_closes_in_on_the_ratio_where_aiming_swings_past_it():
-    """Here, aiming at 0.81 gives 0.86 and 0.77 by turns, and each point of ratio too many costs accuracy."""
-    search = cg.fit(SPECS / "lending.cfg", pd.read_csv(DATASETS / "applications.csv")).search.to_dict()
-    assert any(0.8 <= candidate["ratio"] <= 0.82 for candidate in search["candidates"])
+def test_the_record_of_the_cost_is_what_the_scores_show(model):
+    """The accurate model is not kept, so `eo`, which is nearly the same here, stands in for it."""
+    record, frame = model.search.to_dict(), people(3_000, 0)
+    cost, chosen = record["cost"], model.predict(frame) >= 0.5
+    assert cost["selected_after"] == pytest.approx(chosen.blind.mean(), abs=1e-12)
+    assert (cost["gained"] - cost["lost"]) / 3_000 == pytest.approx(cost["selected_after"] - cost["selected_before"])
+    assert cost["gained"] == pytest.approx((chosen.blind & ~chosen.eo).sum(), rel=0.2)
+    for group in cost["groups"]:
+        rates = chosen[frame.s == int(group["value"])].mean()
+        assert [group["before"], group["after"]] == pytest.approx([rates.eo, rates.blind], abs=0.03)
+    gains, loses = cost["gain_most"][0], cost["lose_most"][0]
+    assert (gains["node"], gains["value"][:5], loses["node"], loses["value"][:4]) == ("m", "up to", "m", "over")
+    new = people(20_000, 1)
+    scores = model.predict(new).blind
+    rates = (scores > scores.quantile(1 - cost["selected_before"])).groupby(new.s).mean()
+    assert cost["ratio_at_old_share"] == pytest.approx(rates[0] / rates[1], abs=0.06)
+    assert "gains most: m = up to" in repr(model.search) and "loses most" in model.search._repr_html_()
+
+
+@pytest.mark.parametrize(("favourable", "share"), [(1, 0.25), (0, 0.7)])
+def test_it_holds_the_share_that_is_asked_for(favourable, share):
+    spec = SPEC.replace("outcome y", f"outcome y (favourable = {favourable})") + f"predictor blind(selected = {share})"
+    frame = people(2_000, 0)
+    model = cg.fit(spec, frame)
+
+    def selects(scores):
+        return (scores >= 0.5) == favourable
+
+    assert selects(model.predict(frame).blind).mean() == pytest.approx(share, abs=0.001)
+    assert selects(model.predict(people(10_000, 1)).blind).mean() == pytest.approx(share, abs=0.03)
+    assert true_ratio(model, selects) > 0.74 and model.search.to_dict()["candidates"][1]["kind"] == "cut moved"
+
+
+PROXIES = "node {s, y}: binary\nnode {a, b}: continuous\nsensitive s\noutcome y\ns -> {a, b} -> y\n{a, b} ~ linear\n"
+
+
+def only_proxies(rows, seed):
+    """Each input tells as much of the group as of the outcome, so only a lower cut can even out the rates."""
+    random = np.random.default_rng(seed)
+    s = random.integers(0, 2, rows)
+    a, b = random.normal(0.7 * s), random.normal(0.35 * s)
+    return pd.DataFrame({"s": s, "a": a, "b": b, "y": (random.logistic(size=rows) < a + 0.5 * b) * 1})
+
+
+def test_it_does_as_well_as_moving_the_cut():
+    model, new = cg.fit(PROXIES + "predictor blind", only_proxies(1_500, 0)), only_proxies(20_000, 1)
+
+    def figures(selected):
+        rates = selected.groupby(new.s).mean()
+        return rates[0] / rates[1], (selected == new.y).mean()
+
+    ratio, accuracy = figures(model.predict(new).blind >= 0.5)
+    best = (figures(new.a + 0.5 * new.b > cut) for cut in np.arange(0, -3, -0.05))
+    assert ratio > 0.76 and accuracy > next(found for reached, found in best if reached >= ratio) - 0.02
+    assert "add `selected = same`" in " ".join(repr(model.search).split())
+
+
+def test_a_ratio_that_is_out_of_reach_at_the_share_is_owned_up_to():
+    spec = PROXIES + "monotone {a, b}: increasing\npredictor blind(ratio = 0.95, selected = 0.4)"
+    model = cg.fit(spec, only_proxies(1_500, 0))
+    assert "does not reach the ratio 0.95 while it selects 40.0%" in warnings_of(model.notices)[0]
+
+
+def test_clusters_stay_whole_so_that_repeated_people_do_not_flatter_the_figures():
+    """The outcome is noise, which can be predicted only by having seen the same person."""
+    frame = people(100, 0).assign(y=np.random.default_rng(1).integers(0, 2, 100), person=range(100))
+    frame = frame.loc[frame.index.repeat(6)]
+    whole, split = (
+        cg.fit(f"{SPEC}{line}predictor blind(ratio = 0.1)", frame).search.to_dict()["candidates"][0]
+        for line in ("cluster person\n", "")
+    )
+    assert whole["auc"] < 0.65 and split["auc"] > 0.9
+
+
+def test_a_sensitive_number_is_compared_in_bands():
+    def aged(rows, seed):
+        frame = people(rows, seed, shift=0)
+        age = np.random.default_rng(seed + 50).uniform(20, 70, rows)
+        m = frame.m + (age - 45) / 25
+        return frame.assign(s=age, m=m, y=(np.random.default_rng(seed + 99).logistic(size=rows) < m + frame.z) * 1)
+
+    spec = SPEC.replace("node {s, y}: binary", "node y: binary\nnode s: continuous") + "advantaged s = 45..\n"
+    model, new = cg.fit(spec + "predictor blind\npredictor parity", aged(2_000, 0)), aged(10_000, 1)
+    rates = (model.predict(new) >= 0.5).groupby(new.s >= 45).mean()
+    ratios = rates.loc[False] / rates.loc[True]
+    assert ratios.eo < 0.65 < 0.75 < ratios.blind and ratios.parity > 0.9
+    assert [group["value"] for group in model.search.to_dict()["cost"]["groups"]] == ["under 45", "45 and over"]
+    ageing = model.predict(new.iloc[[0] * 500].assign(s=np.linspace(20, 70, 500)))
+    assert ageing.parity.diff().abs().max() < 2 * ageing.aa.diff().abs().max()
+    given = model.predict(new[:50], ["ml", "parity"], decide="threshold=0.5", reasons=1)
+    assert given.parity_reason_1[given.parity_decision == 0].notna().all()
+    explained = model.explain(new, predictor="ml")
+    assert 50 < explained["reference"]["values"]["s"] < 65 and not any(twin["own"] for twin in explained["twins"])
 
 
 def test_the_choice_passes_over_a_candidate_that_selects_everybody():
@@ -192,6 +281,8 @@ def test_a_reason_that_goes_against_merit_is_marked():
         {"s": s, "m": m, "z": z, "k": k, "y": (random.logistic(size=3_000) < 0.3 * m + z + 1.5 * k - 1.5) * 1}
     )
     model = cg.fit(SPEC.replace("correct m", "k ~ linear") + "predictor blind", frame)
+    assert model.search.to_dict()["reversals"][0]["input"] == "m"
+    assert any("lowers blind's score" in notice and "`monotone " in notice for notice in model.notices)
     given = model.predict(frame[:300], "blind", reasons=1)
     reference = model.explain(frame)["reference"]["values"]
     named = given.dropna(subset="blind_reason_1")

@@ -19,7 +19,7 @@ class Blind(AddedPredictor):
     search: Search
 
     def needs(self, fitted: Fitted) -> tuple[str, ...]:
-        return self.forests[0].inputs
+        return fitted.plan.attributes
 
     def score(self, fitted: Fitted, columns: Columns, scores_of: Callable[[str], Array]) -> Array:
         """The twin of a discrete `linear` node is a row of shifted indicators, which trees cannot read.
