@@ -94,4 +94,5 @@ def _typed(texts: Any, kinds: Array, in_column: set[Kind]) -> Any:
             return texts.cast(arrow_type)
     if not in_column & {Kind.WHOLE, Kind.NUMBER}:
         return texts
-    return mixed_column(pc.if_else(np.isin(kinds, (Kind.WHOLE, Kind.NUMBER)), texts, nothing), texts)
+    numbers = pc.if_else(np.isin(kinds, (Kind.WHOLE, Kind.NUMBER)), texts, nothing)
+    return mixed_column(numbers.cast(pa.float64()), texts)
