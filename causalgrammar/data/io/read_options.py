@@ -1,6 +1,6 @@
 """What the spec expects of a file, and what the user says of it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -23,6 +23,7 @@ class ReadOptions:
     names: Sequence[str] = ()  # of all the columns, where the file has no header
     dates: str | None = None
     optional: Sequence[str] = ()  # those of `columns` that the command may do without
+    listed: Mapping[str, Sequence[str]] = field(default_factory=dict)  # the values that the spec knows in a column
 
     @cached_property
     def _keys(self) -> set[str]:
@@ -31,6 +32,9 @@ class ReadOptions:
     def named(self, cells: Sequence[str]) -> set[str]:
         """The keys of the expected columns that are among these cells."""
         return self._keys.intersection(map(name_key, cells))
+
+    def listed_for(self, column: str) -> Sequence[str]:
+        return next((values for name, values in self.listed.items() if name_key(name) == name_key(column)), ())
 
     def style(self, usually_point: bool = True) -> NumberStyle:
         return NumberStyle(self.decimal, usually_point, self.dates)
