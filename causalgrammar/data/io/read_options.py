@@ -33,6 +33,11 @@ class ReadOptions:
         """The keys of the expected columns that are among these cells."""
         return self._keys.intersection(map(name_key, cells))
 
+    @property
+    def words(self) -> list[str]:
+        """What the file is expected to spell, which tells one code page from another."""
+        return [*self.columns, *self.levels, *(value for values in self.listed.values() for value in values)]
+
     def listed_for(self, column: str) -> Sequence[str]:
         return next((values for name, values in self.listed.items() if name_key(name) == name_key(column)), ())
 
