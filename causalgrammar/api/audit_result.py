@@ -21,35 +21,117 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class Audit:
-    """What `audit` found. Print it, or take `groups`, `gaps`, `segments`, `findings` or `to_dict()`."""
+    """What `audit` found. Printing it gives the summary.
+
+    Attributes
+    ----------
+    notices : tuple of str
+        What was done to the data as it was read, such as rows that were left out.
+
+    Examples
+    --------
+    >>> import pandas as pd, causalgrammar as cg
+    >>> spec = "node sex: binary(f, m)\\nnode hired: binary(0, 1)\\nsensitive sex\\noutcome hired\\nsex -> hired"
+    >>> frame = pd.DataFrame({"sex": ["f"] * 40 + ["m"] * 60, "hired": [1, 0, 0, 0] * 10 + [1, 1, 1, 0] * 15})
+    >>> audit = cg.audit(spec, frame)
+    >>> audit.comparisons[["kind", "group", "estimate", "shortfall", "status"]].values.tolist()[0]
+    ['outcome', {'sex': 'f'}, 0.5, 20.0, 'differs']
+    >>> audit.groups["mean"].tolist()
+    [0.25, 0.75]
+    >>> audit.to_dict()["gaps"][0]["gap"]
+    0.5
+    >>> audit.text().splitlines()[0]
+    'hired = 1 is less common for sex = f (25.0%) than for m (75.0%).'
+    """
 
     figures: AuditFigures
     notices: tuple[str, ...] = ()
 
     @property
+    def comparisons(self) -> pd.DataFrame:
+        """Every comparison of one group with another. The text and the report are views of this list.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each, with its `kind` (outcome, direct or selection), `group`, `against`, `segment`, `rows`,
+            `estimate`, `interval`, `p_adjusted`, `ratio`, `adverse_ratio`, `shortfall` and `status` (differs, could be
+            chance or untested). Above 0, `against` fares better.
+        """
+        import pandas as pd
+
+        return pd.DataFrame([comparison.to_dict() for comparison in self.figures.comparisons])
+
+    @property
     def findings(self) -> tuple[Finding, ...]:
+        """What the figures must be read with.
+
+        Returns
+        -------
+        tuple of Finding
+            The warnings, and then the notes.
+        """
         return self.figures.findings
 
     @property
     def groups(self) -> pd.DataFrame:
-        """A row for each level and each joint group."""
+        """What was recorded for each level of each sensitive attribute, and for each joint group.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each, with its `rows`, `mean`, and `ratio` to the yardstick. An interval is two columns,
+            `NAME_low` and `NAME_high`, and a recorded score's figures begin with `score_`.
+        """
         return _groups_frame(self.figures.tables)
 
     @property
     def segments(self) -> pd.DataFrame:
-        """The same within each value of `by`. It is empty without one."""
+        """The groups within each value of `by`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns of `groups`, and `segment`. It is empty without `by`.
+        """
         return _groups_frame(self.figures.segments)
 
     @property
     def gaps(self) -> pd.DataFrame:
-        """A row for each level but the advantaged ones."""
+        """Each level's gap to the advantaged one, and its parts.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each other level, with `gap`, `direct`, `indirect`, `background` and `regression`, their
+            intervals, and how many rows were `matched`. Above 0, the advantaged level fares better.
+        """
         return _frame([gap.to_dict() for gap in self.figures.gaps])
 
     def to_dict(self) -> dict[str, Any]:
+        """Give every figure as plain data.
+
+        Returns
+        -------
+        dict
+            What the command prints with `--json`.
+        """
         # The round trip gives lists for tuples, and a copy that the caller may change.
         return json.loads(json.dumps(self.figures.to_dict() | {"notices": self.notices}))
 
     def text(self, verbose: bool = False) -> str:
+        """Give the audit as the command prints it.
+
+        Parameters
+        ----------
+        verbose : bool, default False
+            Whether to add every table and finding to the summary.
+
+        Returns
+        -------
+        str
+            Lines of up to 80 characters.
+        """
         return audit_text(self.figures, verbose)
 
     def __repr__(self) -> str:
@@ -85,6 +167,11 @@ def _flat(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:
                 flat[f"{prefix}{name}_{kind}low"], flat[f"{prefix}{name}_{kind}high"] = ends or (np.nan, np.nan)
         elif key == "score":
             flat |= _flat(value, "score_")
+        elif key == "regression":
+            found = value or {"estimate": None, "error": None, "interval": None}
+            flat |= _flat(
+                {key: found["estimate"], "errors": {key: found["error"]}, "intervals": {key: found["interval"]}}
+            )
         elif key in ("beyond_chance", "percent", "errors"):
             flat |= {
                 f"{name}_{key.removesuffix('s')}": np.nan if each is None else each for name, each in value.items()

@@ -1,80 +1,105 @@
 """What was recorded for each level of each sensitive attribute, and for each joint group."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ...data.cells.spelling import means_unknown
-from ...data.columns import Array, Columns, pick
-from ...model.scm.groups import alone_and_jointly, is_small, tally
+from ...data.columns import Array, Columns, pick, take
+from ...model.scm.groups import alone_and_jointly, tally
 from ..stats.means import Mean, group_sums, means_of
-from .comparisons import AgainstYardstick, compared, possible_tests
+from .comparison_tables import AgainstYardstick, TableMeans, group_means, outcome_measure
+from .comparisons import SHARES, Comparison, Levels
 from .pay import Standing, standings
 from .rows import AuditedRows, Segmenting
+from .scales import Scale
 from .scores import ScoreFigures, score_figures
 
 
 @dataclass(frozen=True)
 class Totals:
-    """All that the groups' means need, for each joint group. A cluster can add it up without moving rows."""
+    """All that the groups' means need, for each joint group. Spark can add it up without moving rows."""
 
-    codes: Columns
+    codes: Columns  # negative where an attribute is lacking
     rows: Array
     sums: Array  # the `group_sums` of the outcome less `centre`
     centre: float
+    recorded_sums: Array  # those of the outcome in its own units
 
     @staticmethod
-    def of(people: AuditedRows) -> "Totals":
-        groups, outcome = tally(pick(people.columns, people.sensitive)), people.outcome
-        known = outcome[~np.isnan(outcome)]
-        centre = 0.0 if people.is_share or not len(known) else float(np.median(known))
-        sums = group_sums(outcome - centre, people.weights, groups.index(people.columns), len(groups))
-        return Totals(groups.codes, groups.counts, sums, centre)
+    def of(people: AuditedRows, centre: float | None = None) -> "Totals":
+        (codes, membership), outcome = joint_groups(pick(people.columns, people.sensitive)), people.outcome
+        if centre is None:
+            centre = 0.0 if people.is_share or np.isnan(outcome).all() else float(np.nanmedian(outcome))
+        rows = np.bincount(membership, people.counts).astype(np.int64)
+        sums, recorded_sums = (
+            group_sums(values, people.weights, membership, len(rows), people.counts)
+            for values in (outcome - centre, people.recorded)
+        )
+        return Totals(codes, rows, sums, centre, recorded_sums)
 
     def among(self, attributes: Sequence[str]) -> "Totals":
-        """The totals of the groups that these attributes alone tell apart."""
-        groups = tally(pick(self.codes, attributes), self.rows)
-        sums = np.zeros((len(groups), self.sums.shape[1]))
-        np.add.at(sums, groups.index(self.codes), self.sums)
-        return Totals(groups.codes, groups.counts, sums, self.centre)
+        """The totals of the groups that these attributes alone tell apart, for those who have them all."""
+        kept = np.all([self.codes[name] >= 0 for name in attributes], axis=0)
+        codes, membership = joint_groups(take(pick(self.codes, attributes), kept))
+
+        def added(table: Array) -> Array:
+            return np.column_stack([np.bincount(membership, column) for column in table[kept].T])
+
+        rows = np.bincount(membership, self.rows[kept]).astype(np.int64)
+        return Totals(codes, rows, added(self.sums), self.centre, added(self.recorded_sums))
 
     def means(self, is_share: bool) -> list[Mean | None]:
         return means_of(self.sums, is_share, self.centre)
 
 
+def joint_groups(columns: Columns) -> tuple[Columns, Array]:
+    """The combinations that occur, in order, and each row's. A lacking value counts as one more level."""
+    raised = {name: codes.astype(np.int64) + 1 for name, codes in columns.items()}
+    groups = tally(raised)
+    return {name: codes - 1 for name, codes in groups.codes.items()}, groups.index(raised)
+
+
 @dataclass(frozen=True)
 class RecordedGroup:
-    levels: dict[str, str]
+    levels: Levels
     rows: int
-    small: bool
     unknown: bool  # some level of it means that the value was not recorded
-    outcome: AgainstYardstick
+    outcome: AgainstYardstick  # as it is compared, which may be in logarithms
+    recorded: Mean | None  # in the column's own units
+    geometric_mean: float | None  # where logarithms are compared
     standing: Standing | None
+    mean_ratio: float | None
     median_ratio: float | None
     score: ScoreFigures | None
 
+    @property
+    def small(self) -> bool:
+        return self.outcome.small
+
     def to_dict(self) -> dict[str, Any]:
-        outcome, mean = self.outcome, self.outcome.mean
+        outcome, mean = self.outcome, self.recorded
         figures = {
             "group": dict(self.levels),
             "rows": self.rows,
             "labelled": mean.rows if mean else 0,
             "mean": mean and mean.value,
-            "error": mean.error if mean and mean.rows > 1 else None,
+            "error": mean.error if mean and mean.units > 1 else None,
             "ratio": outcome.ratio,
-            "p": outcome.p,
-            "p_adjusted": outcome.p_adjusted,
+            **outcome.tests,
             "small": self.small,
             "unknown": self.unknown,
             "yardstick": outcome.is_yardstick,
             "intervals": {"mean": mean and mean.interval(), "ratio": outcome.ratio_interval},
         }
+        if self.geometric_mean is not None:
+            figures["geometric_mean"] = self.geometric_mean
         if self.standing:
             figures |= {
                 "median": self.standing.median,
-                "mean_gap_percent": percent_below(outcome.ratio),
+                "mean_gap_percent": percent_below(self.mean_ratio),
                 "median_gap_percent": percent_below(self.median_ratio),
                 "quartile_shares": self.standing.quartile_shares,
                 "above_median": self.standing.above_median,
@@ -90,68 +115,106 @@ def percent_below(ratio: float | None) -> float | None:
 class GroupTable:
     attributes: tuple[str, ...]
     groups: tuple[RecordedGroup, ...]
-    segment: str | None = None  # the value of the `by` column, if the table is within one
+    segment: str | None  # the value of the `by` column, if the table is within one
+    comparisons: tuple[Comparison, ...]
 
-    @property
-    def set_apart(self) -> list[RecordedGroup]:
-        """The groups, neither small nor unknown, that differ from the yardstick beyond chance."""
-        return [group for group in self.groups if group.outcome.beyond_chance and not (group.small or group.unknown)]
+
+@dataclass(frozen=True)
+class Tabulator:
+    """Makes an audit's tables. Where `people` are only a sample, the means come from `whole_table`."""
+
+    people: AuditedRows
+    advantaged: Levels
+    whole_table: Totals | None
+
+    def overall(self) -> tuple[GroupTable, ...]:
+        sets = alone_and_jointly(list(self.people.sensitive))
+        return _as_one_family(self._groupings(self.people, sets, None))
+
+    def within(self, by: Segmenting) -> tuple[GroupTable, ...]:
+        sets = alone_and_jointly([name for name in self.people.sensitive if name != by.name])
+        groupings = []
+        for code in np.unique(by.codes):
+            groupings += self._groupings(self.people.take(by.codes == code), sets, by.labels[code])
+        return _as_one_family(groupings)
+
+    def _groupings(self, people: AuditedRows, sets: list[list[str]], segment: str | None) -> list["_Grouping"]:
+        parts = [(attributes, people.having(attributes)) for attributes in sets]
+        return [_Grouping(self, part, attributes, segment) for attributes, part in parts if len(part.weights)]
 
 
 class _Grouping:
     """One table's groups, before they are compared."""
 
-    def __init__(self, people: AuditedRows, totals: Totals, segment: str | None) -> None:
-        self._people, self._totals, self._segment = people, totals, segment
-        self._levels = [
-            {name: people.variables[name].levels[codes[group]] for name, codes in totals.codes.items()}
-            for group in range(len(totals.rows))
+    def __init__(self, audit: Tabulator, people: AuditedRows, attributes: list[str], segment: str | None) -> None:
+        self._people, self._attributes = people, attributes
+        self._measure, is_sampled = outcome_measure(audit.people), audit.whole_table is not None
+        advantaged, values = pick(audit.advantaged, attributes), None
+        if audit.whole_table and segment is None:
+            totals = audit.whole_table.among(attributes)
+            codes, self._rows, self._membership = totals.codes, totals.rows, tally(totals.codes).index(people.columns)
+            means = totals.means(people.is_share)
+            self._recorded = means_of(totals.recorded_sums, False) if people.scale is Scale.PERCENT else means
+        else:
+            codes, self._membership = joint_groups(pick(people.columns, attributes))
+            self._rows = np.bincount(self._membership, people.counts).astype(np.int64)
+            means = self._means(people.outcome, people.is_share)
+            self._recorded = self._means(people.recorded, False) if people.scale is Scale.PERCENT else means
+            values = (people.outcome, self._membership) if people.counts is None else None
+        levels = [
+            {name: people.variables[name].levels[codes[name][group]] for name in attributes}
+            for group in range(len(self._rows))
         ]
-        self._unknown = [any(map(means_unknown, levels.values())) for levels in self._levels]
-        # Outcomes are compared among the rows that have one, and selection among all.
-        self._small = [is_small(rows, totals.sums[:, 0].sum()) for rows in totals.sums[:, 0]]
-        self._eligible = self._neither_unknown_nor(self._small)
-        self._selectable = self._neither_unknown_nor([is_small(rows, totals.rows.sum()) for rows in totals.rows])
-        self.tests = np.array([possible_tests(self._eligible), possible_tests(self._selectable)])
+        in_sample = is_sampled and segment is not None
+        self.outcomes = TableMeans("outcome", self._measure, levels, means, advantaged, segment, values, in_sample)
+        self.selections = None
+        if people.score and people.score.selected is not None:
+            rates = self._means(people.score.selected, True)
+            self.selections = TableMeans("selection", SHARES, levels, rates, advantaged, segment, None, is_sampled)
 
-    def _neither_unknown_nor(self, small: list[bool]) -> list[bool]:
-        return [not (few or unknown) for few, unknown in zip(small, self._unknown, strict=True)]
+    def _means(self, values: Array, is_share: bool) -> list[Mean | None]:
+        return group_means(self._people, values, self._membership, len(self._rows), is_share)
 
     def table(self, outcome_tests: int, selection_tests: int) -> GroupTable:
-        people, totals, count = self._people, self._totals, len(self._levels)
-        membership = tally(totals.codes).index(people.columns)
-        # A ratio means nothing on a scale that runs through zero.
-        has_ratios = not (people.outcome < 0).any()
-        means = totals.means(people.is_share)
-        outcomes = compared(means, self._eligible, people.high_is_good, outcome_tests, has_ratios)
-        places = [None] * count if people.is_share else standings(people.outcome, people.weights, membership, count)
-        best = next((place for place, each in zip(places, outcomes, strict=True) if each.is_yardstick), None)
-        ratios = [
-            place.median / best.median if place and best and best.median and has_ratios else None for place in places
-        ]
+        people, count = self._people, len(self._rows)
+        outcomes = self.outcomes.against_yardstick(outcome_tests)
+        selections = self.selections.against_yardstick(selection_tests) if self.selections else []
+        places: Sequence[Standing | None] = [None] * count
+        if not people.is_share:
+            places = standings(people.recorded, people.weights, self._membership, count)
         scores: Sequence[ScoreFigures | None] = [None] * count
         if people.score:
-            scores = score_figures(people, people.score, membership, self._selectable, selection_tests)
-        columns = self._levels, totals.rows.tolist(), self._small, self._unknown, outcomes, places, ratios, scores
+            scores = score_figures(people, people.score, self._membership, selections or [None] * count)
+        in_logs = self._measure.in_logs
+        columns = (
+            self.outcomes.levels,
+            self._rows.tolist(),
+            self.outcomes.unknown,
+            outcomes,
+            self._recorded,
+            [math.exp(min(each.mean.value, 700)) if each.mean and in_logs else None for each in outcomes],
+            places,
+            self._ratios([mean.value if mean else None for mean in self._recorded]),
+            self._ratios([place.median if place else None for place in places]),
+            scores,
+        )
+        comparisons = [each.comparison for each in (*outcomes, *selections) if each.comparison]
+        if self.outcomes.segment is None and len(self._attributes) == 1:
+            comparisons = self.outcomes.against_advantaged(outcome_tests) + comparisons
         groups = tuple(RecordedGroup(*fields) for fields in zip(*columns, strict=True))
-        return GroupTable(tuple(totals.codes), groups, self._segment)
+        return GroupTable(tuple(self._attributes), groups, self.outcomes.segment, tuple(comparisons))
 
-
-def group_tables(people: AuditedRows, totals: Totals) -> tuple[GroupTable, ...]:
-    sets = alone_and_jointly(list(people.sensitive))
-    return _as_one_family([_Grouping(people, totals.among(attributes), None) for attributes in sets])
-
-
-def segment_tables(people: AuditedRows, by: Segmenting) -> tuple[GroupTable, ...]:
-    groupings = []
-    for code in np.unique(by.codes):
-        inside = people.take(by.codes == code)
-        totals = Totals.of(inside)
-        for attributes in alone_and_jointly([name for name in people.sensitive if name != by.name]):
-            groupings.append(_Grouping(inside, totals.among(attributes), by.labels[code]))
-    return _as_one_family(groupings)
+    def _ratios(self, recorded: list[float | None]) -> list[float | None]:
+        """Figures in the column's own units, each over the yardstick's."""
+        place = self.outcomes.yardstick.place
+        if place is None or (base := recorded[place]) is None:
+            return [None] * len(recorded)
+        if self._people.scale is Scale.PERCENT:
+            return [None if value is None else value / base for value in recorded]
+        return [None if value is None else self._measure.ratio(value, base) for value in recorded]
 
 
 def _as_one_family(groupings: list[_Grouping]) -> tuple[GroupTable, ...]:
-    tests = np.sum([grouping.tests for grouping in groupings], axis=0).tolist()
-    return tuple(grouping.table(*tests) for grouping in groupings)
+    outcome_tests = sum(each.outcomes.yardstick.tests for each in groupings)
+    selection_tests = sum(each.selections.yardstick.tests for each in groupings if each.selections)
+    return tuple(grouping.table(outcome_tests, selection_tests) for grouping in groupings)

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ...data.columns import Array
-from ..stats.means import Mean, group_sums, means_of
-from .comparisons import AgainstYardstick, compared
+from ..stats.means import Mean
+from .comparison_tables import AgainstYardstick, group_means
 from .rows import AuditedRows, RecordedScore
 
 _BANDS = 5
@@ -42,29 +42,28 @@ class ScoreFigures:
         figures |= {name: mean and mean.value for name, mean in means.items()}
         intervals = {name: mean and mean.interval() for name, mean in means.items()}
         if selection := self.selection:
-            figures |= {"ratio": selection.ratio, "p": selection.p, "p_adjusted": selection.p_adjusted}
+            figures |= {"ratio": selection.ratio, **selection.tests, "small": selection.small}
+            figures["yardstick"] = selection.is_yardstick
             intervals["ratio"] = selection.ratio_interval
         return figures | {"intervals": intervals, "calibration": [band.to_dict() for band in self.bands]}
 
 
 def score_figures(
-    people: AuditedRows, score: RecordedScore, membership: Array, eligible: Sequence[bool], tests: int
+    people: AuditedRows, score: RecordedScore, membership: Array, selections: Sequence[AgainstYardstick | None]
 ) -> list[ScoreFigures]:
     """The selection rate counts everyone with a score. The other figures need the outcome too."""
-    count, outcome = len(eligible), people.outcome
+    count, outcome = len(selections), people.recorded
 
     def means(values: Array, among: Array | bool, is_share: bool) -> list[Mean | None]:
-        return means_of(group_sums(np.where(among, values, np.nan), people.weights, membership, count), is_share)
+        return group_means(people, np.where(among, values, np.nan), membership, count, is_share)
 
     bands = []
     for low, high in _ranges(score.values):
         inside = (score.values >= low) & (score.values <= high) & ~np.isnan(outcome)
         pairs = zip(means(score.values, inside, False), means(outcome, inside, people.is_share), strict=True)
         bands.append([Band(low, high, *pair) for pair in pairs])
-    selections: Sequence[AgainstYardstick | None] = [None] * count
     rates = {}
     if score.selected is not None:
-        selections = compared(means(score.selected, True, True), eligible, True, tests)
         if score.deserved is not None:
             rates["false_positive_rate"] = means(score.selected, score.deserved == 0, True)
             rates["false_negative_rate"] = means(1 - score.selected, score.deserved == 1, True)

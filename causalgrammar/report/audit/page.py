@@ -1,48 +1,95 @@
 """An audit's report: a first page for a compliance officer, and then the tables, the graph and the method."""
 
+import math
+from dataclasses import dataclass
+
 from ..._notices import progress
-from ..._text import shorten
+from ..._text import display_width, shorten
 from ..._version import __version__
 from ...analysis.audit.figures import AuditFigures
 from ...spec.graph.plan import Plan
 from ...spec.language.spec import Spec
 from ..findings import worst_findings
 from ..templates import filled, image_source
-from . import score_tables as audit_score_tables
-from . import tables as audit_tables
-from .answers import ROOM, answers
-from .scope import scope_sentence
-from .text import first_findings
-from .wording import by_importance, leading_gaps, short
+from . import score_tables, tables
+from .answers import Answer, answers
+from .conclusion import conclusion
+from .digest import Digest, Line
+from .scope import first_findings, scope_sentence
+from .summary import Summary, summaries
+from .wording import Wording, short
 
-# The first page must stay one page.
-_MOST_FIRST_FINDINGS, _MOST_FINDING_LENGTH, _MOST_CHARTED = 3, 230, 4
+_MOST_WARNINGS, _MOST_WARNING_LENGTH = 3, 260
 _MOST_ROWS, _MOST_SEGMENT_ROWS, _MOST_INPUT_TABLES, _MOST_INPUTS, _MOST_FINDINGS = 60, 400, 6, 12, 20
 _MOST_SPEC_CHARACTERS = 200_000
+# The first page must print as one. These are tried in turn: the most groups that the conclusion names, that the
+# answers tell of, that each table shows, and that the chart draws.
+_DETAIL = ((3, 2, 14, 4), (3, 1, 14, 4), (3, 1, 10, 3), (2, 1, 7, 2), (2, 1, 4, 1))
+# What a printed page holds, in lines of text and in characters to a line, with a wide font.
+_PAGE_LINES, _LINE_WIDTH, _LABEL_WIDTH = 66, 118, 34
+
+
+@dataclass(frozen=True)
+class _FirstPage:
+    opening: list[str]  # the warnings that stand before the conclusion
+    conclusion: str
+    scope: str
+    summaries: list[Summary]
+    charted: list[Line]
+    warnings: list[str]
+    more_warnings: int
+    answers: list[Answer]
+
+    @staticmethod
+    def of(digest: Digest, named: int, told: int, shown: int, charted: int) -> "_FirstPage":
+        opening, others = first_findings(digest)
+        messages = [shorten(finding.message, _MOST_WARNING_LENGTH) for finding in (*opening, *others)[:_MOST_WARNINGS]]
+        outcome, *selection = summaries(digest, shown, wide=True)
+        return _FirstPage(
+            messages[: len(opening)],
+            conclusion(digest, named),
+            scope_sentence(digest.figures),
+            [summary for summary in (outcome, *selection) if summary.rows],
+            [line for line in outcome.lines if line.whole.interval][:charted],
+            messages[len(opening) :],
+            sum(finding.severity != "note" for finding in digest.figures.findings) - len(messages),
+            answers(digest, told),
+        )
+
+    @property
+    def overflows(self) -> bool:
+        def lines(text: str, width: float = _LINE_WIDTH) -> int:
+            return max(1, math.ceil(display_width(text) / width))
+
+        # The title and the closing note, the conclusion's larger type, and the chart.
+        height = 5 + 1.2 * lines(self.conclusion, 0.8 * _LINE_WIDTH) + lines(self.scope) + 5 + 2 * len(self.charted)
+        height += sum(0.6 + lines(f"Read this first: {text}") for text in (*self.opening, *self.warnings))
+        height += sum(0.5 + lines(f"{answer.question} {answer.text}") for answer in self.answers)
+        for summary in self.summaries:
+            height += 3 + lines(summary.title) + lines(summary.note)
+            height += sum(0.2 + 0.9 * lines(row.cells["group"], _LABEL_WIDTH) for row in summary.rows)
+        return height > _PAGE_LINES
 
 
 def audit_fragment(figures: AuditFigures) -> str:
     """The first page and the tables, as HTML for the body of a page that extends base.html."""
     from .chart import gap_chart
 
-    first = first_findings(figures, _MOST_FIRST_FINDINGS)
-    warnings = [shorten(finding.message, _MOST_FINDING_LENGTH) for finding in first]
-    room = ROOM - _MOST_FINDING_LENGTH * len(warnings)
-    told = answers(figures, room)
-    explained = [gap for gap in by_importance(figures.gaps) if gap.split and gap.split.explains_some]
+    digest = Digest(figures)
+    for detail in _DETAIL:
+        if not (first := _FirstPage.of(digest, *detail)).overflows:
+            break
+    explained = [line.gap for line in digest.levels if line.gap and line.gap.split and line.gap.split.explains_some]
     return filled(
         "audit/fragment.html",
         figures=figures,
+        digest=digest,
         outcome=short(figures.outcome),
-        scope=scope_sentence(figures),
-        warnings=warnings,
-        more_warnings=sum(finding.severity != "note" for finding in figures.findings) - len(warnings),
-        answers=told,
-        crowded=sum(len(answer.text) for answer in told) > room,
-        chart=image_source(gap_chart(figures, leading_gaps(figures, _MOST_CHARTED))),
-        results=audit_tables,
-        scores=audit_score_tables,
-        input_grids=audit_tables.input_grids(figures, explained[:_MOST_INPUT_TABLES], _MOST_INPUTS),
+        first=first,
+        chart=image_source(gap_chart(first.charted, Wording(figures))),
+        results=tables,
+        scores=score_tables,
+        input_grids=tables.input_grids(figures, explained[:_MOST_INPUT_TABLES], _MOST_INPUTS),
         most=_MOST_ROWS,
         most_segment_rows=_MOST_SEGMENT_ROWS,
     )

@@ -1,76 +1,103 @@
-"""An audit's tables of groups and gaps. `most` bounds a table's rows, and None shows them all."""
+"""An audit's full tables of groups and gaps. `most` bounds a table's rows, and None shows them all."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from ..._text import counted
-from ...analysis.audit.comparisons import AgainstYardstick
+from ...analysis.audit.comparison_tables import AgainstYardstick
+from ...analysis.audit.comparisons import Comparison, Kind
 from ...analysis.audit.figures import AuditFigures
-from ...analysis.audit.gap_results import LEAST_SPLIT_ROWS, PARTS, Gap
+from ...analysis.audit.gap_results import PARTS, Gap, Part
 from ...analysis.audit.groups import GroupTable, RecordedGroup, percent_below
+from ...analysis.audit.scales import Scale
 from ...model.scm.groups import LEAST_ROWS, LEAST_SHARE
-from ..tables import Grid, number
-from .wording import Wording, by_importance, group_name, marked, p_text, percent_text, ratio_text
-
-# Less a margin for rounding, so that 32% against 40% is not under it.
-_FOUR_FIFTHS = 0.8 - 1e-12
-GAPS_LEGEND = (
-    "Direct is what is left between people with the same inputs. Indirect passes through inputs that the attribute "
-    "affects. Background comes with things that it does not affect."
+from ..tables import Grid
+from .digest import Digest, Line, importance
+from .summary import STAR_KEY
+from .wording import (
+    Wording,
+    full_name,
+    marked,
+    not_shown,
+    p_text,
+    percent_figure,
+    percent_text,
+    ratio_text,
+    starred_ratio,
 )
+
+INTERVALS_LEGEND = "Each range is a 95% confidence interval, widened to allow for the number of comparisons."
+Figure = Callable[[RecordedGroup], AgainstYardstick | None]
+
+
+def gaps_legend(figures: AuditFigures) -> str:
+    legend = (
+        "Direct is what is left between matched people with the same inputs. Indirect goes with inputs that the spec "
+        "assumes the attribute affects, and background with the others."
+    )
+    if figures.measure.in_logs:
+        legend += " The parts add up in logarithms, so only roughly in percent."
+    if figures.sampled_rows is not None:
+        legend += " The parts come from a sample, so they add up only roughly."
+    return f"{legend} {INTERVALS_LEGEND}"
 
 
 def groups_legend(figures: AuditFigures) -> str:
-    star = " * Under four fifths: a rule of thumb for a closer look, and no legal test."
     return (
-        "Ratios and p are against the best-treated group, which is never one that is unknown or small (under "
-        f"{LEAST_ROWS} rows or {LEAST_SHARE:.0%}). Each p allows for the number of groups; these intervals do not."
-    ) + (star if figures.is_share or figures.rule else "")
+        "Ratios and p are against the yardstick: the best-treated group that is neither unknown nor small (under "
+        f"{LEAST_ROWS} rows or {LEAST_SHARE:.0%}), or the advantaged one if it fares better still. Each p allows for "
+        "the number of groups; these intervals do not."
+    ) + (f" {STAR_KEY}" if figures.is_share or figures.rule else "")
 
 
-def intervals_legend(figures: AuditFigures) -> str:
-    if figures.comparisons < 2:
-        return "Each range is a 95% interval."
-    return f"Each range is a 95% interval, widened to allow for the {figures.comparisons} comparisons."
+def outcome_of(group: RecordedGroup) -> AgainstYardstick:
+    return group.outcome
 
 
-def shown_groups(table: GroupTable, most: int | None) -> tuple[list[RecordedGroup], str]:
-    """The yardstick, then those that differ from it beyond chance, then the largest; and a note of any others."""
-
-    def place(group: RecordedGroup) -> tuple[bool, bool, int]:
-        return not group.outcome.is_yardstick, not group.outcome.beyond_chance, -group.rows
-
-    groups = sorted(table.groups, key=place)[:most]
-    hidden = len(table.groups) - len(groups)
-    return groups, f"... and {counted(hidden, 'more group')}" if hidden else ""
+def selection_of(group: RecordedGroup) -> AgainstYardstick | None:
+    return group.score.selection if group.score else None
 
 
-def comparison_cells(comparison: AgainstYardstick, starred: bool) -> list[str]:
-    """The ratio, its interval and the adjusted p."""
-    if comparison.is_yardstick:
-        return ["best", "", ""]
-    ratio, interval = comparison.ratio, comparison.ratio_interval
-    star = "*" if starred and ratio is not None and ratio < _FOUR_FIFTHS else ""
-    span = " to ".join(f"{end:.2f}" for end in interval) if interval else "-"
-    return [star + ratio_text(ratio), span, p_text(comparison.p_adjusted)]
+def group_name(group: RecordedGroup, figure: Figure = outcome_of) -> str:
+    """A group is small or not by the rows that the figure uses."""
+    return marked(", ".join(group.levels.values()), (figure(group) or group.outcome).small, group.unknown)
 
 
-def _group_row(label: str, group: RecordedGroup, words: Wording) -> list[str]:
-    mean = group.outcome.mean
-    own = [f"{mean.rows:,}", words.mean(mean.value), words.span(mean.interval())] if mean else ["0", "-", "-"]
-    return [label, *own, *comparison_cells(group.outcome, words.is_share and not group.small)]
+def shown_groups(table: GroupTable, most: int | None, figure: Figure = outcome_of) -> tuple[list[RecordedGroup], str]:
+    """The yardstick, and then the others as their comparisons rank; and a note of any that do not fit."""
+
+    def comparison(group: RecordedGroup) -> Comparison | None:
+        return (figure(group) or group.outcome).comparison
+
+    groups = sorted(table.groups, key=lambda group: importance(own) if (own := comparison(group)) else ())
+    shown = groups[:most]
+    return shown, not_shown([own for group in groups[len(shown) :] if (own := comparison(group))])
 
 
-def _header(first: str, words: Wording) -> list[str]:
-    return [first, "rows", "share" if words.is_share else "mean", "95% interval", "ratio", "95% interval", "p"]
+def mean_cells(standing: AgainstYardstick, words: Wording) -> list[str]:
+    """The rows, the mean and the ratio with their intervals, and the adjusted p."""
+    mean, comparison = standing.mean, standing.comparison
+    own = [f"{mean.rows:,}", words.mean(mean.value), words.mean_span(mean.interval())] if mean else ["0", "-", "-"]
+    if comparison is None:
+        return [*own, "base" if standing.is_yardstick else "-", "", ""]
+    span = " to ".join(map(ratio_text, comparison.ratio_interval or ())) or "-"
+    return [*own, starred_ratio(comparison), span, p_text(comparison.p_adjusted)]
+
+
+def mean_header(words: Wording) -> list[str]:
+    return ["", "rows", words.average.split()[-1], "95% interval", "ratio", "95% interval", "p"]
+
+
+def _what(words: Wording) -> str:
+    return f"{'Share with' if words.is_share else 'Recorded'} {words.measure}"
 
 
 def group_grid(figures: AuditFigures, table: GroupTable, most: int | None = None) -> Grid:
     words, (groups, note) = Wording(figures), shown_groups(table, most)
-    title = f"Share with {words.measure}" if words.is_share else f"Recorded {words.measure}"
-    title += f", by {' and '.join(table.attributes)}"
+    title = f"{_what(words)}, by {' and '.join(table.attributes)}"
     if figures.labelled < figures.rows:
         title += ", in the rows with an outcome"
-    return Grid(title, _header("", words), [_group_row(group_name(group), group, words) for group in groups], note)
+    rows = [[group_name(group), *mean_cells(group.outcome, words)] for group in groups]
+    return Grid(title, mean_header(words), rows, note)
 
 
 def standing_grid(figures: AuditFigures, table: GroupTable, most: int | None = None) -> Grid:
@@ -78,69 +105,119 @@ def standing_grid(figures: AuditFigures, table: GroupTable, most: int | None = N
     rows = []
     for group in groups:
         if standing := group.standing:
-            gaps = (percent_below(ratio) for ratio in (group.outcome.ratio, group.median_ratio))
-            percents = ["-" if gap is None else f"{number(gap / 100)}%" for gap in gaps]
+            gaps = (percent_below(ratio) for ratio in (group.mean_ratio, group.median_ratio))
+            percents = ["-" if gap is None else percent_figure(gap) for gap in gaps]
             shares = [f"{share:.0%}" for share in (*standing.quartile_shares, standing.above_median)]
-            rows.append([group_name(group), words.amount(standing.median), *percents, *shares])
+            rows.append([group_name(group), words.recorded(standing.median), *percents, *shares])
+    mean = "arithmetic mean" if figures.scale is Scale.PERCENT else "mean"
     title = (
-        f"The spread of {figures.outcome}, by {' and '.join(table.attributes)}: how far the mean and median are below "
-        "the best-treated group's, each group's share of each quarter from the lowest, and how many of the group are "
+        f"The spread of {figures.outcome}, by {' and '.join(table.attributes)}: how far the {mean} and median are "
+        "below the first group's, each group's share of each quarter from the lowest, and how many of the group are "
         "above the overall median"
     )
     return Grid(title, ["", "median", "mean gap", "median gap", "Q1", "Q2", "Q3", "Q4", "above"], rows, note)
 
 
-def segment_grid(figures: AuditFigures, most: int | None = None) -> Grid:
+def segment_grids(figures: AuditFigures, most: int | None = None) -> list[Grid]:
+    kinds: list[Kind] = ["outcome", "selection"] if figures.rule else ["outcome"]
+    return [_segment_grid(figures, kind, most) for kind in kinds] if figures.segments else []
+
+
+def _segment_grid(figures: AuditFigures, kind: Kind, most: int | None) -> Grid:
     """When rows must be dropped, the segments with a difference beyond chance are kept."""
-    words, tables = Wording(figures), list(figures.segments)
-    found = sum(group.outcome.beyond_chance for table in tables for group in table.groups)
-    if most is not None:
-        tables.sort(key=lambda table: (not _differs(table), len(table.attributes)))
-    rows = [
-        _group_row(f"{table.segment}: {group_name(group)}", group, words)
+    words, tables = Wording(figures, kind == "selection"), list(figures.segments)
+    figure: Figure = selection_of if kind == "selection" else outcome_of
+
+    def place(table: GroupTable) -> tuple[bool, int, tuple[object, ...]]:
+        own = [each for each in table.comparisons if each.kind == kind]
+        return (
+            not any(each.differs for each in own),
+            len(table.attributes),
+            min(map(importance, own), default=(True,) * 4),
+        )
+
+    if most is not None and sum(len(table.groups) for table in tables) > most:
+        tables.sort(key=place)
+    standings = [
+        (f"{table.segment}: {group_name(group, figure)}", standing)
         for table in tables
-        for group in shown_groups(table, None)[0]
+        for group in shown_groups(table, None, figure)[0]
+        if (standing := figure(group))
     ]
-    title = f"{'Share with' if words.is_share else 'Recorded'} {words.measure}, within each {figures.by}"
-    note = f"... and {len(rows) - most:,} more. " if most is not None and len(rows) > most else ""
-    note += (
-        f"Allowing for all these tests, {counted(found, 'group')} of the {len(rows):,} differ{'s' * (found == 1)} "
-        f"beyond chance from the best-treated one with the same {figures.by}. No other input is held equal here."
-    )
-    return Grid(title, _header("", words), rows[:most], note)
+    rows = [[name, *mean_cells(standing, words)] for name, standing in standings[:most]]
+    hidden = not_shown([standing.comparison for _, standing in standings[len(rows) :] if standing.comparison])
+    what = f"Who {figures.score} selects" if kind == "selection" else _what(words)
+    note = f"{hidden} Each p allows for all the segments' tests. No other input is held equal here."
+    return Grid(f"{what}, within each {figures.by}", mean_header(words), rows, note.strip())
 
 
-def _differs(table: GroupTable) -> bool:
-    return any(group.outcome.beyond_chance for group in table.groups)
-
-
-def gap_grids(figures: AuditFigures, most: int | None = None) -> list[Grid]:
-    words, shown, grids = Wording(figures), by_importance(figures.gaps)[:most], []
-    for attribute, advantaged in figures.advantaged.items():
-        gaps = [gap for gap in shown if gap.attribute == attribute]
-        if not gaps:
-            continue
-        why = ", the largest level," if attribute in figures.advantaged_by_default else ""
-        title = f"Gaps by {attribute}, in {words.unit}. Above 0, {advantaged}{why} fares better"
-        hidden = sum(gap.attribute == attribute for gap in figures.gaps) - len(gaps)
-        note = f"... and {counted(hidden, 'more level')}" if hidden else ""
-        grids.append(Grid(title, ["", *PARTS], [row for gap in gaps for row in _gap_rows(gap, words)], note))
+def pooled_grids(digest: Digest, most: int | None = None) -> list[Grid]:
+    kinds: list[Kind] = ["outcome", "selection"]
+    grids = []
+    for kind in kinds:
+        words, pooled, rows = Wording(digest.figures, kind == "selection"), digest.pooled(kind), []
+        for each in pooled[:most]:
+            gap = "-" if each.estimate is None else words.gap(each.estimate, is_nonzero=each.differs)
+            figures = [starred_ratio(each), gap, words.span(each.interval), p_text(each.p_adjusted)]
+            rows.append([full_name(each.group), f"{each.rows[0]:,}", *figures])
+        what = f"Who {digest.figures.score} selects" if kind == "selection" else _what(words)
+        title = f"{what}, pooled within {digest.figures.by}. Above 0, the advantaged level fares better"
+        if rows:
+            grids.append(Grid(title, ["", "rows", "ratio", "gap", "range", "p"], rows, not_shown(pooled[len(rows) :])))
     return grids
 
 
-def _gap_rows(gap: Gap, words: Wording) -> list[list[str]]:
-    name = marked(gap.level, gap.small, gap.unknown)
-    if gap.split is None:
-        return [[name, words.amount(gap.whole.value), f"under {LEAST_SPLIT_ROWS} rows", "", ""]]
-    values, ranges = [name], [""]
-    for kind, part in gap.parts.items():
-        if part is None or (kind != "gap" and not gap.split.comparable):
-            values.append("cannot tell")
-            ranges.append("")
-        else:
-            values.append(words.amount(part.value))
-            ranges.append(words.span(part.joint_interval) if part.error else "")
-    return [values, ranges]
+def gap_grids(digest: Digest, most: int | None = None) -> list[Grid]:
+    """`most` bounds each attribute's table."""
+    figures, words, grids = digest.figures, Wording(digest.figures), []
+    for attribute, advantaged in figures.advantaged.items():
+        lines = [line for line in digest.levels if line.gap and line.gap.attribute == attribute and line.direct]
+        if not lines:
+            continue
+        why = figures.advantaged_by_default.get(attribute)
+        title = f"Gaps by {attribute}, in {words.unit}. Above 0, {advantaged}{f', {why},' if why else ''} fares better"
+        rows = [row for line in lines[:most] if line.gap for row in _gap_rows(line, line.gap, words)]
+        hidden = [each for line in lines[len(lines[:most]) :] for each in line.comparisons]
+        grids.append(Grid(title, ["", *PARTS], rows, not_shown(hidden)))
+    return grids
+
+
+def _gap_rows(line: Line, gap: Gap, words: Wording) -> list[list[str]]:
+    values, ranges = [marked(gap.level, gap.small, gap.unknown)], [""]
+    for each in line.comparisons:
+        is_tested = each.estimate is not None and each.status != "untested"
+        values.append(words.gap(each.estimate or 0.0, is_nonzero=each.differs) if is_tested else "untested")
+        ranges.append(words.span(each.interval) if is_tested else "")
+    has_parts = line.direct is not None and line.direct.status != "untested"
+    for part in (gap.parts[name] if has_parts else None for name in PARTS[2:]):
+        value, span = _part_cells(part, words)
+        values.append(value)
+        ranges.append(span)
+    if has_parts and gap.split:
+        ranges[0] = f"{gap.split.matched:,} of {gap.rows:,} matched"
+    return [values, ranges] if any(ranges) else [values]
+
+
+def _part_cells(part: Part | None, words: Wording) -> tuple[str, str]:
+    if part is None:
+        return "-", ""
+    return words.gap(part.value, is_nonzero=part.beyond_chance), words.span(part.joint_interval) if part.error else ""
+
+
+def cross_check_grids(digest: Digest, most: int | None = None) -> list[Grid]:
+    words, rows = Wording(digest.figures), []
+    splits = [(line, line.gap.split) for line in digest.levels if line.direct and line.gap and line.gap.split]
+    has_incomplete = any(split.incomplete for _, split in splits)
+    for line, split in splits[:most]:
+        parts = [split.direct, split.regression] + [split.incomplete and split.incomplete.direct] * has_incomplete
+        values, ranges = zip(*(_part_cells(part, words) for part in parts), strict=True)
+        rows += [[full_name(line.whole.group), *values, "no" if split.regression_disagrees else ""], ["", *ranges, ""]]
+    header = ["", "matched", "regression", *["complete rows"] * has_incomplete, "agree"]
+    title = f"The direct part beside ordinary least squares on all rows, in {words.unit}"
+    note = "A direct part is claimed only if complete rows show it too. " * has_incomplete
+    if hidden := len(splits) - len(splits[:most]):
+        note += f"Not shown: {counted(hidden, 'more level')}."
+    return [Grid(title, header, rows, note.strip())] if rows else []
 
 
 def input_grids(figures: AuditFigures, gaps: Sequence[Gap], most: int | None = None) -> list[Grid]:
@@ -151,22 +228,24 @@ def input_grids(figures: AuditFigures, gaps: Sequence[Gap], most: int | None = N
         shares = [(name, "indirect", share) for name, share in split.through.items()]
         shares += [(name, "background", share) for name, share in split.behind.items()]
         shares.sort(key=lambda each: -abs(each[2]))
-        rows = [[name, kind, words.amount(share)] for name, kind, share in shares[:most]]
+        rows = [[name, kind, words.gap(share)] for name, kind, share in shares[:most]]
         if rest := shares[len(rows) :]:
-            rows.append([f"{len(rest)} others", "", words.amount(sum(share for _, _, share in rest))])
+            rows.append([f"{len(rest)} others", "", words.gap(sum(share for _, _, share in rest))])
         if rows:
             title = f"Each input's rough share of the gap for {gap.attribute} = {gap.level}, in {words.unit}"
             grids.append(Grid(title, ["", "part", "share"], rows))
     return grids
 
 
-def robustness_grids(figures: AuditFigures) -> list[Grid]:
+def robustness_grids(digest: Digest) -> list[Grid]:
     rows = []
-    for gap in by_importance(figures.gaps):
-        if gap.split and gap.has_direct:
-            found = gap.split.sensitivity
-            strength = "-" if found.strongest_strength is None else percent_text(found.strongest_strength)
-            needed = percent_text(found.robustness)
-            rows.append([f"{gap.attribute} = {gap.level}", needed, found.strongest_input or "-", strength])
-    title = "How strong an unrecorded cause must be to explain a direct part away"
-    return [Grid(title, ["", "needed", "strongest input", "its strength"], rows)] if rows else []
+    for line in digest.levels:
+        if line.has_direct and line.gap and line.gap.split and (found := line.gap.split.sensitivity):
+            strengths = found.robustness, found.interval_robustness, found.block_strength, found.strongest_strength
+            cells = ["-" if strength is None else percent_text(strength) for strength in strengths]
+            rows.append([full_name(line.whole.group), *cells, found.strongest_input or "-"])
+    title = (
+        "How strong an unrecorded cause must be to bring a direct part to zero, or within chance; and how strong the "
+        "recorded inputs are"
+    )
+    return [Grid(title, ["", "to zero", "to chance", "all inputs", "strongest", "which"], rows)] if rows else []

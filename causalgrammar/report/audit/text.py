@@ -5,81 +5,70 @@ from collections.abc import Iterator, Sequence
 from ..._findings import Finding
 from ..._text import counted
 from ...analysis.audit.figures import AuditFigures
-from ...analysis.audit.findings import FIRST_CODES
-from ...analysis.audit.groups import GroupTable
 from ..findings import finding_text
 from ..tables import Grid, wrapped
-from . import score_tables as audit_score_tables
-from . import tables as audit_tables
+from . import score_tables, tables
 from .answers import answers
-from .scope import scope_sentence
-from .wording import by_importance
+from .conclusion import conclusion
+from .digest import Digest
+from .scope import first_findings, scope_sentence
+from .summary import summaries
 
-_MOST_TABLES, _MOST_GROUPS, _MOST_GAPS, _MOST_SEGMENT_ROWS = 2, 5, 4, 14
-
-
-def first_findings(figures: AuditFigures, most: int) -> tuple[Finding, ...]:
-    """The worst warning of each kind that changes how the answers must be read."""
-    worst: dict[str, Finding] = {}
-    for finding in figures.findings:
-        if finding.code in FIRST_CODES and finding.severity != "note":
-            worst.setdefault(finding.code, finding)
-    return tuple(worst.values())[:most]
+_MOST_NAMED, _MOST_TOLD, _MOST_LINES = 3, 2, 16
+_MOST_GROUPS, _MOST_GAPS, _MOST_SEGMENT_ROWS = 6, 3, 14
 
 
 def audit_text(figures: AuditFigures, verbose: bool = False) -> str:
-    first = first_findings(figures, len(FIRST_CODES))
-    others = [finding for finding in figures.findings if finding not in first]
-    parts = [wrapped(scope_sentence(figures)), *map(finding_text, first)]
-    parts.append("\n".join(f"{each.question}\n{wrapped(each.text, '  ', '  ')}" for each in answers(figures)))
-    for section in (_groups, _scores, _gaps):
-        parts += [part.text() if isinstance(part, Grid) else wrapped(part) for part in section(figures, verbose)]
+    digest = Digest(figures)
+    opening, warnings = first_findings(digest)
+    others = [finding for finding in figures.findings if finding not in (*opening, *warnings)]
+    parts = [*map(finding_text, opening), wrapped(conclusion(digest, _MOST_NAMED)), wrapped(scope_sentence(figures))]
+    most_lines = len(figures.comparisons) if verbose else _MOST_LINES
+    parts += [summary.grid().text() for summary in summaries(digest, most_lines) if summary.rows]
+    parts += map(finding_text, warnings)
+    parts.append(
+        "\n".join(f"{each.question}\n{wrapped(each.text, '  ', '  ')}" for each in answers(digest, _MOST_TOLD))
+    )
+    details = _every_table(digest) if verbose else _main_tables(digest)
+    parts += [part.text() if isinstance(part, Grid) else wrapped(part) for part in details]
     parts += map(finding_text, others) if verbose else [wrapped(_what_else(others))]
     return "\n\n".join(parts)
 
 
-def _main_tables(figures: AuditFigures) -> tuple[GroupTable, ...]:
-    """A few attributes, first those with a difference beyond chance; and the joint groups if they have one."""
-    alone = sorted((each for each in figures.tables if len(each.attributes) == 1), key=lambda each: not each.set_apart)
-    joint = [table for table in figures.tables if len(table.attributes) > 1 and table.set_apart]
-    return (*alone[:_MOST_TABLES], *joint)
-
-
-def _groups(figures: AuditFigures, verbose: bool) -> Iterator[Grid | str]:
-    tables = figures.tables if verbose else _main_tables(figures)
-    for table in tables:
-        yield audit_tables.group_grid(figures, table, None if verbose else _MOST_GROUPS)
-        if not figures.is_share and (verbose or len(tables) == 1):
-            yield audit_tables.standing_grid(figures, table, None if verbose else _MOST_GROUPS)
+def _main_tables(digest: Digest) -> Iterator[Grid | str]:
+    """What the summary does not hold."""
+    figures = digest.figures
+    alone = [table for table in figures.tables if len(table.attributes) == 1]
+    if not figures.is_share and len(alone) == 1:
+        yield tables.standing_grid(figures, alone[0], _MOST_GROUPS)
+    yield from tables.segment_grids(figures, _MOST_SEGMENT_ROWS)
     if figures.segments:
-        yield audit_tables.segment_grid(figures, None if verbose else _MOST_SEGMENT_ROWS)
-    yield audit_tables.groups_legend(figures)
+        yield tables.groups_legend(figures)
+    if figures.score is not None:
+        for table in alone:
+            yield from score_tables.error_grids(figures, table, _MOST_GROUPS)
+            if not figures.rule:
+                yield score_tables.calibration_grid(figures, table, _MOST_GROUPS)
+        yield score_tables.score_legend(figures)
+    gaps = tables.gap_grids(digest, _MOST_GAPS)
+    yield from [*gaps, tables.gaps_legend(figures) if gaps else tables.INTERVALS_LEGEND]
 
 
-def _scores(figures: AuditFigures, verbose: bool) -> Iterator[Grid | str]:
-    if figures.score is None:
-        return
-    tables, most = (*figures.tables, *figures.segments), None
-    if not verbose:
-        tables, most = (
-            tuple(table for table in figures.tables if len(table.attributes) == 1)[:_MOST_TABLES],
-            _MOST_GROUPS,
-        )
-    for table in tables:
-        yield from audit_score_tables.decision_grids(figures, table, most)
-        if verbose or not figures.rule:
-            yield audit_score_tables.calibration_grid(figures, table, most)
-    yield audit_score_tables.score_legend(figures)
-
-
-def _gaps(figures: AuditFigures, verbose: bool) -> Iterator[Grid | str]:
-    if not figures.gaps:
-        return
-    yield from audit_tables.gap_grids(figures, None if verbose else _MOST_GAPS)
-    yield f"{audit_tables.GAPS_LEGEND} {audit_tables.intervals_legend(figures)}"
-    if verbose:
-        yield from audit_tables.input_grids(figures, by_importance(figures.gaps))
-        yield from audit_tables.robustness_grids(figures)
+def _every_table(digest: Digest) -> Iterator[Grid | str]:
+    figures = digest.figures
+    for table in figures.tables:
+        yield tables.group_grid(figures, table)
+        if not figures.is_share:
+            yield tables.standing_grid(figures, table)
+        yield from score_tables.selection_grids(figures, table)
+    yield from [*tables.segment_grids(figures), tables.groups_legend(figures), *tables.pooled_grids(digest)]
+    if figures.score is not None:
+        for table in (*figures.tables, *figures.segments):
+            yield from [*score_tables.error_grids(figures, table), score_tables.calibration_grid(figures, table)]
+        yield score_tables.score_legend(figures)
+    yield from [*tables.gap_grids(digest), tables.gaps_legend(figures), *tables.cross_check_grids(digest)]
+    yield from tables.input_grids(figures, [line.gap for line in digest.levels if line.gap])
+    yield from tables.robustness_grids(digest)
 
 
 def _what_else(findings: Sequence[Finding]) -> str:

@@ -1,0 +1,178 @@
+"""The few sentences that an audit opens with. Like all its text, they never say that a law was met or broken."""
+
+from collections.abc import Iterator, Sequence
+
+from ..._text import counted
+from ...analysis.audit.comparisons import Comparison, Kind
+from ...analysis.audit.figures import AuditFigures
+from ...model.scm.groups import LEAST_ROWS
+from .digest import Digest, Line, differing, in_turns
+from .wording import Wording, full_name, joined, level_name, short, some_names
+
+# Where the favourable outcome is commoner than this, as not being searched is, a reader thinks of the other one.
+_USUAL = 0.75
+
+
+def conclusion(digest: Digest, most: int) -> str:
+    """It names up to `most` groups of each kind, and counts the others."""
+    teller = _Concluder(digest, most)
+    found = [*teller.outcomes(), *teller.directs(), *teller.selections()]
+    found += [*teller.segments("outcome"), *teller.segments("selection")]
+    unconfirmed = list(teller.regressions())
+    if found or unconfirmed:
+        return " ".join([*found, *unconfirmed, *teller.not_found()])
+    return " ".join(teller.all_clear())
+
+
+def adverse_outcome(figures: AuditFigures) -> str | None:
+    """The unfavourable outcome, if it is one level."""
+    others = [level for code, level in enumerate(figures.favour.outcome.levels) if code not in figures.favour.levels]
+    return f"{short(figures.outcome)} = {short(others[0])}" if len(others) == 1 else None
+
+
+def is_lower(comparison: Comparison) -> bool:
+    return comparison.fares_worse == comparison.measure.high_is_good
+
+
+class _Concluder:
+    def __init__(self, digest: Digest, most: int) -> None:
+        self._digest, self._figures, self._most = digest, digest.figures, most
+        self._words, self._rates = Wording(digest.figures), Wording(digest.figures, of_selection=True)
+        self._subject, self._tells_adverse = self._words.measure, False
+        usual = [line.whole.means[1] > _USUAL for line in digest.levels if line.whole.means]
+        if self._figures.is_share and usual and all(usual) and (adverse := adverse_outcome(self._figures)):
+            self._subject, self._tells_adverse = adverse, True
+
+    def outcomes(self) -> Iterator[str]:
+        if found := self._digest.leading("outcome"):
+            subject = self._subject if self._figures.is_share else f"The {self._subject}"
+            yield f"{subject} is {self._clauses(found)}."
+
+    def directs(self) -> Iterator[str]:
+        lines = in_turns([line for line in self._digest.levels if line.has_direct])
+        if not lines:
+            return
+        subject = "it" if self._digest.leading("outcome") else self._subject
+        found = [line.direct for line in lines if line.direct]
+        yield f"Between people with the same inputs, {subject} is {self._clauses(found)}."
+        splits = [line.gap.split for line in lines if line.gap and line.gap.split]
+        if omitted := list(dict.fromkeys(column.name for split in splits for column in split.omitted)):
+            yield f"But the spec does not hold {some_names(omitted, 2)} equal, which would explain much of that."
+        if disputed := [line for line in lines if line.gap and line.gap.split and line.gap.split.regression_disagrees]:
+            yield f"Ordinary regression gives a different figure for {_levels_of(disputed)}."
+
+    def selections(self) -> Iterator[str]:
+        if found := self._digest.leading("selection"):
+            yield f"Selection by {short(self._figures.score or '')} is {self._clauses(found)}."
+
+    def segments(self, kind: Kind) -> Iterator[str]:
+        pooled, each = differing(self._digest.pooled(kind)), differing(self._digest.segmented(kind))
+        subject = f"selection by {short(self._figures.score or '')}" if kind == "selection" else self._subject
+        by = short(self._figures.by or "")
+        if pooled:
+            yield f"Within the same {by}, {subject} is {self._clauses(pooled)}."
+        elif each:
+            yield f"Where {by} = {short(each[0].segment or '')}, {subject} is {self._clauses(each[:1])}."
+            if len(each) > 1:
+                yield f"Segments hold {counted(len(each) - 1, 'more gap')} beyond chance."
+
+    def regressions(self) -> Iterator[str]:
+        """An opposing expert will compute this figure, so no all-clear may stand beside one that is beyond chance."""
+        lines = [line for line in self._digest.levels if line.direct and not line.has_direct]
+        splits = [(line, line.gap.split) for line in lines if line.gap and line.gap.split]
+        if found := [line for line, split in splits if split.regression and split.regression.beyond_chance]:
+            yield f"Ordinary regression shows a gap for {_levels_of(found)}, which matched people do not confirm."
+
+    def _clauses(self, found: Sequence[Comparison]) -> str:
+        """Such as "lower for race = Black (by 12%) and Asian (by 4%) than for White"."""
+        alike: dict[tuple[object, ...], list[Comparison]] = {}
+        # Joint groups mostly repeat what their levels show.
+        named = [each for each in found if len(each.group) == 1][: self._most] or found[:1]
+        for each in named:
+            alike.setdefault((is_lower(each), *each.against.items()), []).append(each)
+        clauses = []
+        for first, *others in alike.values():
+            names = [full_name(first.group) + self._figure(first)]
+            names += [level_name(each.group) + self._figure(each) for each in others]
+            base = f" ({self._rate(first, 1)})" if self._shows_rates(first) else ""
+            clauses.append(f"{self._direction(first)} for {joined(names)} than for {level_name(first.against)}{base}")
+        more = len(found) - len(named)
+        return ", and ".join(clauses) + (f", with {counted(more, 'more gap')} beyond chance" if more else "")
+
+    def _is_adverse(self, comparison: Comparison) -> bool:
+        return self._tells_adverse and comparison.kind != "selection"
+
+    def _direction(self, comparison: Comparison) -> str:
+        is_less = is_lower(comparison) != self._is_adverse(comparison)
+        if comparison.measure.is_share:
+            return "less common" if is_less else "more common"
+        return "lower" if is_less else "higher"
+
+    def _shows_rates(self, comparison: Comparison) -> bool:
+        return comparison.measure.is_share and comparison.kind != "direct" and not comparison.is_pooled
+
+    def _words_for(self, comparison: Comparison) -> Wording:
+        return self._rates if comparison.kind == "selection" else self._words
+
+    def _rate(self, comparison: Comparison, side: int) -> str:
+        rate = comparison.means[side] if comparison.means else 0.0
+        return self._words_for(comparison).mean(1 - rate if self._is_adverse(comparison) else rate)
+
+    def _figure(self, comparison: Comparison) -> str:
+        if self._shows_rates(comparison):
+            return f" ({self._rate(comparison, 0)})"
+        words = self._words_for(comparison)
+        whom = f", in {comparison.rows[0]:,} matched {words.heads}" if comparison.kind == "direct" else ""
+        return f" (by {words.relative(comparison) or words.size(comparison.estimate or 0.0, True)}{whom})"
+
+    def not_found(self) -> Iterator[str]:
+        """What else was asked, beside something that differs."""
+        subjects: dict[Kind, str] = {
+            "outcome": f"in {short(self._figures.outcome)} over all {self._words.heads}",
+            "direct": "between matched people with the same inputs",
+            "selection": f"in whom {short(self._figures.score or '')} selects overall",
+        }
+        for kind, subject in subjects.items():
+            own = self._digest.overall(kind)
+            untested = sum(each.status == "untested" for each in own)
+            if own and untested == len(own):
+                yield f"No gap {subject} could be tested."
+            elif own and not differing(own):
+                rest = f", though {untested:,} of the {len(own):,} went untested" if untested else ""
+                yield f"A gap {subject} is neither shown nor ruled out{rest}."
+
+    def all_clear(self) -> Iterator[str]:
+        everything = self._digest.comparisons
+        tested = [each for each in everything if each.status != "untested"]
+        if not tested:
+            why = f": {everything[0].why_untested}" if everything else ""
+            yield f"The data cannot tell. No comparison could be tested{why}."
+            return
+        untested = len(everything) - len(tested)
+        rest = f"; {untested:,} more could not be tested" if untested else ""
+        yield f"No difference found beyond chance in {counted(len(tested), 'comparison')}{rest}."
+        sizeable = [each for each in tested if min(each.rows) >= LEAST_ROWS and each.segment is None]
+        widest = self._widest(tested)
+        if sizeable and self._widest(sizeable) != widest:
+            widest += f", or among groups of {LEAST_ROWS} or more, {self._widest(sizeable)}"
+        yield f"The intervals still allow a gap of {widest}."
+        if starred := sum(each.is_under_four_fifths for each in self._figures.comparisons if each.segment is None):
+            yield f"{counted(starred, 'ratio')} under four fifths could be chance."
+
+    def _widest(self, comparisons: Sequence[Comparison]) -> str:
+        """The outcome and selection have different units, so each has its own."""
+        phrases = []
+        for of_selection, words in ((False, self._words), (True, self._rates)):
+            own = [each for each in comparisons if (each.kind == "selection") == of_selection]
+            if ends := [(end, each) for each in own for end in each.interval or ()]:
+                end, widest = max(ends, key=lambda pair: abs(pair[0]))
+                what = " in selection" if of_selection else ""
+                where = " within segments" if widest.segment is not None else ""
+                phrases.append(f"{words.size(end)}{what} for {full_name(widest.group)}{where}")
+        return " and ".join(phrases)
+
+
+def _levels_of(lines: Sequence[Line]) -> str:
+    more = f" and {len(lines) - 2:,} more" if len(lines) > 2 else ""
+    names = [full_name(line.whole.group) for line in lines[:2]]
+    return ", ".join(names) + more if more else joined(names)

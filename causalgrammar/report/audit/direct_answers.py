@@ -1,0 +1,143 @@
+"""The answers about the direct part: how large it is, whom it describes, and how far it can be trusted."""
+
+from collections.abc import Iterator
+
+from ..._text import counted
+from ...analysis.audit.comparisons import Comparison
+from ...analysis.audit.gap_results import Gap, Split
+from ...analysis.audit.sensitivity import Sensitivity
+from .digest import Digest, differing
+from .wording import Wording, full_name, level_name, percent_text, short, some_names
+
+# Both strengths are estimates, so one that is this much of the other is not clearly weaker.
+_NEARLY = 0.5
+# What was held equal decides what the figure means, so this list may run longer than others.
+_MOST_HELD_EQUAL = 10
+
+
+class DirectAnswers:
+    def __init__(self, digest: Digest, most: int) -> None:
+        self._digest, self._figures, self._words = digest, digest.figures, Wording(digest.figures)
+        self._lines = digest.told(most)
+        self._told = [(line.direct, line.gap) for line in self._lines if line.direct and line.gap]
+
+    def _favouring(self, comparison: Comparison, value: float, is_nonzero: bool = False) -> str:
+        size = self._words.size(value, is_nonzero)
+        if size == self._words.size(0):
+            return "about zero"
+        return f"{size} in favour of {level_name(comparison.against if value > 0 else comparison.group)}"
+
+    def _range(self, comparison: Comparison) -> str:
+        low, high = comparison.interval or (0.0, 0.0)
+        if not comparison.differs:
+            return f"anywhere from {self._favouring(comparison, low)} to {self._favouring(comparison, high)}"
+        ends = sorted((low, high), key=abs)
+        return "likely range " + " to ".join(self._words.gap(end, signed=False, is_nonzero=True) for end in ends)
+
+    def what_is_left(self) -> Iterator[str]:
+        if not self._told:
+            if self._lines:
+                yield "No other input is held equal, so nothing could be set aside."
+            return
+        if any(finding.code == "leak" and finding.severity != "note" for finding in self._figures.findings):
+            yield "These figures cannot be relied on while an input gives the outcome away (see the warning above)."
+        for direct, gap in self._told:
+            yield from self._left(direct, gap)
+        told = [gap for _, gap in self._told]
+        if told[0].split and (told[0].has_gap or told[0].has_direct):
+            yield from self._explained(self._told[0][0], told[0], told[0].split)
+        disputed = [gap for gap in self._figures.gaps if gap.split and gap.split.regression_disagrees]
+        if names := [gap.level for gap in disputed if gap not in told]:
+            yield f"The regression and the matched figure also disagree for {some_names(names)}."
+        whose = f" for {short(told[0].attribute)}" if len(self._figures.advantaged) > 1 else ""
+        yield f"Held equal{whose}: {some_names(self._figures.sets[told[0].attribute].inputs, _MOST_HELD_EQUAL)}."
+        for attribute, others in {gap.attribute: gap.not_held_equal for gap in told if gap.not_held_equal}.items():
+            yield f"Not held equal for {short(attribute)}, being often unknown: {some_names(others)}."
+        yield "Whether an input is fair to use is not tested here."
+
+    def _left(self, direct: Comparison, gap: Gap) -> Iterator[str]:
+        who, split, heads = full_name(direct.group), gap.split, self._words.heads
+        if direct.estimate is None or split is None:
+            yield f"For {who}, the data cannot tell: {direct.why_untested}."
+        else:
+            matched = direct.rows[0]
+            whom = f"all {matched:,}" if matched == gap.rows else f"the {matched:,} of {gap.rows:,}"
+            subject = f"For {who}, in {whom} {heads} with a counterpart among {level_name(direct.against)}"
+            if direct.differs:
+                relative = self._words.relative(direct)
+                amount = self._favouring(direct, direct.estimate, True) + (f" ({relative})" if relative else "")
+                yield f"{subject}, a gap of {amount} is left."
+            else:
+                yield f"{subject}, what is left cannot be told from zero."
+            if incomplete := split.incomplete:
+                found = self._favouring(direct, incomplete.direct.value) if incomplete.direct else "unknown"
+                lacked = some_names(incomplete.inputs, 2)
+                yield f"Many lack {lacked}; among the {incomplete.matched:,} with every input, it is {found}."
+        if split and (regression := split.regression):
+            verdict = ", which could be chance" * (not regression.beyond_chance)
+            verdict += "; the two disagree by more than chance" * split.regression_disagrees
+            amount = self._favouring(direct, regression.value, regression.beyond_chance)
+            yield f"Ordinary regression on all {heads} gives {amount}{verdict}."
+
+    def _explained(self, direct: Comparison, gap: Gap, split: Split) -> Iterator[str]:
+        kinds = ((split.indirect, split.through, "affects"), (split.background, split.behind, "does not affect"))
+        for part, shares, verb in kinds:
+            if part and part.beyond_chance and shares:
+                largest = short(max(shares, key=lambda name: shares[name] * part.value))
+                detail = f"above all {largest}" if len(shares) > 1 else largest
+                yield (
+                    f"Of the gap for {level_name(direct.group)}, {self._favouring(direct, part.value, True)} goes with "
+                    f"inputs that the spec assumes {short(gap.attribute)} {verb} ({detail})."
+                )
+
+    def chance(self) -> Iterator[str]:
+        for line in self._lines:
+            yield f"For {full_name(line.whole.group)}, {'; '.join(map(self._verdict, line.comparisons))}."
+        if any(each.status == "could be chance" for line in self._lines for each in line.comparisons):
+            yield "A range that takes in zero does not show that people were treated alike."
+        if more := len(differing(self._digest.overall("direct"))) - sum(line.has_direct for line in self._lines):
+            yield f"In {counted(more, 'more comparison')}, what is left is beyond chance too."
+
+    def _verdict(self, comparison: Comparison) -> str:
+        what = "what is left" if comparison.kind == "direct" else "the whole gap"
+        if comparison.status == "untested":
+            return f"{what} was not tested"
+        return f"{what} {'is unlikely to' if comparison.differs else 'could'} be chance ({self._range(comparison)})"
+
+    def missing_variable(self) -> Iterator[str]:
+        found = [(direct, gap.split) for direct, gap in self._told if direct.differs and gap.split]
+        if self._lines and all(direct.status == "untested" for direct, _ in self._told):
+            yield "That cannot be judged, since what is left could not be measured."
+        elif self._lines and not found:
+            yield "No direct part stands to be explained away. A missing variable could as well hide one."
+        for index, (direct, split) in enumerate(found):
+            for column in split.omitted[:1]:
+                how = "reads only in bands or merged levels" if column.is_coarsened else "leaves out"
+                yield (
+                    f"The file's column {short(column.name)}, which the spec {how}, would explain "
+                    f"{percent_text(column.explains)} of it for {level_name(direct.group)}."
+                )
+            if sensitivity := split.sensitivity:
+                of_what = " of what the inputs leave unexplained, in both the outcome and the group" * (index == 0)
+                to_zero, to_chance = map(percent_text, (sensitivity.robustness, sensitivity.interval_robustness))
+                yield (
+                    f"For {full_name(direct.group)}, it would have to account for {to_zero}{of_what}, or {to_chance} "
+                    "to put the gap within chance."
+                )
+                # A column that does explain the gap outweighs any guess at one that might.
+                if not split.omitted:
+                    yield _benchmark(sensitivity)
+
+
+def _benchmark(sensitivity: Sensitivity) -> str:
+    if (strength := sensitivity.benchmark) is None:
+        return "The recorded inputs explain too little to show whether that is much."
+    upshot = "it would have to be well beyond what was recorded"
+    if strength >= sensitivity.interval_robustness:
+        upshot = "a variable as strong could be enough"
+    elif strength >= _NEARLY * sensitivity.interval_robustness:
+        upshot = "one somewhat stronger could be enough"
+    subject = "The recorded inputs together account"
+    if strength == sensitivity.strongest_strength:
+        subject = f"The strongest recorded input, {short(sensitivity.strongest_input or '')}, accounts"
+    return f"{subject} for {percent_text(strength)}, so {upshot}."
