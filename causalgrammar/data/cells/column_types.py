@@ -26,7 +26,7 @@ def mixed_column(numbers: Any, texts: Any) -> Any:
 
 
 def labelled_column(codes: Any, labels: Any) -> Any:
-    """A code that has no label stands for itself in `labels`."""
+    """A code that has no label stands for itself in `labels`. The codes are numbers, or else all text."""
     return _paired(codes, labels, _LABELLED)
 
 
@@ -94,7 +94,8 @@ def arrow_texts(texts: list[str]) -> Any:
 def _paired(numbers: Any, texts: Any, names: tuple[str, str]) -> Any:
     import pyarrow as pa
 
-    return pa.StructArray.from_arrays([numbers.cast(pa.float64()), texts], names, mask=texts.is_null())
+    first = numbers if is_text(numbers) else numbers.cast(pa.float64())
+    return pa.StructArray.from_arrays([first, texts], names, mask=texts.is_null())
 
 
 def _field_names(column: Any) -> tuple[str, ...]:

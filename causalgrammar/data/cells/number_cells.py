@@ -40,6 +40,8 @@ def number_cells(column: Any) -> NumberCells:
         import pyarrow.compute as pc
 
         numbers, texts = column.flatten()
+        if is_text(numbers):
+            return NumberCells(written=numbers)
         written = pc.if_else(numbers.is_null(), texts, pa.scalar(None, texts.type))
         return NumberCells(numbers.to_numpy(zero_copy_only=False), written)
     floats = _series_floats(column) if is_series(column) else _arrow_floats(column)
