@@ -47,6 +47,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     audit = command("audit", "test the recorded outcomes for gaps between groups, and split them", "spec", "data")
     audit.add_argument("--score", metavar="COLUMN", help="a recorded score, to hold against the outcome")
+    audit.add_argument("--score-favours", "--score-favors", choices=("high", "low"), help="the score's good end")
     audit.add_argument("--by", metavar="COLUMN", help="repeat the figures within each value of this column")
     _add(audit, "json", "verbose", "report", "decide", "assume", "seed")
 
