@@ -19,6 +19,7 @@ from .products import Inputs, Product, width_of
 MOST_AUTOMATIC_COLUMNS = 300
 # Only this many numbers are multiplied in pairs, since the pairs grow as their square.
 _MOST_PAIRED_NUMBERS = 10
+_FINE_PIECES = 32
 # Scoring works through this many rows at a time, so that they stay in the processor's cache.
 _BLOCK_ROWS = 16_384
 
@@ -138,6 +139,11 @@ def further_terms(task: Task, factors: dict[str, Factor], taken: Iterable[Produc
     candidates: list[Product] = [(curve,) for curve in group_curves]
     candidates += [*combinations(groups, 2), *combinations(groups, 3)]
     candidates += [(group, curve) for curve in group_curves for group in groups if group.name != curve.name]
+    for curve in group_curves:
+        # Rules can change at one age, and only short pieces can follow such a step.
+        fine = spline(factors[curve.name], task.columns[curve.name], _FINE_PIECES)
+        if fine.width >= 2 * curve.width:
+            candidates.append((fine,))
     candidates += [(curve,) for curve in splines]
     candidates += [(group, factor) for factor in numbers for group in groups]
     candidates += combinations(numbers[:_MOST_PAIRED_NUMBERS], 2)

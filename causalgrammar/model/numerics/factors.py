@@ -156,12 +156,12 @@ def _skewness(values: Array) -> float:
     return abs(float((standard * standard * standard).mean()))
 
 
-def spline(number: Factor, values: Array) -> Factor:
+def spline(number: Factor, values: Array, most_pieces: int = _MOST_SPLINE_PIECES) -> Factor:
     """A curve in a numeric input, or the input itself if it has too few values to curve."""
     standard = number.standardised(values[~np.isnan(values)])
     if not len(standard) or np.ptp(standard) <= _ROUNDING_SPREAD:
         return number
-    pieces = min(_MOST_SPLINE_PIECES, 2 + len(standard) // _ROWS_PER_SPLINE_PIECE)
+    pieces = min(most_pieces, 2 + len(standard) // _ROWS_PER_SPLINE_PIECE)
     knots = np.unique(np.quantile(standard, np.linspace(0, 1, pieces + 1)))
     if len(knots) <= pieces:
         # Ties took some knots, so place them among the distinct values.
