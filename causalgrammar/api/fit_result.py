@@ -47,7 +47,7 @@ class FitResult:
         if search := search_of(engine.fitted):
             figures["search"] = search.to_dict()
         return figures | {
-            "training_rows": self.population.rows,
+            "training_rows": self.population.people,
             "training_left_out": [entry.to_dict() for entry in self.population.left_out],
             "notices": engine.about["notices"],
             "findings": [finding.to_dict() for finding in self.findings],

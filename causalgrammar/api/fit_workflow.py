@@ -71,12 +71,7 @@ def _fit_with_holdout(
         return training, _train(request, training, population), None
     _check_rule(request, population)
     training = prepare(request.spec, plan, population, request.seed)
-    banded = replace(
-        population,
-        columns=banded_columns(population.columns, training.bands),
-        variables=banded_variables(population.variables, training.bands),
-    )
-    held = held_out_rows(banded, plan.sensitive, request.holdout, request.seed)
+    held = held_out_of(population, training, request.holdout)
     warn_if_slow(training, population.rows, int(held.sum()))
     measured, rule = _measure_trial(request, plan, population, held, training)
     # It does not set out from the trial's fit, so the model that is kept is the same whatever was held out.
@@ -85,16 +80,29 @@ def _fit_with_holdout(
     return training, engine, measured
 
 
+def held_out_of(population: Population, final: Training, share: float) -> Array:
+    """Which rows are held out. `final` is of all the rows."""
+    banded = replace(
+        population,
+        columns=banded_columns(population.columns, final.bands),
+        variables=banded_variables(population.variables, final.bands),
+    )
+    return held_out_rows(banded, final.plan.sensitive, share, final.seed)
+
+
+def trial_training(spec: Spec, plan: Plan, others: Population, final: Training) -> Training:
+    """The rows that are not held out. Their groups are compared as those of all the rows are."""
+    return replace(prepare(spec, plan, others, final.seed), advantaged=final.advantaged, bands=final.bands)
+
+
 def _measure_trial(
     request: FitRequest, plan: Plan, population: Population, held: Array, final: Training
 ) -> tuple[Measured, Rule | None]:
-    """The final fit gives the notices that matter, and its advantaged levels are the ones to compare with."""
+    """The final fit gives the notices that matter."""
     others = population.take(~held)
     with muted():
-        training = replace(
-            prepare(request.spec, plan, others, request.seed), advantaged=final.advantaged, bands=final.bands
-        )
-        trial = _train(request, training, others, baselines=not request.brief)
+        training = trial_training(request.spec, plan, others, final)
+        trial = _train(request, training, others, is_trial=True)
     if describe_model(trial).brought_fitted:
         sample = "rows that the twins' equations were not fitted on"
         notify(
@@ -102,7 +110,7 @@ def _measure_trial(
             "for figures out of sample, evaluate it on rows that it has not seen"
         )
     else:
-        sample = f"held-out rows, by a model fitted on the other {others.rows:,}"
+        sample = f"held-out rows, by a model fitted on the other {others.people:,}"
     rule = deciding_rule(trial, request.decide, request.favourable, request.seed)
     return evaluate(trial, trial.with_classes(population.take(held)), rule, request.seed, sample, request.brief), rule
 
@@ -135,6 +143,6 @@ def _checked_test_rows(request: FitRequest, plan: Plan, population: Population, 
         return known_population(Codebook(spec, population.variables), test, read, request.on_unknown).rows
 
 
-def _train(request: FitRequest, training: Training, population: Population, baselines: bool = True) -> Engine:
+def _train(request: FitRequest, training: Training, population: Population, is_trial: bool = False) -> Engine:
     adopted = None if request.estimator is None else adopt(request.estimator, training, request.frame, population)
-    return train(training, adopted, baselines)
+    return train(training, adopted, baselines=not (is_trial and request.brief), is_trial=is_trial)

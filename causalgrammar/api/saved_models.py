@@ -28,21 +28,23 @@ _ABOUT = {
 }
 
 
-def open_engine(path: str | os.PathLike[str], estimator: Any = None) -> Engine:
+def open_engine(path: str | os.PathLike[str], estimator: Any = None, to_score: bool = True) -> Engine:
+    """Unless it is opened `to_score`, a model that was fitted with a user's estimator can do without it."""
     try:
         with open(path, "rb") as stream:
-            return read_engine(stream, str(path), estimator)
+            return read_engine(stream, str(path), estimator, to_score)
     except OSError as failure:
         raise ModelError(f"cannot read {path}: {failure.strerror or failure}") from None
 
 
-def read_engine(stream: IO[bytes], name: str, estimator: Any = None) -> Engine:
+def read_engine(stream: IO[bytes], name: str, estimator: Any = None, to_score: bool = True) -> Engine:
     try:
         fitted, about = read_model(stream, name)
         parse = parse_before_ranges if about.pop("format") < 3 else parse_spec
         spec = parse(about.pop("spec"), name)
         if "estimator" in about:
-            fitted = _with_estimator(fitted, EstimatorRecord.from_dict(about["estimator"]), estimator, name)
+            record = EstimatorRecord.from_dict(about["estimator"])
+            fitted = _with_estimator(fitted, record, estimator, name) if to_score else fitted
         elif estimator is not None:
             raise ModelError(f"{name} has its own outcome equation, so it takes no estimator")
         else:
@@ -59,8 +61,8 @@ def read_engine(stream: IO[bytes], name: str, estimator: Any = None) -> Engine:
 def _with_estimator(fitted: Fitted, record: EstimatorRecord, estimator: Any, name: str) -> Fitted:
     if estimator is None:
         raise ModelError(
-            f"{name} was fitted with a brought estimator ({quote(record.type)}), which the file leaves out; give it "
-            "with --estimator MODULE:NAME, or in Python with load_model(path, estimator=...)"
+            f"{name} was fitted with an estimator of your own ({quote(record.type)}), which the file leaves out; "
+            "give it with --estimator MODULE:NAME, or in Python with load_model(path, estimator=...)"
         )
     return readopt(estimator, fitted, record, name)
 

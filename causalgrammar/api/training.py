@@ -8,6 +8,7 @@ from .._notices import notify
 from .._version import __version__
 from ..analysis.checks.class_descriptions import substitutes_to_dict
 from ..analysis.checks.substitute_classes import describe_substitutes, substitute_findings
+from ..analysis.equations.measures import measure_equations
 from ..data.cells.codebook import Codebook
 from ..data.columns import Columns, Variables, fingerprint, pick, row_count
 from ..model.external.estimator_checks import Adopted
@@ -19,8 +20,8 @@ from .engine import Engine
 _LIBRARIES = ("numpy", "scipy", "pandas", "sklearn", "lightgbm", "networkx", "dowhy", "lark")
 
 
-def train(training: Training, adopted: Adopted | None = None, baselines: bool = True) -> Engine:
-    """Without `baselines`, the model has no `ftu` or `fl`, and is not fit to be saved."""
+def train(training: Training, adopted: Adopted | None = None, baselines: bool = True, is_trial: bool = False) -> Engine:
+    """A trial model is only measured, and never saved. Without `baselines`, it has no `ftu` or `fl`."""
     spec, variables = training.spec, training.variables
     for level in spec.favourable_levels:
         Codebook(spec, variables).stated_level(spec.outcome, level, "favourable")
@@ -35,6 +36,8 @@ def train(training: Training, adopted: Adopted | None = None, baselines: bool = 
         "training": data_facts(pick(training.columns, spec.columns), variables),
         "substitutes": substitutes_to_dict(substitutes),
     }
+    if not is_trial:
+        about["equations"] = measure_equations(training, fitted)
     if adopted:
         about["estimator"] = adopted.record
     return Engine(spec, fitted, about)

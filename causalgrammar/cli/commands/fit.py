@@ -49,7 +49,7 @@ def run(arguments: Namespace) -> None:
     elif text := result.text(arguments.verbose, has_test_rows=test is not None):
         show(text)
     report = f", and the report {arguments.report}" if arguments.report else ""
-    tell(printable(f"saved {output}, fitted on {result.population.rows:,} rows{report}"))
+    tell(printable(f"saved {output}, fitted on {result.population.people:,} rows{report}"))
 
 
 def _check_flags(arguments: Namespace, output: str) -> None:

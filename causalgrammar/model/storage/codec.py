@@ -8,7 +8,7 @@ from typing import Any, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
 
-from ...data.columns import Variable
+from ...data.columns import Notation, Variable
 from ...spec.graph.plan import Plan
 from ...spec.language.expressions import Expression
 from ..families.catalogue import SAVED_EQUATION_KINDS
@@ -25,6 +25,7 @@ KINDS: dict[str, type] = {
     "model": Fitted,
     "plan": Plan,
     "variable": Variable,
+    "notation": Notation,
     "groups": Groups,
     "bands": Bands,
     "partly_missing": PartlyMissing,
