@@ -1,4 +1,7 @@
-"""Causal fairness from a short spec. The names in `__all__`, and `causalgrammar.spark`, are the public interface."""
+"""Counterfactual fairness from a structural causal model in a short spec.
+
+The names in `__all__`, and `causalgrammar.spark`, are the public interface.
+"""
 
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
@@ -11,6 +14,7 @@ from .errors import CausalGrammarError, DataError, ModelError, SpecError, UsageE
 if _TYPE_CHECKING:
     from .api.audits import Audit, audit
     from .api.checking import CheckResult, check
+    from .api.comparing import compare
     from .api.drafts import draft
     from .api.evaluating import Evaluation
     from .api.fitting import fit, load_model
@@ -37,6 +41,7 @@ __all__ = [
     "__version__",
     "audit",
     "check",
+    "compare",
     "draft",
     "fit",
     "load_model",
@@ -55,6 +60,7 @@ _HOMES = {
     "Spec": "spec.language.spec",
     "audit": "api.audits",
     "check": "api.checking",
+    "compare": "api.comparing",
     "draft": "api.drafts",
     "fit": "api.fitting",
     "load_model": "api.fitting",

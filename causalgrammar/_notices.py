@@ -73,6 +73,16 @@ def listening(on_notice: Callable[[str], None], on_progress: Callable[[Progress]
 
 
 @contextmanager
+def step_of(message: str, done: int, total: int) -> Iterator[None]:
+    """One of many steps. The progress that it reports is shown as that of the whole."""
+    progress(message, done, total)
+    audience, whole = _audience.get(), Progress(message, done, total)
+    show = audience.on_progress
+    with _heard_by(replace(audience, on_progress=lambda _: show(whole)) if show else audience):
+        yield
+
+
+@contextmanager
 def muted() -> Iterator[None]:
     """Drop the notices of work that will be done again, or whose facts are told in another way."""
     with _heard_by(replace(_audience.get(), muted=True)):

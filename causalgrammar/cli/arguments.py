@@ -9,6 +9,11 @@ from .._version import __version__
 from .reading_flags import add_reading_flags
 
 _DECIDE = "threshold=0.5, top=20%% (or a number of places), or draw"
+_MEANINGS = {
+    "spec": "a .cfg file",
+    "model": "a .cgm file from `fit`",
+    "data": "a table, such as CSV, Parquet, xlsx or Stata; - is standard input",
+}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -19,7 +24,10 @@ class _Parser(argparse.ArgumentParser):
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="causalgrammar",
-        description="Causal fairness from a short spec: is a model unfair, why, and what would a fair one decide?",
+        description=(
+            "Counterfactual fairness from a structural causal model in a short spec: are decisions unfair, why, and "
+            "what would a fair model decide?"
+        ),
         epilog=(
             "To start: causalgrammar example admissions demo, or causalgrammar init YOUR.csv --sensitive A --outcome Y"
         ),
@@ -30,22 +38,17 @@ def build_parser() -> argparse.ArgumentParser:
 
     def command(name: str, summary: str, *positionals: str) -> argparse.ArgumentParser:
         added = commands.add_parser(name, help=summary, description=summary.capitalize() + ".", allow_abbrev=False)
-        meanings = {
-            "spec": "a .cfg file",
-            "model": "a .cgm file from `fit`",
-            "data": "a table, such as CSV, Parquet, xlsx or Stata; - is standard input",
-        }
         for positional in positionals:
             key = positional.rstrip("?")
-            added.add_argument(key, metavar=key.upper(), nargs="?" if key != positional else None, help=meanings[key])
+            added.add_argument(key, metavar=key.upper(), nargs="?" if key != positional else None, help=_MEANINGS[key])
         if any(positional.startswith("data") for positional in positionals):
             add_reading_flags(added)
         return added
 
-    check = command("check", "check a spec, and test it against data", "spec", "data?")
+    check = command("check", "check a spec for open backdoor paths, and test it against data", "spec", "data?")
     _add(check, "json", "verbose", "assume", "seed")
 
-    audit = command("audit", "test the recorded outcomes for gaps between groups, and split them", "spec", "data")
+    audit = command("audit", "test recorded outcomes for disparate impact and direct effects", "spec", "data")
     audit.add_argument("--score", metavar="COLUMN", help="a recorded score, to hold against the outcome")
     audit.add_argument("--score-favours", "--score-favors", choices=("high", "low"), help="the score's good end")
     audit.add_argument("--by", metavar="COLUMN", help="repeat the figures within each value of this column")
@@ -64,6 +67,18 @@ def build_parser() -> argparse.ArgumentParser:
     )
     _add(fit, "json", "verbose", "estimator", "report", "decide", "unknown", "assume", "seed")
 
+    _add(command("show", "print a model's fitted structural equations", "model"), "json")
+
+    compare = command("compare", "compare the choices of what to correct in one spec, or compare several specs")
+    compare.add_argument("specs", nargs="+", metavar="SPEC", help=_MEANINGS["spec"])
+    compare.add_argument("data", metavar="DATA", help=_MEANINGS["data"])
+    add_reading_flags(compare)
+    compare.add_argument("--predictor", default="aa", metavar="NAME", help="the predictor to compare (default aa)")
+    compare.add_argument(
+        "--holdout", type=_share, default=0.25, metavar="SHARE", help="measure on this share (default 0.25)"
+    )
+    _add(compare, "json", "report", "decide", "assume", "seed")
+
     predict = command("predict", "score each row", "model", "data")
     predict.add_argument(
         "--predictor",
@@ -72,13 +87,13 @@ def build_parser() -> argparse.ArgumentParser:
         help="from ml, ftu, eo, fl, aa, pcf, parity, blind, or all (default ml,eo,aa)",
     )
     predict.add_argument("--keep", action="append", metavar="COLUMNS", help="input columns to copy, or all")
-    predict.add_argument("--reasons", type=int, metavar="N", help="add the N inputs that cost each row most")
+    predict.add_argument("--reasons", type=int, metavar="N", help="add N adverse action reasons to each row")
     _add(predict, "table", "estimator", "decide", "unknown", "seed")
 
     evaluate = command("evaluate", "measure accuracy and fairness, and split each gap", "model", "data")
     _add(evaluate, "json", "verbose", "estimator", "report", "decide", "unknown", "seed")
 
-    twins = command("twins", "write each row as it would be in another group", "model", "data")
+    twins = command("twins", "write each row's counterfactual (twin) in another group", "model", "data")
     twins.add_argument("--as", dest="group", action="append", required=True, metavar="NAME=LEVEL,...", help="the group")
     _add(twins, "table", "estimator", "unknown")
 
