@@ -33,6 +33,31 @@ class Place:
 
 @dataclass(frozen=True)
 class Finding:
+    """One thing that a check has to say.
+
+    Attributes
+    ----------
+    severity : {"error", "warning", "note"}
+    code : str
+        Its kind, such as `"open-backdoor"`. Programs may rely on it.
+    message : str
+    nodes : tuple of str
+        The nodes that it is about.
+    fix : str
+        What to do, if anything.
+    place : object or None
+        Where in the spec: its `file`, `line` and `column`.
+    figures : dict
+        The numbers behind it.
+
+    Examples
+    --------
+    >>> import causalgrammar as cg
+    >>> result = cg.check("node {s, y}: binary\\nsensitive s\\noutcome y\\ns -> y\\ns <-> y")
+    >>> result.findings[0].severity, result.findings[0].nodes
+    ('error', ('s', 'y'))
+    """
+
     severity: Severity
     code: str
     message: str
@@ -50,6 +75,19 @@ class Finding:
         return "\n".join(lines)
 
     def to_dict(self) -> dict[str, Any]:
+        """The finding as plain data.
+
+        Returns
+        -------
+        dict
+            As JSON output holds it, with its figures among the keys.
+
+        Examples
+        --------
+        >>> from causalgrammar import Finding
+        >>> Finding("note", "example", "all is well").to_dict()
+        {'severity': 'note', 'code': 'example', 'nodes': [], 'message': 'all is well'}
+        """
         result: dict[str, Any] = {"severity": self.severity, "code": self.code, "nodes": list(self.nodes)}
         result["message"] = self.message
         if self.fix:

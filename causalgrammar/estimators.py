@@ -96,16 +96,59 @@ def _checked_outcome(y: Any, rows: int, sample_weight: Any, numeric: bool) -> pd
 
 
 class FairClassifier(ClassifierMixin, _FairEstimator):
-    """One of the predictors, for a discrete outcome. After fitting, `model_` is the whole Model.
+    """One of the predictors as a scikit-learn classifier, for a discrete outcome.
 
-    >>> X = pd.DataFrame({"sex": ["f", "m"] * 20})
-    >>> y = [0, 1, 0, 1, 0, 1, 1, 0] * 5
-    >>> spec = "node {sex, hired}: binary\\nsensitive sex\\noutcome hired\\nsex -> hired"
-    >>> FairClassifier(spec, "eo").fit(X, y).predict_proba(X[:2]).round(2).tolist()
-    [[0.5, 0.5], [0.5, 0.5]]
+    Parameters
+    ----------
+    spec : Spec, str or path
+        A spec, its text, or its file.
+    predictor : str
+        `"aa"`, `"eo"`, or another of `Model.predictors`. `"parity"` and `"blind"` are added to the spec if need be.
+    estimator : object or function, optional
+        A model of your own for the outcome.
+    seed : int
+        For every random choice.
+    assume_identified : bool
+        Go on even if a backdoor path is open.
+
+    Attributes
+    ----------
+    model_ : Model
+        The whole fitted model, with its findings.
+    classes_ : numpy.ndarray
+        The values of y, sorted.
+
+    Examples
+    --------
+    >>> import pandas as pd, causalgrammar as cg
+    >>> X, y = pd.DataFrame({"sex": ["f", "m"] * 20}), [0, 1, 0, 1, 0, 1, 1, 0] * 5
+    >>> spec = "node sex: binary\\nnode y: binary\\nsensitive sex\\noutcome y\\nsex -> y"
+    >>> fair = cg.FairClassifier(spec, "eo").fit(X, y)
+    >>> fair.score(X, y)
+    0.5
     """
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> "FairClassifier":
+        """Fit the whole model.
+
+        Parameters
+        ----------
+        X : table
+            With the spec's named columns.
+        y : array-like, optional
+            The outcome. Without it, X must hold the outcome's column.
+        sample_weight : array-like, optional
+            Whole numbers that sum to at most a million are counts of people. Any others are sampling weights.
+
+        Returns
+        -------
+        self
+
+        Examples
+        --------
+        >>> cg.FairClassifier(spec).fit(X, y).classes_.tolist()
+        [0, 1]
+        """
         classes = self._fit(X, y, sample_weight, numeric=False).dropna().drop_duplicates()
         engine, found = self.model_._engine, classes.given.to_numpy()
         codes = np.array([engine.codebook.code(engine.spec.outcome, as_text(label)) for label in classes.label])
@@ -122,10 +165,44 @@ class FairClassifier(ClassifierMixin, _FairEstimator):
         return self
 
     def predict_proba(self, X: Any) -> Array:
+        """The predictor's score for each class.
+
+        Parameters
+        ----------
+        X : table
+            With the columns that the predictor reads.
+
+        Returns
+        -------
+        numpy.ndarray
+            A column for each of `classes_`. Only `ml` is a calibrated probability.
+
+        Examples
+        --------
+        >>> fair.predict_proba(X[:2]).round(2).tolist()
+        [[0.5, 0.5], [0.5, 0.5]]
+        """
         scores = self._scores(X)
         return (np.hstack([1 - scores, scores]) if scores.shape[1] == 1 else scores)[:, self._level_of_class]
 
     def predict(self, X: Any) -> Array:
+        """The class with the highest score, or for `blind`, the decision at its own threshold.
+
+        Parameters
+        ----------
+        X : table
+            With the columns that the predictor reads.
+
+        Returns
+        -------
+        numpy.ndarray
+            One of `classes_` for each row.
+
+        Examples
+        --------
+        >>> cg.FairClassifier(spec, "ml").fit(X, y).predict(X[:2]).tolist()
+        [0, 1]
+        """
         check_is_fitted(self)
         added = self.model_._engine.fitted.added.get(self.predictor)
         if not isinstance(added, Blind):
@@ -136,11 +213,76 @@ class FairClassifier(ClassifierMixin, _FairEstimator):
 
 
 class FairRegressor(RegressorMixin, _FairEstimator):
-    """One of the predictors, for a numeric outcome. After fitting, `model_` is the whole Model."""
+    """One of the predictors as a scikit-learn regressor, for a numeric outcome.
+
+    Parameters
+    ----------
+    spec : Spec, str or path
+        A spec, its text, or its file.
+    predictor : str
+        `"aa"`, `"eo"`, or another of `Model.predictors`. `"parity"` and `"blind"` are added to the spec if need be.
+    estimator : object or function, optional
+        A model of your own for the outcome.
+    seed : int
+        For every random choice.
+    assume_identified : bool
+        Go on even if a backdoor path is open.
+
+    Attributes
+    ----------
+    model_ : Model
+        The whole fitted model, with its findings.
+
+    Examples
+    --------
+    >>> import pandas as pd, causalgrammar as cg
+    >>> X, y = pd.DataFrame({"sex": ["f", "m"] * 20}), [40, 50, 42, 52] * 10
+    >>> spec = "node sex: binary\\nnode y: continuous\\nsensitive sex\\noutcome y\\nsex -> y"
+    >>> fair = cg.FairRegressor(spec, "eo").fit(X, y)
+    >>> fair.model_.spec.outcome
+    'y'
+    """
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> "FairRegressor":
+        """Fit the whole model.
+
+        Parameters
+        ----------
+        X : table
+            With the spec's named columns.
+        y : array-like, optional
+            The outcome. Without it, X must hold the outcome's column.
+        sample_weight : array-like, optional
+            Whole numbers that sum to at most a million are counts of people. Any others are sampling weights.
+
+        Returns
+        -------
+        self
+
+        Examples
+        --------
+        >>> cg.FairRegressor(spec).fit(X, y).n_features_in_
+        1
+        """
         self._fit(X, y, sample_weight, numeric=True)
         return self
 
     def predict(self, X: Any) -> Array:
+        """The predictor's score.
+
+        Parameters
+        ----------
+        X : table
+            With the columns that the predictor reads.
+
+        Returns
+        -------
+        numpy.ndarray
+            In the outcome's units.
+
+        Examples
+        --------
+        >>> fair.predict(X[:2]).round().tolist()
+        [46.0, 46.0]
+        """
         return self._scores(X)[:, 0]

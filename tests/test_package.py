@@ -1,6 +1,8 @@
 import doctest
-import importlib
+import functools
+import inspect
 import os
+import re
 import shutil
 import site
 import subprocess
@@ -9,14 +11,49 @@ import venv
 
 import pytest
 
+import causalgrammar as cg
+from causalgrammar.api.comparing import VariantComparison
+from causalgrammar.api.equations import FittedEquation
+from causalgrammar.api.search_result import SearchResult
+
 from .populations import ROOT
 from .tools import needs
 
+# Beside the exported names: the results that their calls give.
+RESULTS = [FittedEquation, SearchResult, VariantComparison]
+PUBLIC = [getattr(cg, name) for name in cg.__all__ if name != "__version__"] + RESULTS
 
-@pytest.mark.parametrize("name", ["api.checking", "estimators", "spec.language.parser"])
-def test_docstring_examples(name):
-    result = doctest.testmod(importlib.import_module(f"causalgrammar.{name}"))
-    assert result.attempted and not result.failed
+
+def members(owner):
+    """Its own public methods and properties, apart from those that its docstring lists as attributes."""
+    if not inspect.isclass(owner):
+        return []
+    return [
+        getattr(member, "fget", None) or getattr(member, "func", member)
+        for name, member in vars(owner).items()
+        if not name.startswith(("_", "set_")) and f"\n{name} : " not in inspect.getdoc(owner)
+        if inspect.isfunction(member) or isinstance(member, property | functools.cached_property)
+    ]
+
+
+def run_examples(documented, names):
+    """The names that its examples leave."""
+    text = inspect.getdoc(documented) or ""
+    test = doctest.DocTestParser().get_doctest(text, names, documented.__qualname__, None, None)
+    result = doctest.DocTestRunner().run(test, clear_globs=False)
+    assert "Examples\n--------" in text and result.attempted and not result.failed, documented.__qualname__
+    return test.globs
+
+
+@pytest.mark.parametrize("public", PUBLIC, ids=lambda each: each.__name__)
+def test_each_public_name_documents_its_parameters_and_has_an_example_that_runs(public, folder):
+    # A method's example goes on from its class's, and an equation's from the model's.
+    names = run_examples(public, run_examples(cg.Model, {}) if public is FittedEquation else {})
+    for member in members(public):
+        run_examples(member, names)
+    for function in filter(inspect.isfunction, [public, *members(public)]):
+        listed = re.findall(r"\w+", " ".join(re.findall(r"^([\w, ]+) : ", inspect.getdoc(function), re.MULTILINE)))
+        assert set(inspect.signature(function).parameters) - {"self"} <= set(listed), function.__qualname__
 
 
 def _call(*arguments, **options):
@@ -44,4 +81,4 @@ def test_an_installed_copy_runs_outside_the_checkout(folder, source):
     )
     assert _call(python, "-c", "import causalgrammar; print(causalgrammar.__file__)").startswith(str(packages))
     _call(program, "example", "admissions")
-    assert "sex: m against f" in _call(program, "fit", "admissions.cfg", "admissions.csv", "--report", "report.html")
+    assert "AUC" in _call(program, "fit", "admissions.cfg", "admissions.csv", "--report", "report.html")

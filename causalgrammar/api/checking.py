@@ -28,7 +28,22 @@ from .spec_files import as_spec
 
 @dataclass(frozen=True, repr=False)
 class CheckResult:
-    """What `check` found. `ok` is false if any finding is an error."""
+    """What `check` found. Printed, it is what the command prints.
+
+    Attributes
+    ----------
+    findings : tuple of Finding
+        Errors, warnings and notes.
+    ok : bool
+        False if any finding is an error. The result itself is as true as this.
+
+    Examples
+    --------
+    >>> import causalgrammar as cg
+    >>> result = cg.check("node {s, y}: binary\\nsensitive s\\noutcome y\\ns -> y\\ns <-> y")
+    >>> [finding.code for finding in result.findings]
+    ['open-backdoor']
+    """
 
     findings: tuple[Finding, ...]
     _plan: PlanFacts
@@ -43,6 +58,20 @@ class CheckResult:
         return self.ok
 
     def to_dict(self) -> dict[str, Any]:
+        """The result as plain data.
+
+        Returns
+        -------
+        dict
+            What `causalgrammar check --json` prints.
+
+        Examples
+        --------
+        >>> import causalgrammar as cg
+        >>> result = cg.check("node {s, y}: binary\\nsensitive s\\noutcome y\\ns -> y\\ns <-> y")
+        >>> result.to_dict()["identified"]
+        False
+        """
         result = {"ok": self.ok, "findings": [finding.to_dict() for finding in self.findings], **self._plan.to_dict()}
         result["preparation"] = list(self._statements)
         if self._data:
@@ -83,7 +112,7 @@ def check_data(spec: Spec, plan: Plan, tables: Iterable[Table], seed: int) -> tu
     substitutes = describe_substitutes(training)
     findings = data_findings(training, fit_corrected(training, nodes), substitutes, next(iter(tables)))
     findings += differing_lets(spec, tables)
-    return ranked(findings), DataFacts(population.rows, population.left_out, substitutes)
+    return ranked(findings), DataFacts(population.people, population.left_out, substitutes)
 
 
 def data_findings(
@@ -97,9 +126,26 @@ def data_findings(
 
 
 def check(spec: Spec | str | os.PathLike[str], data: Any = None, *, assume_identified: bool = False) -> CheckResult:
-    """Check that a spec is identified and, with `data`, test its assumptions.
+    """Check that a spec's effects are identified by the backdoor criterion, and test its assumptions against data.
 
-    >>> check("node {s, y}: binary\\nsensitive s\\noutcome y\\ns -> y\\ns <-> y").ok
+    Parameters
+    ----------
+    spec : Spec, str or path
+        A spec, its text, or its file.
+    data : table, optional
+        Without it, only the graph is checked.
+    assume_identified : bool
+        Make an open backdoor path a warning, and not an error.
+
+    Returns
+    -------
+    CheckResult
+
+    Examples
+    --------
+    >>> import causalgrammar as cg
+    >>> result = cg.check("node {s, y}: binary\\nsensitive s\\noutcome y\\ns -> y\\ns <-> y")
+    >>> result.ok
     False
     """
     spec = as_spec(spec)

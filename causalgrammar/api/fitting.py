@@ -24,9 +24,37 @@ def fit(
     *,
     holdout: float | None = None,
 ) -> Model:
-    """Fit every equation of a spec on all rows. `estimator` is a model of your own for the outcome.
+    """Fit every structural equation of a spec on all rows, and test its assumptions against them.
 
-    With `holdout`, such as 0.25, `model.evaluation` measures that share of the rows by a model fitted on the rest.
+    Parameters
+    ----------
+    spec : Spec, str or path
+        A spec, its text, or its file.
+    frame : table
+        A pandas, polars or Arrow table with the spec's columns.
+    estimator : object or function, optional
+        A model of your own for the outcome, fitted or not.
+    seed : int
+        For every random choice.
+    assume_identified : bool
+        Go on even if a backdoor path is open.
+    holdout : float, optional
+        A share of the rows, such as 0.25, which `Model.evaluation` measures by a model fitted on the rest.
+
+    Returns
+    -------
+    Model
+        Its `findings` are those of the checks.
+
+    Examples
+    --------
+    >>> import pandas as pd, causalgrammar as cg
+    >>> people = pd.DataFrame({"sex": ["f", "m"] * 40, "hired": [0, 1, 0, 1, 0, 1, 1, 0] * 10})
+    >>> spec = "node {sex, hired}: binary\\nsensitive sex\\noutcome hired\\nsex -> hired"
+    >>> cg.fit(spec, people).predict(people[:2], ["ml", "eo"]).round(2)
+         ml   eo
+    0  0.25  0.5
+    1  0.75  0.5
     """
     return fit_frame(spec, frame, estimator, seed, assume_identified, holdout=holdout)
 
@@ -51,5 +79,26 @@ def fit_frame(
 
 
 def load_model(path: str | os.PathLike[str], estimator: Any = None) -> Model:
-    """Open a model file. This never runs code from it. A model with a brought estimator needs it back."""
+    """Open a model file. This never runs code from it.
+
+    Parameters
+    ----------
+    path : path
+        A file from `Model.save` or `causalgrammar fit`, of this release or an earlier one.
+    estimator : object or function, optional
+        The fitted model of your own, if the file was saved with one.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> import pandas as pd, causalgrammar as cg
+    >>> people = pd.DataFrame({"sex": ["f", "m"] * 40, "hired": [0, 1, 0, 1, 0, 1, 1, 0] * 10})
+    >>> spec = "node {sex, hired}: binary\\nsensitive sex\\noutcome hired\\nsex -> hired"
+    >>> cg.fit(spec, people).save("hiring.cgm")
+    >>> cg.load_model("hiring.cgm").spec.outcome
+    'hired'
+    """
     return Model(open_engine(checked_path(path), estimator))
