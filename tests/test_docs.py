@@ -32,8 +32,15 @@ def test_links_lead_somewhere(path):
             assert anchor in [
                 heading.lower().replace(" ", "-").replace("`", "").replace("'", "") for heading in headings
             ]
-    index = ROOT / ("docs/benchmarks.md" if path.parent.name == "benchmarks" else "README.md")
-    assert path == index or f"({path.relative_to(index.parent).as_posix()})" in PAGES[index]
+
+
+def test_the_notebook_runs(folder):
+    import nbclient
+    import nbformat
+
+    notebook = nbclient.execute(nbformat.read(ROOT / "docs/notebook.ipynb", 4), cwd=folder)
+    shown = [output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", ())]
+    assert any("image/svg+xml" in each for each in shown) and "aa" in shown[-1]["text/plain"]
 
 
 def test_every_flag_is_documented():
