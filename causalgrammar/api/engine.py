@@ -44,7 +44,7 @@ class Engine:
     def codebook(self) -> Codebook:
         saved = self.about.get("estimator")
         verbatim = EstimatorRecord.from_dict(saved).verbatim_nodes if saved else []
-        return Codebook(self.spec, self.fitted.variables, verbatim)
+        return Codebook(self.spec, self.fitted.variables, verbatim, is_in_service=True)
 
     @property
     def labelled_columns(self) -> list[str]:
@@ -97,6 +97,7 @@ class Engine:
 
     def read(self, table: Table, nodes: Sequence[str], on_unknown: str = "error") -> Encoded:
         """Every row of a block, as far as the model can score it."""
+        table = self.codebook.recalling(table)
         if self.fitted.variables[self.spec.outcome].first_release:
             table = _widened(self.spec, table)
         recorded, classes = self.recorded(nodes), self.fitted.classes

@@ -63,7 +63,7 @@ def _settle_style(engine: Engine, table: Table, predictor: str) -> None:
     sources = spec.preparation.sources(names)
     if len(table.positions(sources, spec.file_columns, optional=True)) < len(sources):
         names = engine.recorded(engine.fitted.needs(predictor))
-    settle_style(spec, Preparer(spec).prepare(table, names, counting=False), names)
+    settle_style(spec, Preparer(spec).prepare(engine.codebook.recalling(table), names, counting=False), names)
 
 
 def _explain_person(

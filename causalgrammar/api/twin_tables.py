@@ -13,7 +13,7 @@ from .._text import listing, quote, suggestion
 from ..data.cells.codebook import Encoded
 from ..data.cells.respell import arrow_numbers, twin_array, twin_series
 from ..data.cells.spelling import Lookup, name_key
-from ..data.cells.table import Table, frame_table
+from ..data.cells.table import Table
 from ..data.columns import Array, Columns, pick, present, row_count, take
 from ..errors import UsageError
 from ..model.scm.keys import mixed, told_apart
@@ -37,15 +37,15 @@ class TwinRun:
         self._equations, self._legalised = legal_equations(engine.fitted)
         self._made: list[str] = []  # moved nodes that a `let` makes from columns that are no nodes
 
-    def frame(self, frame: pd.DataFrame, table: Table | None = None) -> pd.DataFrame:
-        table, result = table or frame_table(frame), frame.copy()
+    def frame(self, frame: pd.DataFrame, table: Table) -> pd.DataFrame:
+        result = frame.copy()
         encoded, twins = self._twins(table)
         positions = self._positions(table, twins)
         for name, position in positions.items():
             rows, values = self._changes(encoded, name, twins[name])
             column = frame.iloc[:, position]
             if len(rows):
-                column = twin_series(column, self._fitted.variables[name], rows, values)
+                column = twin_series(column, self._fitted.variables[name], rows, values, table.style)
             if not encoded.usable.all():
                 column = column.where(encoded.usable)
             for copy in table.copies(position, self._engine.spec.columns):
@@ -97,7 +97,7 @@ class TwinRun:
             numeric = [name for name, node in spec.nodes.items() if node.numeric or node.banded]
             for position in table.positions(numeric, spec.columns, optional=True).values():
                 if pa.types.is_string(columns[position].type):
-                    columns[position] = table.style.plain(columns[position])[0]
+                    columns[position] = table.style.plain(columns[position])
         return columns
 
     def _positions(self, table: Table, twins: Columns) -> dict[str, int]:

@@ -10,11 +10,16 @@ from ..._text import counted, listing, nearest, quote, suggestion
 from ...errors import DataError, UsageError
 from ...spec.language.spec import Node, Spec
 from ..columns import Array, Columns, Variable, Variables, take
+from .level_cells import Texts
 from .level_reader import MISSING, UNKNOWN, LevelReader, plain_levels
+from .lookalikes import Resemblance
+from .notation import Notations
 from .reading import Cells
 from .spelling import Lookup, as_text, level_key
+from .table import Table
 
 _UNSEEN = -3
+_MOST_TOLD = 3
 _BLANK_ADVICE = 'To leave such rows unscored, pass --on-unknown blank (in Python, on_unknown="blank")'
 
 
@@ -27,9 +32,17 @@ class Encoded:
 
 
 class Codebook:
-    def __init__(self, spec: Spec, variables: Variables, verbatim: Iterable[str] = ()) -> None:
-        """A brought model reads the `verbatim` columns' own values, so there no value may stand for another."""
-        self._verbatim = frozenset(verbatim)
+    def __init__(
+        self, spec: Spec, variables: Variables, verbatim: Iterable[str] = (), is_in_service: bool = False
+    ) -> None:
+        """A user's own model reads the `verbatim` columns' own values, so there no value may stand for another.
+
+        In service the rows are new ones, where a new spelling of a listed value is refused, and not left to `*`.
+        """
+        self._verbatim, self._is_in_service = frozenset(verbatim), is_in_service
+        notations = [notation for variable in variables.values() for notation in variable.notations]
+        self.notations = Notations(notations) if notations else None
+        self._known_lookalikes = {each.column: frozenset(each.lookalikes) for each in notations if each.lookalikes}
         self.spec = spec
         self.variables = variables
         self._readers: dict[str, tuple[LevelReader, list[int]]] = {}
@@ -39,6 +52,12 @@ class Codebook:
                 seen = {level: code for code, level in enumerate(variable.levels)}
                 reader = LevelReader(levels, variable.first_release)
                 self._readers[name] = reader, [seen.get(level.name, _UNSEEN) for level in levels]
+
+    def recalling(self, table: Table) -> Table:
+        """The table, set to be read as the training data was. Models of formats 1 and 2 do not know how that was."""
+        if self.notations:
+            table.style.recall(self.notations)
+        return table
 
     def code(self, name: str, text: str) -> int:
         """The code of a cell's text, which is negative if the model does not know it."""
@@ -87,7 +106,7 @@ class Codebook:
         check_on_unknown(on_unknown)
         columns = dict(cells.numbers)
         for name, column in cells.texts.items():
-            columns[name] = np.array([self.code(name, text) for text in column.texts], np.int32)[column.codes]
+            columns[name] = self._codes(name, column, cells)
         usable = rows_with(columns, required, cells)
         for name, values in columns.items():
             unknown = self._unknown(self.variables[name], values)
@@ -100,6 +119,24 @@ class Codebook:
                 )
             usable &= ~unknown
         return Encoded(columns if usable.all() else take(columns, usable), usable)
+
+    def _codes(self, name: str, column: Texts, cells: Cells) -> Array:
+        codes, told = [self.code(name, text) for text in column.texts], 0
+        for place, text in enumerate(column.texts):
+            if not self._is_in_service or codes[place] < 0 or not (like := self._new_lookalike(name, text)):
+                continue
+            if like.is_respelling and self.notations:
+                codes[place] = UNKNOWN
+            elif (told := told + 1) <= _MOST_TOLD:
+                cells.style.tell_once(
+                    f"{quote(text)} in column {quote(name)} counts as {self.variables[name].levels[codes[place]]}, "
+                    f"by `*`, though it is much like {quote(like.listed)}; if that is meant, correct it"
+                )
+        return np.array(codes, np.int32)[column.codes]
+
+    def _new_lookalike(self, name: str, text: str) -> Resemblance | None:
+        like = self._readers[name][0].resemblance(text)
+        return like if like and level_key(text) not in self._known_lookalikes.get(name, ()) else None
 
     def _unknown(self, variable: Variable, values: Array) -> Array | None:
         """The rows whose value the model cannot score, or None if a quick look shows that there are none."""
@@ -127,6 +164,12 @@ class Codebook:
             return f"the value in column {quote(variable.name)} is missing, and such rows are left out of training"
         if code == MISSING:
             return f"the value in column {quote(variable.name)} is missing, and none was missing in the training data"
+        if code >= 0 and (like := self._new_lookalike(variable.name, text)):
+            return (
+                f"{quote(text)} in column {quote(variable.name)} was not in the training data, and is too like the "
+                f"spec's {quote(like.listed)} to be left to `*`. If that is meant, write it as the training data "
+                "did; a code keeps its leading zeros only if its column is read as text"
+            )
         known = [*variable.levels, *variable.spellings]
         where = "is in the spec, but no training row had it" if code == _UNSEEN else "was not in the training data"
         return (

@@ -5,6 +5,7 @@ a mixed column, where a workbook or JSON has numbers in some cells and text in o
 statistics package has a label for each code.
 """
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,8 @@ import numpy as np
 from ..columns import Array
 from .spelling import as_text
 
+# Up to this many cells, a loop in Python costs less than the calls to Arrow that would replace it.
+FEW_CELLS = 32
 _MIXED = ("typed number", "cell text")
 _LABELLED = ("value code", "value label")
 
@@ -64,6 +67,9 @@ def distinct(column: Any) -> tuple[Array, list[str]]:
 
 def distinct_values(column: Any) -> tuple[Array, list[Any]]:
     """A column as codes into its distinct values. A null cell is None."""
+    if len(column) <= FEW_CELLS and is_text(column):
+        places: dict[str | None, int] = {}
+        return np.array([places.setdefault(text, len(places)) for text in column.to_pylist()], np.int32), list(places)
     codes, values = _series_values(column) if is_series(column) else _arrow_values(column)
     if len(codes) and codes.min() < 0:
         return np.where(codes < 0, len(values), codes), [*values, None]
@@ -84,11 +90,11 @@ def arrow_array(series: Any) -> Any:
     return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
 
 
-def arrow_texts(texts: list[str]) -> Any:
+def arrow_texts(texts: Iterable[str | None]) -> Any:
     import pyarrow as pa
 
     # Python's text may hold half of a surrogate pair, and Arrow's may not.
-    return pa.array([text.encode(errors="replace") for text in texts], pa.string())
+    return pa.array([text and text.encode(errors="replace") for text in texts], pa.string())
 
 
 def _paired(numbers: Any, texts: Any, names: tuple[str, str]) -> Any:
@@ -99,7 +105,7 @@ def _paired(numbers: Any, texts: Any, names: tuple[str, str]) -> Any:
 
 
 def _field_names(column: Any) -> tuple[str, ...]:
-    if is_series(column):
+    if is_series(column) or not column.type.num_fields:
         return ()
     return tuple(column.type.field(index).name for index in range(column.type.num_fields))
 

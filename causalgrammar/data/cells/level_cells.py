@@ -34,8 +34,10 @@ def tell_of_errors(name: str, table: Table) -> None:
 
 def level_texts(node: Node, column: Any, table: Table) -> Texts:
     values = [value for level in node.levels for value in level.values]
-    listed = Lookup((value, value) for value in values)
     codes, texts = distinct(as_listed(column, values))
+    if table.style.decimal != "," and not any(text.startswith("#") for text in texts):
+        return Texts(codes, texts)
+    listed = Lookup((value, value) for value in values)
     if any(text.startswith("#") and name_key(text) in ERROR_WORDS and not listed.candidates(text) for text in texts):
         tell_of_errors(node.name, table)
     if table.style.decimal == ",":
@@ -63,12 +65,15 @@ def _are_listed(column: Any, values: Sequence[str]) -> Array:
     return np.array([bool(text and listed.candidates(text)) for text in texts], bool)[codes]
 
 
+def without_listed_words(node: Node, column: Any, values: Array) -> Array:
+    """A listed "60%" is its own level, and not the number 0.6."""
+    words = [value for level in node.levels for value in level.values if np.isnan(to_number(value))]
+    has_digits = any(character.isdigit() for word in words for character in word)
+    return np.where(_are_listed(column, words), np.nan, values) if has_digits else values
+
+
 def banded_texts(node: Node, column: Any, values: Array) -> Texts:
     """All the numbers in a band are read as one typical number, so a million ages are a few texts."""
-    words = [value for level in node.levels for value in level.values if np.isnan(to_number(value))]
-    if any(character.isdigit() for word in words for character in word):
-        # A listed "60%" is its own level, and not the number 0.6.
-        values = np.where(_are_listed(column, words), np.nan, values)
     codes = np.full(len(values), -1, np.int32)
     texts: list[str] = []
     for low, high in (level.band for level in node.levels if level.band):

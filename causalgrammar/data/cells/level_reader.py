@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 
 from ...spec.language.expressions import to_number
 from ...spec.language.spec import Level, Node
+from .lookalikes import Lookalikes, Resemblance
 from .spelling import FIRST_MISSING_WORDS, Lookup, is_missing, level_key, name_key
 
 MISSING = -1
@@ -36,6 +38,16 @@ class LevelReader:
         if not math.isfinite(number):
             return UNKNOWN
         return next((index for (low, high), index in self._bands if low <= number < high), self._rest)
+
+    def resemblance(self, text: str) -> Resemblance | None:
+        """The listed value that a text may have been meant for, if `*` takes that text."""
+        if self._rest == UNKNOWN or self._bands or self.read(text) != self._rest or self._listed.candidates(text):
+            return None
+        return self._lookalikes.find(text)
+
+    @cached_property
+    def _lookalikes(self) -> Lookalikes:
+        return Lookalikes(value for level in self.levels if not level.rest for value in (*level.values, level.name))
 
     def _rest_takes(self, missing_word: str) -> bool:
         has_rest = self._rest != UNKNOWN and not self._bands

@@ -2,7 +2,7 @@
 
 import bisect
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,10 +13,12 @@ from ..._text import quote
 from ...errors import DataError
 from ...spec.language.spec import Node, Spec, spell
 from ..columns import Array
+from .amounts import PERCENT
 from .column_types import is_labelled
-from .level_cells import Texts, banded_texts, level_texts, tell_of_errors
+from .level_cells import Texts, banded_texts, level_texts, tell_of_errors, without_listed_words
+from .notation import NumbersSeen, unit_fault
 from .number_cells import NumberCells, number_cells
-from .numbers import Parsed
+from .numbers import NumberStyle, Parsed
 from .spelling import as_text, means_unknown
 from .table import Table
 
@@ -28,6 +30,7 @@ class Cells:
     numbers: dict[str, Array]
     texts: dict[str, Texts]
     locate: Callable[[int], str]
+    style: NumberStyle
 
 
 def settle_style(spec: Spec, table: Table, names: Iterable[str]) -> tuple[dict[str, Any], dict[str, NumberCells]]:
@@ -49,21 +52,24 @@ def read_cells(spec: Spec, table: Table, names: Iterable[str]) -> Cells:
             if is_labelled(column):
                 _tell_labels_for_unknown(name, column, table)
         elif node.banded:
-            texts[name] = banded_texts(node, column, _parsed(name, numeric[name], table).values)
+            texts[name] = _bands(node, column, numeric[name], table)
         else:
             texts[name] = level_texts(node, column, table)
-    return Cells(table.source, table.rows, numbers, texts, table.locate)
+    return Cells(table.source, table.rows, numbers, texts, table.locate, table.style)
 
 
-def column_numbers(table: Table, position: int) -> tuple[Array, Array]:
+def column_numbers(table: Table, position: int, is_input: bool = False) -> tuple[Array, Array]:
     """Any column as a continuous node would read it: floats with NaN for no number, and the rows of other text.
 
-    Raises a DataError if the column's decimal mark is in doubt.
+    Raises a DataError if the column's decimal mark is in doubt. A score rests on a column that `is_input`, so its
+    unit must be the training data's.
     """
     name, cells = table.names[position], number_cells(table.column(position))
     if cells.written is not None:
         table.style.settle([(name, cells.written)], table.locate)
     parsed = _parsed(name, cells, table)
+    if is_input:
+        _learn_or_check_unit(name, cells, parsed, table)
     return parsed.values, parsed.others
 
 
@@ -72,7 +78,7 @@ def gather_cells(spec: Spec, tables: Iterable[Table], names: list[str]) -> Cells
     numbers: dict[str, list[Array]] = {}
     codes: dict[str, list[Array]] = {}
     known: dict[str, dict[str, int]] = {}
-    starts, locators, source = [0], [], ""
+    starts, locators, source, style = [0], [], "", NumberStyle()
     for table in tables:
         cells = read_cells(spec, table, names)
         for name, values in cells.numbers.items():
@@ -86,7 +92,7 @@ def gather_cells(spec: Spec, tables: Iterable[Table], names: list[str]) -> Cells
                 raise too_many_levels(table.source, name, len(seen))
         starts.append(starts[-1] + table.rows)
         locators.append(table.locate)
-        source = table.source
+        source, style = table.source, table.style
         progress(f"reading {source}: {starts[-1]:,} rows")
 
     def locate(row: int) -> str:
@@ -102,6 +108,7 @@ def gather_cells(spec: Spec, tables: Iterable[Table], names: list[str]) -> Cells
         {name: joined(numbers.pop(name)) for name in list(numbers)},
         {name: Texts(joined(codes.pop(name)), list(known[name])) for name in list(codes)},
         locate,
+        style,
     )
 
 
@@ -115,11 +122,30 @@ def too_many_levels(source: str, name: str, count: int) -> DataError:
 
 def _parsed(name: str, cells: NumberCells, table: Table) -> Parsed:
     parsed = cells.read(table.style)
-    if parsed.has_percent and not len(parsed.others):
+    if parsed.unit == PERCENT and not len(parsed.others):
         table.style.tell_once(f"read the percentages in column {quote(name)} as fractions, so 12% is 0.12")
     if parsed.has_errors:
         tell_of_errors(name, table)
     return parsed
+
+
+def _learn_or_check_unit(name: str, cells: NumberCells, parsed: Parsed, table: Table) -> None:
+    style = table.style
+    if style.trained is None:
+        style.seen.setdefault(name, NumbersSeen()).add(parsed.values, parsed.unit, cells.written is not None)
+    elif notation := style.trained.of(name):
+        if fault := unit_fault(notation, parsed.values, parsed.unit):
+            row, reason = fault
+            raise DataError(f"{table.locate(row)}: {quote(cells.text(row))} in column {quote(name)} {reason}")
+        if notation.unit == PERCENT and not parsed.unit and (np.abs(parsed.values) > 0).any():
+            style.tell_once(f"column {quote(name)} had percent signs in training; without one, 0.12 is read as 12%")
+
+
+def _bands(node: Node, column: Any, cells: NumberCells, table: Table) -> Texts:
+    parsed = _parsed(node.name, cells, table)
+    parsed = replace(parsed, values=without_listed_words(node, column, parsed.values))
+    _learn_or_check_unit(node.name, cells, parsed, table)
+    return banded_texts(node, column, parsed.values)
 
 
 def _tell_labels_for_unknown(name: str, column: Any, table: Table) -> None:
@@ -149,6 +175,7 @@ def _numbers(node: Node, cells: NumberCells, table: Table) -> Array:
         )
         # NaN has many bit patterns, and rows are hashed by their bits.
         values = np.where(np.isnan(values), np.nan, values)
+    _learn_or_check_unit(node.name, cells, parsed, table)
     if node.type == "count":
         reason = f"is not a whole number from 0 up; correct it, or declare `node {spell(node.name)}: continuous`"
         refuse(np.flatnonzero((values < 0) | (values > np.floor(values))), reason)

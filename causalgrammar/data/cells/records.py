@@ -98,7 +98,7 @@ def _column(cells: list[Any]) -> Any:
 
     kinds = {type(cell) for cell in cells if cell is not None}
     if kinds <= {str}:
-        return arrow_texts([cell or "" for cell in cells])
+        return arrow_texts(cells)
     if kinds <= {int, float} and all(abs(cell) < 2**53 for cell in cells if type(cell) is int):
         return pa.array(cells, pa.float64())
     return pd.Series(cells, dtype=object)

@@ -25,13 +25,13 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def twin_series(original: pd.Series, variable: Variable, rows: Array, values: Array) -> pd.Series:
+def twin_series(original: pd.Series, variable: Variable, rows: Array, values: Array, style: NumberStyle) -> pd.Series:
     """`original` with `values` at the positions `rows`, in the same dtype if that can hold them.
 
     A value is NaN, or the code after the last level, where the twin has none.
     """
     if variable.numeric:
-        return _number_series(original, variable, rows, values)
+        return _number_series(original, rows, values, style)
     import pandas as pd
 
     if isinstance(original.dtype, pd.ArrowDtype):
@@ -61,13 +61,10 @@ def _find(texts: list[str], spelling: str) -> int | None:
     return keys.index(key) if key in keys else None
 
 
-def _number_series(original: pd.Series, variable: Variable, rows: Array, values: Array) -> pd.Series:
+def _number_series(original: pd.Series, rows: Array, values: Array, style: NumberStyle) -> pd.Series:
     import pandas as pd
 
-    cells, style = number_cells(original), NumberStyle()
-    if cells.written is not None:
-        style.settle([(variable.name, cells.written)], str)
-    numbers = cells.read(style).values.copy()
+    numbers = number_cells(original).read(style).values.copy()
     recorded = ~np.isnan(numbers)
     numbers[rows] = values
     as_floats = pd.Series(numbers, original.index)
@@ -76,8 +73,10 @@ def _number_series(original: pd.Series, variable: Variable, rows: Array, values:
     if not recorded.any():
         return as_floats
     example = original.iloc[int(np.argmax(recorded))]
-    if isinstance(example, str) and pd.to_numeric(original[recorded].astype(object), errors="coerce").isna().any():
-        # 0.31 beside "55%" or "0,55" could not be read back.
+    if isinstance(example, str) and (
+        style.decimal == "," or pd.to_numeric(original[recorded].astype(object), errors="coerce").isna().any()
+    ):
+        # 0.31 beside "55%", "0,55" or "52.300" could not be read back.
         return as_floats
     typed = np.array([None if np.isnan(value) else value_like(example, as_text(value)) for value in values], object)
     result = _in_dtype(original, rows, typed)

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -37,6 +38,7 @@ _UNKNOWN = re.compile(
 _FORMULA_GUARD = re.compile(r"'(?=[=+\-@])")
 
 
+@lru_cache(maxsize=4096)
 def name_key(text: str) -> str:
     folded = unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", text).casefold())
     key = " ".join(folded.translate(_INVISIBLE).split())

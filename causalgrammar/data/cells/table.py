@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -39,13 +40,11 @@ class Table:
 
     def positions(self, wanted: Iterable[str], declared: Sequence[str], optional: bool = False) -> dict[str, int]:
         """Where each wanted column is. `declared` holds all the names that the spec keeps apart."""
-        lookup = Lookup(((name, name) for name in declared), name_key)
-        found: dict[str | None, list[int]] = {}
-        for position, name in enumerate(self.names):
-            found.setdefault(lookup.find(name), []).append(position)
+        found = _declared_positions(tuple(self.names), tuple(declared))
         wanted = list(wanted)
         for name in wanted:
-            self._refuse_differing_copies(name, found.get(name, []))
+            if len(found.get(name, ())) > 1:
+                self._refuse_differing_copies(name, found[name])
         absent = [name for name in wanted if name not in found]
         if absent and not optional:
             raise self._lacking(absent, [self.names[position] for position in found.get(None, ())])
@@ -53,15 +52,10 @@ class Table:
 
     def copies(self, position: int, declared: Sequence[str]) -> list[int]:
         """This position, and those of the column's copies. Whatever changes a column must change them all."""
-        lookup = Lookup(((name, name) for name in declared), name_key)
-        name = lookup.find(self.names[position])
-        if name is None:
-            return [position]
-        return [other for other, label in enumerate(self.names) if lookup.find(label) == name]
+        found = _declared_positions(tuple(self.names), tuple(declared))
+        return next((list(each) for name, each in found.items() if name is not None and position in each), [position])
 
     def _refuse_differing_copies(self, name: str, positions: list[int]) -> None:
-        if len(positions) < 2:
-            return
         first, *others = map(self.column, positions)
         # A table that stands only for its names has no columns to compare.
         if first is not None and all(_are_identical(first, other) for other in others):
@@ -77,6 +71,16 @@ class Table:
             shown.append(quote(name) if close is None else f"{quote(name)} (did you mean {quote(close)}?)")
         more = f" and {len(absent) - _MOST_NAMED} more" if len(absent) > _MOST_NAMED else ""
         return DataError(f"{self.source} has no column {', '.join(shown)}{more}; it has: {listing(self.names, 20)}")
+
+
+@lru_cache(maxsize=256)
+def _declared_positions(names: tuple[str, ...], declared: tuple[str, ...]) -> dict[str | None, list[int]]:
+    """The positions of each declared name, and under None, of all others. Call after call has the same names."""
+    lookup = Lookup(((name, name) for name in declared), name_key)
+    found: dict[str | None, list[int]] = {}
+    for position, name in enumerate(names):
+        found.setdefault(lookup.find(name), []).append(position)
+    return found
 
 
 def _are_identical(first: Any, second: Any) -> bool:

@@ -1,7 +1,7 @@
 """Learns each node's levels from the training data."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from ..._notices import notify
 from ..._text import counted, listing, nearest, quote
 from ...errors import DataError
 from ...spec.language.spec import Level, Node, Spec, spell
-from ..columns import Array, Columns, Variable, Variables, labelled, take
+from ..columns import Array, Columns, Notation, Variable, Variables, labelled, take
 from .codebook import out_of_range, range_fault, rows_with
 from .level_cells import Texts
 from .level_reader import MISSING, UNKNOWN, LevelReader, plain_levels
@@ -73,6 +73,7 @@ def learn_columns(spec: Spec, cells: Cells, any_sensitive: bool = False) -> Lear
         else:
             column = Texts(cells.texts[name].codes[kept], cells.texts[name].texts)
             variables[name], columns[name] = _discrete(spec, node, levels[name], column, cells.source)
+        variables[name] = replace(variables[name], notations=_notations(spec, name, cells))
     for name in compared:
         recorded = columns[name][labelled(columns[name])]
         if recorded.min() == recorded.max():
@@ -89,6 +90,25 @@ def _rows_with_any(columns: Columns, names: list[str], cells: Cells) -> Array:
         first = cells.locate(int(lacking[0]))
         notify(f"left out {counted(len(lacking), 'row')} with no {' and no '.join(names)}; the first is in {first}")
     return usable
+
+
+def _notations(spec: Spec, name: str, cells: Cells) -> tuple[Notation, ...]:
+    """How the columns behind a node were written."""
+    node, preparation = spec.nodes[name], spec.preparation
+    dates = {column for let in preparation.lets.values() for column in let.date_names}
+    notations = [cells.style.notation(column, column in dates) for column in preparation.sources([name])]
+    if not any(level.rest for level in node.levels):
+        return tuple(notations)
+    reader = LevelReader(node.levels)
+    alike = {text: like for text in sorted(cells.texts[name].texts) if (like := reader.resemblance(text))}
+    if respelt := [f"{quote(text)} is not {quote(like.listed)}" for text, like in alike.items() if like.is_respelling]:
+        notify(
+            f"in column {quote(name)}, `*` takes values that are much like listed ones: {listing(respelt, 3)}. "
+            "If they are the same, list both spellings"
+        )
+    own = next((each for each in notations if each.column == name), Notation(name))
+    lookalikes = tuple(sorted(set(map(level_key, alike))))
+    return (replace(own, lookalikes=lookalikes), *(each for each in notations if each.column != name))
 
 
 def _levels_in(column: Texts, node: Node, cells: Cells) -> list[Level]:

@@ -16,6 +16,7 @@ from hypothesis import strategies as st
 
 import causalgrammar as cg
 from causalgrammar.data.cells.column_types import distinct
+from causalgrammar.data.cells.numbers import NumberStyle
 from causalgrammar.data.cells.respell import arrow_numbers, twin_array, twin_series
 from causalgrammar.data.columns import Variable
 
@@ -160,7 +161,7 @@ def test_a_twin_takes_a_level_that_its_block_lacks_in_the_columns_own_type(kind,
     variable = Variable("k", "categorical", spellings, missing=True, spellings=spellings)
     rows, codes = np.array([1]), np.array([1])
     original = whole.iloc[[0, 0]].reset_index(drop=True)
-    pd.testing.assert_series_equal(twin_series(original, variable, rows, codes), whole)
+    pd.testing.assert_series_equal(twin_series(original, variable, rows, codes, NumberStyle()), whole)
     assert twin_series(original, variable, rows, np.array([2])).isna().tolist() == [False, True]
     assert twin_array(pa.array(original), variable, rows, codes).equals(pa.array(whole))
     assert twin_array(pa.array(original), variable, rows, np.array([2])).is_null().to_pylist() == [False, True]
