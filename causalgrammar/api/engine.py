@@ -1,9 +1,9 @@
 """A fitted model at work on tables, for every front: Python, the command line and Spark."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,7 @@ from ..model.scm.fitted import ADDED_PREDICTORS, PREDICTORS, Fitted
 from ..model.scm.groups import describe_group
 from ..model.storage.model_file import model_bytes
 from ..spec.language.spec import Spec
+from .training_range import TrainingRanges
 
 DEFAULT_PREDICTORS = ("ml", "eo", "aa")
 
@@ -34,7 +35,7 @@ DEFAULT_PREDICTORS = ("ml", "eo", "aa")
 class Engine:
     spec: Spec
     fitted: Fitted
-    about: dict[str, Any]  # the model file's plain facts: training data, versions, substitutes, a brought model
+    about: dict[str, Any]  # the model file's plain facts: training data, versions, substitutes, a user's own model
 
     @cached_property
     def scorer(self) -> Scorer:
@@ -45,6 +46,11 @@ class Engine:
         saved = self.about.get("estimator")
         verbatim = EstimatorRecord.from_dict(saved).verbatim_nodes if saved else []
         return Codebook(self.spec, self.fitted.variables, verbatim, is_in_service=True)
+
+    @cached_property
+    def training_ranges(self) -> Callable[[tuple[str, ...]], TrainingRanges]:
+        """Of some nodes."""
+        return cache(partial(TrainingRanges.of, self.fitted, self.about))
 
     @property
     def labelled_columns(self) -> list[str]:
@@ -154,7 +160,8 @@ class UnseenGroups:
         unseen = np.flatnonzero(fitted.groups.index(columns) < 0)
         self._rows += len(unseen)
         if len(unseen) and not self._example:
-            levels = {name: fitted.variables[name].levels[columns[name][unseen[0]]] for name in sensitive}
+            discrete = (name for name in sensitive if name not in fitted.bands)
+            levels = {name: fitted.variables[name].levels[columns[name][unseen[0]]] for name in discrete}
             self._example = describe_group(levels)
 
     def tell(self) -> None:

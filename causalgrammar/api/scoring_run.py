@@ -15,6 +15,7 @@ from ..model.predictors.requested import cautions
 from ..model.scm.keys import told_apart
 from .engine import DEFAULT_PREDICTORS, Engine, UnseenGroups
 from .reason_columns import Decisions, ReasonColumns
+from .training_range import OutsideRange
 
 # With less variety than this, the same draw for the same row would visibly distort the rate of anything drawn.
 LEAST_VARIETY = 2_000
@@ -53,6 +54,7 @@ class Run:
         self._blank = 0
         self._first_blank = ""
         self._unseen = UnseenGroups(engine.fitted)
+        self._outside: OutsideRange | None = None
 
     def read(self, table: Table, nodes: Sequence[str] | None = None) -> Encoded:
         encoded = self._engine.read(table, self._nodes if nodes is None else nodes, self._on_unknown)
@@ -60,6 +62,9 @@ class Run:
             self._blank += int(blank)
             self._first_blank = self._first_blank or table.locate(int(np.argmin(encoded.usable)))
         self._unseen.count(encoded.columns)
+        if self._outside is None:
+            self._outside = OutsideRange(self._engine.training_ranges(tuple(encoded.columns)), self._engine.fitted)
+        self._outside.count(encoded.columns)
         return encoded
 
     def read_again(self, table: Table) -> Encoded:
@@ -120,10 +125,5 @@ class Run:
                 f"the first is in {self._first_blank}"
             )
         self._unseen.tell()
-
-
-def decisions(rule: Rule, scores: Array, first_row: int = 0) -> tuple[Array, Array]:
-    """1 for the favourable decision and 0 for the other, and which rows have no score to decide on."""
-    blank, chosen = np.isnan(scores[:, 0]), np.zeros(len(scores), np.int8)
-    chosen[~blank] = rule.decide(scores[~blank], first_row + np.flatnonzero(~blank))
-    return chosen, blank
+        if self._outside:
+            self._outside.tell()

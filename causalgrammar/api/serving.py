@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -45,7 +46,7 @@ def predict(
             why.rank(scores, decided)
             reason_columns = why.of(table, encoded, decided)
             why.finish()
-    labels = [label for name in scores for label in engine.score_names(name)]
+    labels = _column_labels(tuple(label for name in scores for label in engine.score_names(name))).view()
     result = pd.DataFrame(np.hstack(list(scores.values())), index, labels, copy=False)
     for name, (chosen, blank) in decided.items():
         result[f"{name}_decision"] = pd.arrays.IntegerArray(chosen, blank)
@@ -53,6 +54,14 @@ def predict(
         result = result.assign(**{label: column.to_pandas().array for label, column in reason_columns.items()})
     result.attrs["notices"] = notices
     return result
+
+
+@lru_cache(maxsize=64)
+def _column_labels(labels: tuple[str, ...]) -> pd.Index:
+    """pandas takes longer to make these than to make the rest of a small result."""
+    import pandas as pd
+
+    return pd.Index(labels)
 
 
 def twins(engine: Engine, data: Any, group: Mapping[str, object], on_unknown: str) -> pd.DataFrame:

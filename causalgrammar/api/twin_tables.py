@@ -12,7 +12,7 @@ from .._parallel import in_order
 from .._text import listing, quote, suggestion
 from ..data.cells.codebook import Encoded
 from ..data.cells.respell import arrow_numbers, twin_array, twin_series
-from ..data.cells.spelling import Lookup, name_key
+from ..data.cells.spelling import Lookup, as_text, name_key
 from ..data.cells.table import Table
 from ..data.columns import Array, Columns, pick, present, row_count, take
 from ..errors import UsageError
@@ -20,6 +20,7 @@ from ..model.scm.keys import mixed, told_apart
 from ..model.scm.shown_twins import legal_equations
 from ..model.scm.twins import single_draws
 from ..spec.graph.plan import Route, is_computed
+from ..spec.language.expressions import to_number
 from .engine import Engine
 from .scoring_run import LEAST_VARIETY, Run
 
@@ -135,7 +136,7 @@ class TwinRun:
         stepped = (name for step in route.steps for name in (step.node, *plan.inputs_of(step.node)))
         encoded = self._run.read(table, list(dict.fromkeys((*fitted.needs("aa"), *stepped))))
         columns, rows = encoded.columns, row_count(encoded.columns)
-        wanted = {name: np.full(rows, code, np.int32) for name, code in self._levels.items()}
+        wanted = {name: np.full(rows, value) for name, value in self._levels.items()}
         groups = pick(columns, plan.sensitive) | wanted
         keys = fitted.draw_keys(columns)
         keys = mixed(told_apart(keys) if fitted.variety < LEAST_VARIETY else keys, "twins")
@@ -150,16 +151,30 @@ class TwinRun:
         return encoded, twins
 
 
-def _sensitive_levels(engine: Engine, wanted: object) -> dict[str, int]:
-    """The codes of the levels that a user asks for."""
+def _sensitive_levels(engine: Engine, wanted: object) -> dict[str, np.int32 | float]:
+    """The codes of the levels, and the numbers, that a user asks for."""
     sensitive = engine.fitted.plan.sensitive
     if not isinstance(wanted, Mapping) or not wanted:
-        raise UsageError(f"name the twins' group as a level for one or more of: {listing(sensitive)}")
-    lookup, codes = Lookup(((name, name) for name in sensitive), name_key), {}
+        raise UsageError(f"name the twins' group as a value for one or more of: {listing(sensitive)}")
+    lookup = Lookup(((name, name) for name in sensitive), name_key)
+    codes: dict[str, np.int32 | float] = {}
     for label, level in wanted.items():
         if (name := lookup.find(str(label))) is None:
             raise UsageError(f"{quote(label)} is no sensitive attribute; {suggestion(str(label), sensitive)}")
         if name in codes:
             raise UsageError(f"{quote(name)} is given twice")
-        codes[name] = engine.codebook.named_level(name, level)
+        is_number = name in engine.fitted.bands
+        codes[name] = _number(engine, name, level) if is_number else np.int32(engine.codebook.named_level(name, level))
     return codes
+
+
+def _number(engine: Engine, name: str, wanted: object) -> float:
+    """The equations know nothing beyond the training rows' range."""
+    bands, is_count = engine.fitted.bands[name], engine.fitted.variables[name].type == "count"
+    number = to_number(as_text(wanted))
+    if not bands.low <= number <= bands.high or (is_count and number % 1):
+        raise UsageError(
+            f"the twins' {quote(name)} must be a {'whole ' if is_count else ''}number in the training rows' range, "
+            f"{as_text(bands.low)} to {as_text(bands.high)}, not {quote(wanted)}"
+        )
+    return number

@@ -21,14 +21,15 @@ def run(arguments: Namespace) -> None:
 
 
 def _group(flags: list[str], engine: Engine) -> dict[str, object]:
-    variables = engine.fitted.variables
-    whole = [f"{name}={level}" for name in engine.spec.sensitive for level in variables[name].levels]
+    fitted = engine.fitted
+    whole = [f"{name}={level}" for name in engine.spec.sensitive for level in fitted.variables[name].levels]
+    whole += [f"{name}={bands.median(bands.advantaged):g}" for name, bands in fitted.bands.items()]
     group: dict[str, object] = {}
     for item in comma_separated(flags, whole):
         name, equals, level = (part.strip() for part in item.partition("="))
         if not equals or name in group:
             raise UsageError(
-                f"--as takes NAME=LEVEL once for each attribute, such as {whole[0]}; {quote(item)} is not that"
+                f"--as takes NAME=VALUE once for each attribute, such as {whole[0]}; {quote(item)} is not that"
             )
         group[name] = level
     return group

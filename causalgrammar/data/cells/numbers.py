@@ -57,6 +57,7 @@ class NumberStyle:
     trained: Notations | None = None  # how the training data was written, if a model reads this source
     is_unlike_training: bool = False  # the cells show another mark than that
     seen: dict[str, NumbersSeen] = field(default_factory=dict)  # if no model does: for one to remember
+    _last_settled: dict[int, Any] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def mark_name(self) -> str:
@@ -65,10 +66,14 @@ class NumberStyle:
     def settle(self, columns: Iterable[tuple[str, Any]], locate: Locate) -> None:
         """Look through text columns for the decimal mark, and refuse to guess it."""
         columns = list(columns)
+        # Each step of preparation asks again, about some of the same columns.
+        if all(id(column) in self._last_settled for _, column in columns):
+            return
         if not self.decimal or self.is_tentative:
             self._find_mark(columns, locate)
         if self.is_unlike_training and self.trained and self.decimal:
             check_against_training(whole_evidence(columns), locate, self.decimal, self.trained, is_shown=True)
+        self._last_settled = {id(column): column for _, column in columns}
 
     def _find_mark(self, columns: TextColumns, locate: Locate) -> None:
         evidence, trained = gather_evidence(columns), self.trained
@@ -112,9 +117,8 @@ class NumberStyle:
         mark, plain = self.decimal or ".", []
         for text in texts:
             if text and (form := form_of(text)) and mark in form.marks:
-                text = (
-                    as_text(form.number(text, mark)) if form.unit else "-" * (form.sign < 0) + form.digits(text, mark)
-                )
+                sign = "-" if form.sign < 0 else ""
+                text = as_text(form.number(text, mark)) if form.unit else sign + form.digits(text, mark)
             plain.append(text)
         return arrow_texts(plain).take(codes).cast(column.type)
 

@@ -122,11 +122,16 @@ def too_many_levels(source: str, name: str, count: int) -> DataError:
 
 def _parsed(name: str, cells: NumberCells, table: Table) -> Parsed:
     parsed = cells.read(table.style)
-    if parsed.unit == PERCENT and not len(parsed.others):
+    if parsed.unit == PERCENT and not len(parsed.others) and not _had_percent(name, table):
         table.style.tell_once(f"read the percentages in column {quote(name)} as fractions, so 12% is 0.12")
     if parsed.has_errors:
         tell_of_errors(name, table)
     return parsed
+
+
+def _had_percent(name: str, table: Table) -> bool:
+    notation = table.style.trained and table.style.trained.of(name)
+    return bool(notation and notation.unit == PERCENT)
 
 
 def _learn_or_check_unit(name: str, cells: NumberCells, parsed: Parsed, table: Table) -> None:

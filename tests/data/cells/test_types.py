@@ -162,9 +162,12 @@ def test_a_twin_takes_a_level_that_its_block_lacks_in_the_columns_own_type(kind,
     rows, codes = np.array([1]), np.array([1])
     original = whole.iloc[[0, 0]].reset_index(drop=True)
     pd.testing.assert_series_equal(twin_series(original, variable, rows, codes, NumberStyle()), whole)
-    assert twin_series(original, variable, rows, np.array([2])).isna().tolist() == [False, True]
+    assert twin_series(original, variable, rows, np.array([2]), NumberStyle()).isna().tolist() == [False, True]
     assert twin_array(pa.array(original), variable, rows, codes).equals(pa.array(whole))
-    assert twin_array(pa.array(original), variable, rows, np.array([2])).is_null().to_pylist() == [False, True]
+    assert twin_array(pa.array(original), variable, rows, np.array([2]), NumberStyle()).is_null().to_pylist() == [
+        False,
+        True,
+    ]
 
 
 @pytest.mark.parametrize(
@@ -180,7 +183,9 @@ def test_a_twin_takes_a_level_that_its_block_lacks_in_the_columns_own_type(kind,
     ],
 )
 def test_a_twin_may_gain_or_lose_a_number(cells, dtype, twins, after):
-    twin = twin_series(pd.Series(cells, dtype=dtype), Variable("x", "continuous"), np.array([1, 2]), np.array(twins))
+    twin = twin_series(
+        pd.Series(cells, dtype=dtype), Variable("x", "continuous"), np.array([1, 2]), np.array(twins), NumberStyle()
+    )
     pd.testing.assert_series_equal(twin, after)
 
 
