@@ -168,10 +168,9 @@ def _flat(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:
         elif key == "score":
             flat |= _flat(value, "score_")
         elif key == "regression":
-            found = value or {"estimate": None, "error": None, "interval": None}
-            flat |= _flat(
-                {key: found["estimate"], "errors": {key: found["error"]}, "intervals": {key: found["interval"]}}
-            )
+            found = value or {"estimate": np.nan, "error": None, "interval": None}
+            flat[key] = found["estimate"]
+            flat |= _flat({"errors": {key: found["error"]}, "intervals": {key: found["interval"]}})
         elif key in ("beyond_chance", "percent", "errors"):
             flat |= {
                 f"{name}_{key.removesuffix('s')}": np.nan if each is None else each for name, each in value.items()

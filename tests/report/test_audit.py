@@ -9,7 +9,7 @@ import pytest
 import causalgrammar as cg
 
 from .. import audit_populations as known
-from .test_page import CLIPPED, MARKUP
+from .test_page import CLIPPED, MARKUP, browser, opened  # noqa: F401 (fixtures)
 
 QUESTIONS = ["Is there a gap?", "How much is left", "Could that be chance?", "How easily could", "What was left out?"]
 # Letter is the shorter paper and A4 the narrower: in CSS pixels, less the margins.
@@ -42,7 +42,7 @@ def crowded(long):
 
 
 @pytest.mark.parametrize("long", ["", "as reported", "as the applicant reported it on the form"])
-def test_the_first_page_is_one_page_at_its_most_crowded(opened, long):
+def test_the_first_page_is_one_page_at_its_most_crowded(opened, long):  # noqa: F811
     cg.audit(*crowded(long), report="report.html", assume_identified=True)
     page = opened()
     assert page.title().startswith("Audit") and page.locator("script").count() == 0

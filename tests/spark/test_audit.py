@@ -5,9 +5,10 @@ import pytest
 import causalgrammar as cg
 
 from .. import audit_populations as known
+from .test_models import distribute, session  # noqa: F401 (fixtures)
 
 
-def test_groups_come_from_every_row_and_gaps_from_a_sample(distribute):
+def test_groups_come_from_every_row_and_gaps_from_a_sample(distribute):  # noqa: F811
     population = known.POPULATIONS["5% minority"]
     frame = population.sample(6_000, 0).assign(w=np.arange(6_000) % 3 + 0.5, rating=lambda frame: frame.m1)
     frame["y"] = frame.y.where(frame.index % 10 > 0)
@@ -23,7 +24,7 @@ def test_groups_come_from_every_row_and_gaps_from_a_sample(distribute):
     assert f"a sample of {figures['sampled_rows']:,}" in " ".join(repr(sampled).split())
 
 
-def test_a_table_within_the_bound_gives_the_local_audit(distribute):
+def test_a_table_within_the_bound_gives_the_local_audit(distribute):  # noqa: F811
     frame = known.cut_offs(400, 0).assign(site=np.arange(400) % 2)
     whole, local = (
         cg.spark.audit(known.CUTOFF_SPEC, distribute(frame), by="site"),

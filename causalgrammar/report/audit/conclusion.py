@@ -168,8 +168,9 @@ class _Concluder:
                 end, widest = max(ends, key=lambda pair: abs(pair[0]))
                 what = " in selection" if of_selection else ""
                 where = " within segments" if widest.segment is not None else ""
-                phrases.append(f"{words.size(end)}{what} for {full_name(widest.group)}{where}")
-        return " and ".join(phrases)
+                sides = f"{full_name(widest.group)} and {level_name(widest.against)}"
+                phrases.append(f"{words.size(end)}{what} between {sides}{where}")
+        return ", and ".join(phrases)
 
 
 def _levels_of(lines: Sequence[Line]) -> str:

@@ -81,8 +81,8 @@ class _Summariser:
             if len(each.group) > 1:
                 is_news = each.differs
             elif (line := own.get(tuple(each.group.items()))) is None:
-                # The advantaged level. Another's line shows this gap, but not the ratio that gets the star.
-                is_news = each.is_under_four_fifths
+                # The advantaged level. Another's line shows this gap, but not its ratio to the best-treated group.
+                is_news = each.is_under_four_fifths or each.group.keys() <= self._figures.advantaged_by_default.keys()
             else:
                 is_news = each.differs and not (line.differs and line.fares_worse == each.fares_worse)
                 is_news |= each.is_under_four_fifths and not line.is_under_four_fifths
