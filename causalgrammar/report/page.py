@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from .._findings import Finding
 from .._notices import progress
 from .._text import shorten
-from ..analysis.evaluation.contrasts import leading
+from ..analysis.evaluation.contrasts import leading, ranked
 from ..analysis.evaluation.measurement import Measured
 from ..model.predictors.blind.record import Search
 from ..spec.graph.plan import Plan
@@ -15,6 +15,7 @@ from . import plan_text
 from . import search as search_tables
 from .evaluation import charts
 from .evaluation import decisions as decision_tables
+from .evaluation import drift as drift_tables
 from .evaluation import tables as evaluation_tables
 from .evaluation import text as evaluation_text
 from .evaluation.summary import summary
@@ -50,7 +51,7 @@ class Page:
     search: Search | None
     audit_html: str = ""  # the page opens with it
 
-    def html(self) -> str:
+    def html(self, equations_html: str = "") -> str:
         progress("drawing the report")
         figures, shapes = self.measured.figures, self.measured.shapes
         names, first = evaluation_text.main_predictors(figures), leading(figures.comparisons, figures.shown_class)
@@ -61,13 +62,15 @@ class Page:
             "page.html",
             page=self,
             figures=figures,
+            equations_html=equations_html,
             facts=PlanFacts.of(self.spec, self.plan, self.findings),
             names=names,
             first=first,
-            comparisons=figures.comparisons[: evaluation_text.MOST_TABLES],
+            comparisons=ranked(figures.comparisons)[: evaluation_text.MOST_TABLES],
             words=evaluation_text,
             grids=evaluation_tables,
             rates=decision_tables,
+            drifts=drift_tables,
             searches=search_tables,
             assumptions=plan_text,
             summary=summary(figures, self.findings),
@@ -75,6 +78,7 @@ class Page:
             spec_text=shorten(self.spec.text, _MOST_SPEC_CHARACTERS),
             graph=image_source(graph_picture(self.spec, self.plan, "svg") if can_draw(self.spec) else None),
             search_chart=image_source(search_chart(self.search) if self.search else None),
+            drift_chart=image_source(charts.drift_chart(figures)),
             trade_off=image_source(charts.trade_off_chart(figures, first, names)),
             splits=[image_source(charts.split_chart(figures, entry)) for entry in first if entry.splits],
             twins=[image_source(charts.twin_chart(*pair, names)) for pair in drawn],

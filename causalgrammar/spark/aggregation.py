@@ -5,18 +5,27 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from pyspark.sql import DataFrame
+from pyspark.sql import DataFrame, functions
 
 from .._notices import collecting, notify
 from .._text import counted
 from ..analysis.evaluation.contrasts import Contrast, contrasts_of
 from ..analysis.evaluation.distances import ks_of_histograms, symmetric_kl
 from ..analysis.evaluation.draws import Effort
+from ..analysis.evaluation.drift import measure_drift
 from ..analysis.evaluation.measurement import Measured, shown_column
 from ..analysis.evaluation.results import ByClass, Fairness, Figures, JointGroup, Performance, ScoreContrast
 from ..analysis.stats.estimates import Estimate
 from ..api.engine import Engine
-from ..api.evaluating import Evaluation, describe_model, tell_cautions
+from ..api.evaluating import (
+    Evaluation,
+    describe_model,
+    tell_cautions,
+    training_distributions_of,
+    without_absent_outcome,
+    without_drift,
+)
+from ..data.cells.table import Table
 from ..data.columns import Array
 from ..data.preparation.row_selection import left_out_sentence
 from ..errors import DataError
@@ -24,7 +33,7 @@ from ..model.scm.fitted import Fitted
 from ..model.scm.groups import is_small
 from . import batch_sums
 from .areas import areas
-from .batches import SOURCE, Shipped, left_out_entries, narrowed, our_errors, population_columns, reduced
+from .batches import SOURCE, Shipped, left_out_entries, narrowed, our_errors, population_columns, positions, reduced
 
 
 def evaluate_on_cluster(engine: Engine, estimator: Any, frame: DataFrame, on_unknown: str) -> Evaluation:
@@ -35,12 +44,16 @@ def evaluate_on_cluster(engine: Engine, estimator: Any, frame: DataFrame, on_unk
 
 
 def _point_figures(engine: Engine, estimator: Any, frame: DataFrame, on_unknown: str) -> Figures:
-    fitted, model = engine.fitted, describe_model(engine)
+    fitted, model, training = engine.fitted, describe_model(engine), training_distributions_of(engine)
+    positions(frame, engine.spec, [])  # refuses anything but a Spark frame
+    shipped = Shipped(engine, estimator, frame)
+    engine, absent = without_absent_outcome(engine, Table(SOURCE, frame.columns, 0, lambda _: None, str))
+    frame = frame.withColumns({name: functions.lit(None).cast("double") for name in absent})
     frame = narrowed(frame, engine.spec, population_columns(engine.spec, engine.labelled_columns))
-    reader = batch_sums.BatchReader(Shipped(engine, estimator, frame), on_unknown)
+    reader = batch_sums.BatchReader(shipped, on_unknown, engine.spec.preparation.conditions)
     counts = reduced(frame, partial(batch_sums.counts, reader))
     rows, labelled_rows, unseen = map(int, counts.get(("rows",), np.zeros(3)))
-    if not labelled_rows:
+    if not rows:
         raise DataError(f"{SOURCE} has no row that can be evaluated")
     left_out = left_out_entries(engine.spec, {key[1]: int(n[0]) for key, n in counts.items() if key[0] == "left out"})
     for entry in left_out:
@@ -49,11 +62,12 @@ def _point_figures(engine: Engine, estimator: Any, frame: DataFrame, on_unknown:
         notify(f"scored {counted(unseen, 'row')} by extrapolation: no training row had their sensitive levels")
     labelled_weight, outcome_total = counts["outcome",]
     reach = reduced(frame, partial(batch_sums.reach, reader), "max") if model.numeric_outcome else None
-    summing = batch_sums.Summing(reader, Effort.of(fitted, rows), counts, outcome_total / labelled_weight, reach)
-    totals = _Totals(fitted, reduced(frame, summing), rows, labelled_weight)
-    aucs = None if model.numeric_outcome else areas(frame, reader)
+    summing = batch_sums.Summing(reader, Effort.of(fitted, rows), counts, outcome_total / (labelled_weight or 1), reach)
+    totals = _Totals(fitted, reduced(frame, summing), rows, labelled_weight or np.nan)
+    aucs = None if model.numeric_outcome else areas(frame, reader) if labelled_rows else {}
     weight = engine.spec.preparation.weight
-    return Figures(
+    is_clustered = bool(engine.spec.preparation.cluster)
+    figures = Figures(
         model=model,
         rows=rows,
         labelled_rows=labelled_rows,
@@ -64,7 +78,9 @@ def _point_figures(engine: Engine, estimator: Any, frame: DataFrame, on_unknown:
         shown_column=shown_column(fitted, None),
         left_out=left_out,
         has_intervals=False,
+        drift=measure_drift(training, fitted, totals.sums, tested=not is_clustered) if training else (),
     )
+    return figures if training else without_drift(figures)
 
 
 def _means(totals: Array, weight: float) -> ByClass:
@@ -78,7 +94,7 @@ class _Totals:
     fitted: Fitted
     sums: dict[tuple[Any, ...], Array]
     rows: int
-    labelled_weight: float
+    labelled_weight: float  # NaN if no row has an outcome
 
     @property
     def _weight(self) -> float:
@@ -126,7 +142,7 @@ class _Totals:
             named = zip(fitted.advantaged, codes, strict=True)
             groups.append(
                 JointGroup(
-                    levels={name: fitted.variables[name].levels[code] for name, code in named},
+                    levels={name: fitted.banded_variables[name].levels[code] for name, code in named},
                     rows=int(rows),
                     small=is_small(rows, self.rows),
                     recorded=_means(recorded, labelled_weight),

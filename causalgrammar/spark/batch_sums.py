@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,17 @@ import numpy as np
 from ..analysis.evaluation.contrasts import Contrast, contrasts_of
 from ..analysis.evaluation.distances import histogram
 from ..analysis.evaluation.draws import Effort
+from ..analysis.evaluation.drift import drift_tallies
 from ..analysis.evaluation.metrics import row_losses, truth_columns
 from ..analysis.evaluation.swaps import swaps
 from ..analysis.evaluation.twin_gap import twin_pairs
+from ..analysis.stats.estimates import Sampling
 from ..api.engine import Engine
+from ..api.evaluating import training_distributions_of, with_conditions
 from ..data.columns import Array, Columns, LeftOut, labelled, pick
 from ..model.predictors.scorer import Scores
 from ..model.scm.groups import tally
+from ..spec.language.preparing import Condition
 from .batches import Figures, Shipped, populations
 
 # The KS distance is taken at these bins' edges, so it may fall short by one bin's share.
@@ -39,10 +44,15 @@ class Batch:
     def labelled(self) -> Array:
         return labelled(self.truth)
 
+    @cached_property
+    def codes(self) -> Columns:
+        """Each row's level of each sensitive attribute."""
+        return self.engine.fitted.banded(pick(self.columns, self.engine.fitted.advantaged))
+
     def levels(self) -> Iterator[tuple[str, int, Array]]:
-        for attribute in self.engine.fitted.advantaged:
-            for level in np.unique(self.columns[attribute]).tolist():
-                yield attribute, level, self.columns[attribute] == level
+        for attribute, codes in self.codes.items():
+            for level in np.unique(codes).tolist():
+                yield attribute, level, codes == level
 
 
 @dataclass(frozen=True)
@@ -51,9 +61,10 @@ class BatchReader:
 
     shipped: Shipped
     on_unknown: str
+    conditions: tuple[Condition, ...]  # those of the spec's `where` lines that apply
 
     def read(self, batches: Iterator[Any]) -> Iterator[Batch]:
-        engine = self.shipped.open()
+        engine = with_conditions(self.shipped.open(), self.conditions)
         for people in populations(engine.codebook, engine.labelled_columns, batches, self.on_unknown):
             weights = np.ones(people.rows) if people.weights is None else people.weights
             yield Batch(engine, engine.with_classes(people).columns, weights, people.left_out)
@@ -104,6 +115,8 @@ class Summing:
             for contrast in contrasts_of(batch.engine.fitted):
                 for name, values in scores.items():
                     sums |= self._histograms(batch, contrast, name, values)
+            if training := training_distributions_of(batch.engine):
+                sums |= drift_tallies(training, batch.engine.fitted, batch.columns, scores, Sampling(batch.weights))
             yield sums
 
     def _overall(self, batch: Batch, scores: Scores) -> Figures:
@@ -118,12 +131,12 @@ class Summing:
 
     def _by_group(self, batch: Batch, scores: Scores) -> Figures:
         """For each joint group: its rows, its weight, its labelled weight, its outcomes and each predictor's scores."""
-        groups, known = tally(pick(batch.columns, batch.engine.fitted.advantaged)), batch.labelled[:, None]
+        groups, known = tally(batch.codes), batch.labelled[:, None]
         recorded = np.where(known, truth_columns(batch.truth, self.reach is not None, scores["ml"].shape[1]), 0)
         ones = np.ones((len(known), 1))
         table = np.hstack([ones, batch.weights[:, None] * np.hstack([ones, known, recorded, *scores.values()])])
         totals = np.zeros((len(groups), table.shape[1]))
-        np.add.at(totals, groups.index(batch.columns), table)
+        np.add.at(totals, groups.index(batch.codes), table)
         codes = np.column_stack(list(groups.codes.values())).tolist()
         return {("group", *levels): total for levels, total in zip(codes, totals, strict=True)}
 
@@ -131,19 +144,19 @@ class Summing:
         scorer, sums = batch.engine.scorer, {}
         for contrast, effects in swaps(scorer, batch.columns, list(scores), contrasts_of(scorer.fitted), self.effort):
             sizes = [int(self.counts.get(("level", contrast.attribute, code), [0])[0]) for code in contrast.codes]
-            pairs = twin_pairs(scorer, batch.columns, batch.weights, scores, contrast, sizes)
-            both_levels = batch.weights[np.isin(batch.columns[contrast.attribute], contrast.codes)].sum()
+            pairs = twin_pairs(scorer, batch.columns, Sampling(batch.weights), scores, contrast, sizes)
+            both_levels = batch.weights[np.isin(batch.codes[contrast.attribute], contrast.codes)].sum()
             for name in scores:
                 place = (name, contrast.attribute, contrast.level)
                 sums[("eo", *place)] = batch.weights @ effects.label[name]
                 sums[("aa", *place)] = batch.weights @ effects.twin[name]
                 if pairs:
-                    sums[("twin_gap", *place)] = both_levels * pairs.gaps[name].values
+                    sums[("twin_gap", *place)] = both_levels * np.array([gap.value for gap in pairs.gaps[name]])
         return sums
 
     def _histograms(self, batch: Batch, contrast: Contrast, name: str, scores: Array) -> Figures:
         """Each is the two levels, by score columns, by bins."""
-        members = [batch.columns[contrast.attribute] == level for level in contrast.codes]
+        members = [batch.codes[contrast.attribute] == level for level in contrast.codes]
 
         def binned(values: Array, *bins: Any) -> Array:
             return np.array(

@@ -47,7 +47,7 @@ def many_groups(rows, seed, first, second):
 
 def claims_a_gap(evaluation):
     """Whether the printed margin of any gap of `ml` leaves zero out."""
-    printed = re.findall(r"^ml +(\S+) ±(\S+)", evaluation.text(verbose=True), re.MULTILINE)
+    printed = re.findall(r"^ml +([-\d.]+) ±(\S+)", evaluation.text(verbose=True), re.MULTILINE)
     return any(abs(float(gap)) > float(margin) for gap, margin in printed)
 
 

@@ -9,7 +9,11 @@ from ...model.scm.fitted import Fitted
 from ...model.scm.groups import is_small
 from .results import Fairness, ScoreContrast
 
+# These serve as baselines, and nobody would deploy them.
+BASELINES = ("ftu", "fl", "pcf")
 _MOST_LEADING = 3
+_DIFFERS, _SIZEABLE, _MINOR = range(3)
+_DIGITS = 12
 
 
 @dataclass(frozen=True)
@@ -26,7 +30,7 @@ class Contrast:
         self, fitted: Fitted, column: int, sizes: Sequence[int], rows: int, fairness: dict[str, Fairness]
     ) -> ScoreContrast:
         """`sizes` holds the two levels' rows, and `rows` counts everyone."""
-        levels = fitted.variables[self.attribute].levels
+        levels = fitted.banded_variables[self.attribute].levels
         return ScoreContrast(
             attribute=self.attribute,
             advantaged=levels[self.advantaged],
@@ -43,32 +47,48 @@ def contrasts_of(fitted: Fitted) -> list[Contrast]:
     return [
         Contrast(name, advantaged, level)
         for name, advantaged in fitted.advantaged.items()
-        for level in range(len(fitted.variables[name].levels))
+        for level in range(len(fitted.banded_variables[name].levels))
         if level != advantaged
     ]
 
 
+def status(comparison: ScoreContrast) -> str:
+    """Whether any predictor that may be deployed has a gap beyond its printed margin, in the audit's words."""
+    if (excess := _excess(comparison)) is None:
+        return "untested"
+    return "differs" if excess > 0 else "could be chance"
+
+
+def ranked(comparisons: Sequence[ScoreContrast]) -> list[ScoreContrast]:
+    """The worst first. They go by the gap that the margin guarantees, so that noise does not lead."""
+    return sorted(comparisons, key=_rank)
+
+
 def leading(comparisons: Sequence[ScoreContrast], of_class: str | None) -> list[ScoreContrast]:
-    """The few comparisons to show first: each attribute's largest gap in `ml`, then each one's second largest.
+    """The few comparisons to show: what differs before what may not, and each attribute's worst before any second.
 
-    Levels that are small, or mean unknown, appear only where an attribute has no other.
+    A level that is small or means unknown appears only if it differs, or if its attribute has no other.
     """
-    ranked = sorted((entry for entry in comparisons if entry.of_class == of_class), key=_rank)
     places, seen = [], Counter[str]()
-    for entry in ranked:
-        if not (seen[entry.attribute] and _is_minor(entry)):
-            places.append(((_is_minor(entry), seen[entry.attribute]), entry))
+    for entry in ranked([entry for entry in comparisons if entry.of_class == of_class]):
+        tier = _rank(entry)[0]
+        if tier < _MINOR or not seen[entry.attribute]:
+            places.append(((tier, seen[entry.attribute]), entry))
             seen[entry.attribute] += 1
-    return [entry for _, entry in sorted(places, key=lambda place: place[0])[:_MOST_LEADING]]
+    return ranked([entry for _, entry in sorted(places, key=lambda place: place[0])[:_MOST_LEADING]])
 
 
-def _is_minor(comparison: ScoreContrast) -> bool:
-    return comparison.small or means_unknown(comparison.level)
+def _excess(comparison: ScoreContrast) -> float | None:
+    gaps = [fairness.shown_gap for name, fairness in comparison.fairness.items() if name not in BASELINES]
+    # Where all scores are alike, a gap and its margin are both rounding error.
+    excesses = [round(abs(gap.value or 0) - gap.margin, _DIGITS) for gap in gaps if gap.margin is not None]
+    return max(excesses, default=None)
 
 
-def _rank(comparison: ScoreContrast) -> tuple[bool, float]:
-    if _is_minor(comparison):
-        return True, -comparison.level_rows
-    # By the gap that the interval guarantees, so that noise does not lead.
-    gap = comparison.fairness["ml"].gap
-    return False, (gap.margin or 0) - abs(gap.value or 0)
+def _rank(comparison: ScoreContrast) -> tuple[int, float]:
+    excess = _excess(comparison)
+    if excess is not None and excess > 0:
+        return _DIFFERS, -excess
+    if comparison.small or means_unknown(comparison.level):
+        return _MINOR, -comparison.level_rows
+    return _SIZEABLE, -(abs(comparison.fairness["ml"].gap.value or 0) if excess is None else excess)

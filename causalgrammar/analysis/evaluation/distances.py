@@ -3,7 +3,8 @@
 import numpy as np
 
 from ...data.columns import Array
-from ..stats.estimates import LEVEL, Estimate
+from ..stats.estimates import Estimate, Sampling
+from ..stats.means import MISS
 
 KL_BINS = 10
 RESAMPLES = 500
@@ -23,22 +24,21 @@ def symmetric_kl(first: Array, second: Array) -> Array:
     return ((p - q) * np.log(p / q)).sum(axis=-1)
 
 
-def kl_distance(scores: list[Array], weights: list[Array], numeric: bool, random: np.random.Generator) -> Estimate:
+def kl_distance(scores: list[Array], samplings: list[Sampling], numeric: bool, random: np.random.Generator) -> Estimate:
     """Of two sets of scores. The interval comes from resamples of their histograms."""
     low, high = (min(map(np.min, scores)), max(map(np.max, scores))) if numeric else (0, 1)
     counts, resamples = [], []
-    for side, weight in zip(scores, weights, strict=True):
-        shares = histogram(side, weight, low, high)
+    for side, sampling in zip(scores, samplings, strict=True):
+        shares = histogram(side, sampling.weights, low, high)
         shares /= shares.sum()
-        # Kish's effective size: unequal weights tell as much as this many equal ones.
-        effective_rows = round(weight.sum() ** 2 / (weight**2).sum())
-        counts.append(shares * len(side))
-        resamples.append(random.multinomial(effective_rows, shares, RESAMPLES) * len(side) / effective_rows)
+        effective_rows = max(1, round(sampling.effective_rows(bin_of(side, low, high, KL_BINS))))
+        counts.append(shares * sampling.people)
+        resamples.append(random.multinomial(effective_rows, shares, RESAMPLES) * sampling.people / effective_rows)
     distance, resampled = float(symmetric_kl(*counts)), symmetric_kl(*resamples)
     errors, bias = resampled - resampled.mean(), resampled.mean() - distance
     # A distance between small samples is biased, so the truth lies further out on the other side.
     errors -= bias * (errors * bias < 0)
-    lowest, highest = np.maximum(distance + np.quantile(errors, [(1 - LEVEL) / 2, (1 + LEVEL) / 2]), 0).tolist()
+    lowest, highest = np.maximum(distance + np.quantile(errors, [MISS / 2, 1 - MISS / 2]), 0).tolist()
     return Estimate(distance, (lowest, highest))
 
 

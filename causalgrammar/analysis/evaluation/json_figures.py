@@ -4,9 +4,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..checks.class_descriptions import substitutes_to_dict
-from ..stats.estimates import LEVEL, Estimate
+from ..stats.estimates import Estimate
+from ..stats.means import MISS
 from .distances import RESAMPLES
-from .results import ByClass, Figures, GroupRates, JointGroup, ModelDescription, ScoreContrast
+from .results import ByClass, Drift, Figures, GroupRates, JointGroup, ModelDescription, ScoreContrast, Stability
 
 Json = dict[str, Any]
 _INTERVALS_COVER = "the sampling of the evaluation rows, with the fitted model and the graph held fixed"
@@ -34,10 +35,13 @@ def figures_to_dict(figures: Figures) -> Json:
         "sample": figures.sample,
         "predictors": {name: _predictor(figures, name) for name in figures.predictors},
         "groups": [_joint_group(group, figures.model.classes) for group in figures.groups],
+        "clusters": figures.clusters,
+        "drift": _drift(figures.drift) or None,
+        "monotone": [reversal.to_dict() for reversal in figures.reversals],
     }
     if figures.has_intervals:
         result["gap_split"] = [split for comparison in figures.comparisons for split in _splits(comparison)]
-        result["bootstrap"] = {"level": LEVEL, "resamples": RESAMPLES, "covers": _INTERVALS_COVER}
+        result["bootstrap"] = {"level": 1 - MISS, "resamples": RESAMPLES, "covers": _INTERVALS_COVER}
         result["fingerprint"] = figures.fingerprint
     if decisions := figures.decisions:
         result["decision"] = {
@@ -130,5 +134,19 @@ def _rates(rates: GroupRates) -> Json:
         "small": rates.small,
         "selection_rate": rates.selection_rate,
         **_laid_out({"ratio": rates.ratio}),
+        "yardstick": rates.is_yardstick,
         **rates.errors,
     }
+
+
+def _drift(found: Sequence[Drift]) -> Json:
+    inputs, result = {drift.name for drift in found if drift.kind == "input"}, {}
+    for drift in found:
+        key = f"{drift.name} (score)" if drift.kind == "score" and drift.name in inputs else drift.name
+        groups = [{"group": dict(group.levels)} | _stability(group) for group in drift.groups]
+        result[key] = _stability(drift.overall) | {"kind": drift.kind, "groups": groups}
+    return result
+
+
+def _stability(stability: Stability) -> Json:
+    return {key: value for key, value in vars(stability).items() if key != "levels"}

@@ -12,21 +12,20 @@ from ...data.preparation.population import Population
 from ...model.predictors.decision_rules import Rule
 from ...model.predictors.scorer import Scorer, Scores
 from ...model.scm.fitted import Fitted
-from ..stats.estimates import Means, column_means
-from .contrasts import Contrast, contrasts_of, leading
+from .contrasts import BASELINES, Contrast, contrasts_of, leading
+from .distributions import Distributions
 from .draws import Effort
+from .drift import drift_tallies, measure_drift
 from .path_effects import split_gap
-from .results import Figures, GapSplit, ModelDescription, ScoreContrast
+from .results import ByClass, Figures, GapSplit, ModelDescription, ScoreContrast
 from .score_shapes import ScoreShapes, score_shapes
 from .scored_rows import ScoredRows
 from .selection_rates import measure_decisions
 from .swaps import swaps
 from .twin_gap import TwinPairs, twin_pairs
 
-# These serve as baselines, and nobody would deploy them.
-BASELINES = ("ftu", "fl", "pcf")
 # For each metric, each predictor's figure.
-_Metrics = dict[str, dict[str, Means]]
+_Metrics = dict[str, dict[str, ByClass]]
 
 
 @dataclass(frozen=True)
@@ -36,7 +35,13 @@ class Measured:
 
 
 def measure(
-    scorer: Scorer, model: ModelDescription, population: Population, rule: Rule | None, seed: int, brief: bool
+    scorer: Scorer,
+    model: ModelDescription,
+    population: Population,
+    rule: Rule | None,
+    seed: int,
+    brief: bool,
+    training: Distributions | None,
 ) -> Measured:
     """If `brief`, there are no baselines and no splits, and only the leading comparisons get twins."""
     fitted, random = scorer.fitted, np.random.default_rng(seed)
@@ -50,7 +55,7 @@ def measure(
 
     def pairs_of(contrast: Contrast) -> TwinPairs | None:
         sizes = [int(members.sum()) for members in rows.members(contrast)]
-        return twin_pairs(scorer, rows.columns, rows.weights, rows.scores, contrast, sizes)
+        return twin_pairs(scorer, rows.columns, rows.sampling, rows.scores, contrast, sizes)
 
     wanted, shapes = leaders if brief else list(comparisons), {}
     swap_means = _swap_means(scorer, rows, wanted)
@@ -62,43 +67,46 @@ def measure(
         comparisons[contrast] = [_completed(entry, place, metrics, splits) for place, entry in enumerate(entries)]
         if pairs and contrast in leaders and not brief:
             shapes[contrast.attribute, entries[0].level] = score_shapes(
-                rows.scores, rows.weights, rows.members(contrast), pairs, column, model.numeric_outcome
+                rows.scores, rows.sampling.weights, rows.members(contrast), pairs, column, model.numeric_outcome
             )
+    tallies = drift_tallies(training, fitted, rows.columns, rows.scores, rows.sampling) if training else {}
     figures = Figures(
         model=model,
-        rows=population.rows,
-        labelled_rows=int(rows.labelled.sum()),
-        weighted=population.weights is not None,
+        rows=population.people,
+        labelled_rows=rows.sampling.take(rows.labelled).people,
+        weighted=population.weights is not None and population.counts is None,
         predictors={name: rows.performance(name) for name in names},
         comparisons=tuple(entry for entries in comparisons.values() for entry in entries),
         groups=rows.joint_groups(),
         shown_column=column,
-        decisions=measure_decisions(rule, rows.scores, population, list(fitted.advantaged)) if rule else None,
+        decisions=measure_decisions(rule, rows.scores, population, fitted) if rule else None,
         left_out=population.left_out,
+        clusters=None if population.clusters is None else int(population.clusters.max()) + 1,
+        drift=measure_drift(training, fitted, tallies) if training else (),
     )
     return Measured(figures, shapes)
 
 
 def shown_column(fitted: Fitted, rule: Rule | None) -> int:
-    """Beyond two classes: the one that decides, or else the last."""
+    """Beyond two classes: the last of those that are favourable, or else of all."""
     if not fitted.score_classes:
         return 0
-    if rule and rule.favour.level is not None:
-        return rule.favour.level
+    if rule and rule.favour.levels:
+        return rule.favour.levels[-1]
     return len(fitted.score_classes) - 1
 
 
 def _swap_means(scorer: Scorer, rows: ScoredRows, contrasts: Sequence[Contrast]) -> dict[Contrast, _Metrics]:
     """The metrics `eo` and `aa` of each contrast."""
-    fitted, weights = scorer.fitted, rows.weights
-    columns, effort = pick(rows.columns, fitted.needs("twins")), Effort.of(fitted, len(weights))
+    fitted, sampling = scorer.fitted, rows.sampling
+    columns, effort = pick(rows.columns, fitted.needs("twins")), Effort.of(fitted, len(rows.labelled))
     # Twins that are mere shifts cost too little to be worth a sample.
     if not fitted.shifts_only:
         sample = effort.sample(columns, fitted.seed)
-        columns, weights = take(columns, sample), weights[sample]
+        columns, sampling = take(columns, sample), replace(sampling.take(sample), counts=None)
 
-    def means(effects: Scores) -> dict[str, Means]:
-        return {name: column_means(values, weights) for name, values in effects.items()}
+    def means(effects: Scores) -> dict[str, ByClass]:
+        return {name: sampling.column_means(values) for name, values in effects.items()}
 
     return {
         contrast: {"eo": means(effects.label), "aa": means(effects.twin)}
@@ -109,11 +117,16 @@ def _swap_means(scorer: Scorer, rows: ScoredRows, contrasts: Sequence[Contrast])
 def _splits(fitted: Fitted, rows: ScoredRows, contrast: Contrast) -> dict[str, list[GapSplit]]:
     """The gap of `ml` is split with `ml`, and the recorded gap with the spec's own equation."""
     members, own_equation = rows.members(contrast)[1], fitted.equations[fitted.plan.outcome]
-    score_gaps, recorded_gaps = rows.score_gap("ml", contrast).values, rows.recorded_gap(contrast).values
+    score_gaps, recorded_gaps = (
+        np.array([gap.value for gap in gaps], float)
+        for gaps in (rows.score_gap("ml", contrast), rows.recorded_gap(contrast))
+    )
     if np.isnan(score_gaps).any():
         return {}
     equation = fitted.outcomes["ml"]
-    of_ml = split_gap(fitted, equation, take(rows.columns, members), rows.weights[members], contrast, score_gaps)
+    of_ml = split_gap(
+        fitted, equation, take(rows.columns, members), rows.sampling.weights[members], contrast, score_gaps
+    )
     if np.isnan(recorded_gaps).any():
         return {"ml": of_ml}
     if equation is own_equation and rows.labelled[members].all():
@@ -121,7 +134,7 @@ def _splits(fitted: Fitted, rows: ScoredRows, contrast: Contrast) -> dict[str, l
     else:
         members = members & rows.labelled
         columns = take(rows.columns, members)
-        of_outcome = split_gap(fitted, own_equation, columns, rows.weights[members], contrast, recorded_gaps)
+        of_outcome = split_gap(fitted, own_equation, columns, rows.sampling.weights[members], contrast, recorded_gaps)
     return {"ml": of_ml, "outcome": of_outcome}
 
 
@@ -131,6 +144,6 @@ def _completed(
     """The comparison of one score column, with what its twins add."""
     fairness = {}
     for name, known in comparison.fairness.items():
-        added = {metric: means[name].estimates()[column] for metric, means in metrics.items()}
+        added = {metric: means[name][column] for metric, means in metrics.items()}
         fairness[name] = replace(known, **added)
     return replace(comparison, fairness=fairness, splits={target: each[column] for target, each in splits.items()})

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ...data.columns import Array
-from ..stats.estimates import Estimate, column_means
+from ..stats.estimates import Estimate, Sampling
 
-# A score of exactly 0 for the true label would make the log loss infinite.
+# A score of exactly 0 for the recorded outcome would make the log loss infinite.
 _LEAST_CHANCE = 1e-15
 
 
@@ -27,35 +27,35 @@ def truth_columns(truth: Array, numeric: bool, width: int) -> Array:
     return (truth[:, None] == classes).astype(float)
 
 
-def accuracy_figures(scores: Array, truth: Array, weights: Array, numeric: bool) -> dict[str, Estimate]:
-    """Every row must have an outcome."""
-    losses = row_losses(scores, truth, numeric)
-    if numeric:
-        return _numeric_figures(losses["squared_error"], truth, weights)
-    means = column_means(np.column_stack(list(losses.values())), weights)
-    figures = dict(zip(losses, means.estimates(), strict=True))
-    return figures | {"auc": _auc(scores, truth_columns(truth, numeric, scores.shape[1]) > 0, weights)}
+def accuracy_figures(scores: Array, truth: Array, sampling: Sampling, numeric: bool) -> dict[str, Estimate]:
+    """Every row must have an outcome. With no rows, each figure is unknown."""
+    figures = {}
+    for key, (value, influence) in accuracy_influences(scores, truth, sampling.weights, numeric).items():
+        if key == "accuracy":
+            figures[key] = sampling.mean(influence, is_share=True)
+        else:
+            figures[key] = Estimate.of(value, sampling.mean(influence).margin if np.isfinite(value) else None)
+    return figures
 
 
-def _with_influence(value: float, influence: Array, weights: Array) -> Estimate:
-    """A smooth figure varies as the mean of each row's influence on it does."""
-    return Estimate.of(value, column_means(influence[:, None], weights).variances[0])
-
-
-def _numeric_figures(squared_errors: Array, truth: Array, weights: Array) -> dict[str, Estimate]:
-    """With e the mean squared error and v the outcome's variance: R^2 = 1 - e / v, and rmse = sqrt(e)."""
-    squared_spreads = (truth - np.average(truth, weights=weights)) ** 2
-    error, variance = (np.average(squares, weights=weights) for squares in (squared_errors, squared_spreads))
+def accuracy_influences(scores: Array, truth: Array, weights: Array, numeric: bool) -> dict[str, tuple[float, Array]]:
+    """Each figure, or NaN, with each row's influence on it: the figure varies as the weighted mean of those does."""
+    losses, total = row_losses(scores, truth, numeric), weights.sum() or np.nan
+    if not numeric:
+        figures = {key: (float(weights @ values / total), values) for key, values in losses.items()}
+        return figures | {"auc": _auc(scores, truth_columns(truth, numeric, scores.shape[1]) > 0, weights)}
+    # With e the mean squared error and v the outcome's variance: R^2 = 1 - e / v, and rmse = sqrt(e).
+    squared_errors, squared_spreads = losses["squared_error"], (truth - weights @ truth / total) ** 2
+    error, variance = weights @ squared_errors / total, weights @ squared_spreads / total
     with np.errstate(divide="ignore", invalid="ignore"):
         unexplained, rmse = error / variance, np.sqrt(error)
-        on_r_squared = (unexplained * squared_spreads - squared_errors) / variance
         return {
-            "prediction": _with_influence(1 - unexplained, on_r_squared, weights),
-            "rmse": _with_influence(rmse, squared_errors / (2 * rmse or 1), weights),
+            "prediction": (1 - unexplained, (unexplained * squared_spreads - squared_errors) / variance),
+            "rmse": (rmse, squared_errors / (2 * rmse or 1)),
         }
 
 
-def _auc(scores: Array, labels: Array, weights: Array) -> Estimate:
+def _auc(scores: Array, labels: Array, weights: Array) -> tuple[float, Array]:
     """The chance that a positive row outscores a negative one, with DeLong's variance.
 
     Beyond two classes, it is the mean of each class's against the rest.
@@ -75,6 +75,4 @@ def _auc(scores: Array, labels: Array, weights: Array) -> Estimate:
         pairs_won = np.where(is_positive, negatives_below[rank], positives_above[rank])
         influence += (pairs_won - area) / np.where(is_positive, prevalence, 1 - prevalence)
         areas.append(area)
-    if not areas:
-        return Estimate()
-    return _with_influence(float(np.mean(areas)), influence / len(areas), weights)
+    return (float(np.mean(areas)), influence / len(areas)) if areas else (np.nan, influence)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...data.columns import Array, Columns, pick, row_count, take
 from ...model.numerics.equation import Equation
-from ...model.predictors.scorer import weighted_sums
+from ...model.numerics.weighted import weighted_sums
 from ...model.scm.fitted import Fitted
 from ...model.scm.interventions import twins_at_level
 from .contrasts import Contrast

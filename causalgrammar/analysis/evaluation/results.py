@@ -1,11 +1,12 @@
 """The figures of an evaluation. `json_figures.py` lays them out as JSON."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 
 from ...data.columns import LeftOut
+from ...model.predictors.reversals import Reversal
 from ..checks.class_descriptions import Substitutes
 from ..stats.estimates import Estimate
+from ..stats.means import Interval
 
 # A figure for each score column: one, or one a class beyond two classes.
 ByClass = tuple[Estimate, ...]
@@ -23,7 +24,8 @@ class ModelDescription:
     substitutes: Substitutes
     training_rows: int
     brought_fitted: bool  # the scores are those of a model that came already fitted
-    lacks: str  # why a brought model has no ftu or fl, if it has none
+    lacks: str  # why an external model has no ftu or fl, if it has none
+    banded: tuple[str, ...] = ()  # the sensitive attributes that are numbers
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,12 @@ class Fairness:
     aa: Estimate = field(default_factory=Estimate)
     twin_gap: Estimate = field(default_factory=Estimate)
     gap_with_fitting: Estimate | None = None  # `ml` alone: the gap, with an interval that adds the error of fitting
+    # The gap as it is printed: its interval holds for all comparisons at once, with the error of fitting if known.
+    gap_simultaneous: Estimate | None = None
+
+    @property
+    def shown_gap(self) -> Estimate:
+        return self.gap_simultaneous or self.gap_with_fitting or self.gap
 
 
 @dataclass(frozen=True)
@@ -88,10 +96,17 @@ class GroupRates:
     levels: dict[str, str]
     rows: int
     small: bool
-    comparable: bool  # neither small nor of an unknown level, so it may be the yardstick
+    comparable: bool  # neither small nor of an unknown level
     selection_rate: float | None
     ratio: Estimate  # of the selection rate to the yardstick's
     errors: dict[str, float | None]  # empty if no outcome is recorded as favourable or not
+    is_yardstick: bool = False
+    ratio_simultaneous: Interval | None = None  # holds for every pair of groups that could have come up
+
+    @property
+    def is_lower(self) -> bool:
+        """Whether its rate is below the yardstick's by more than chance."""
+        return self.ratio_simultaneous is not None and self.ratio_simultaneous[1] < 1
 
 
 @dataclass(frozen=True)
@@ -101,6 +116,33 @@ class Decisions:
     selects: str  # in words
     rates: dict[str, tuple[GroupRates, ...]]  # for each predictor: each attribute's levels, then the joint groups
     recorded: tuple[GroupRates, ...]  # the share with a favourable outcome on record, if the rule tells which are
+
+
+@dataclass(frozen=True)
+class Stability:
+    """Of one input or score, in one level's rows or in all."""
+
+    levels: dict[str, str]
+    rows: int
+    psi: float | None = None  # None if too few training rows were here to be kept
+    by_chance: float | None = None  # the index to expect if nothing had changed
+    p: float | None = None
+    status: str = "untested"  # or stable, shifted, could be chance
+
+
+@dataclass(frozen=True)
+class Drift:
+    name: str
+    kind: str  # input or score
+    overall: Stability
+    groups: tuple[Stability, ...]
+
+    @property
+    def shifted_groups(self) -> list[Stability]:
+        """The largest shift first."""
+        return sorted(
+            (group for group in self.groups if group.status == "shifted"), key=lambda group: -(group.psi or 0)
+        )
 
 
 @dataclass(frozen=True)
@@ -118,11 +160,10 @@ class Figures:
     sample: str = "rows"
     fingerprint: str | None = None
     has_intervals: bool = True
-
-    @cached_property
-    def sound_comparisons(self) -> int:
-        """How many have enough rows to be given a margin."""
-        return sum(not comparison.small for comparison in self.comparisons)
+    clusters: int | None = None
+    drift: tuple[Drift, ...] = ()
+    why_no_drift: str = ""  # if it was wanted
+    reversals: tuple[Reversal, ...] = ()  # of the spec's `monotone` lines
 
     @property
     def shown_class(self) -> str | None:

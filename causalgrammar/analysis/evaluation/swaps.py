@@ -65,10 +65,10 @@ def _side(scorer: Scorer, names: Sequence[str], attribute: str, level: int, colu
         scores = _estimates(scorer, copied, names, copy_keys, draws // copies)
         return scores.reshape(len(own_keys), copies, *scores.shape[1:]).mean(axis=1)
 
-    relabelled = columns | {attribute: np.full(rows, level, np.int32)}
+    relabelled = columns | {attribute: fitted.at_level(columns, attribute, level)}
     by_label = mean_scores(take(relabelled, np.repeat(np.arange(rows), copies)), keys)
     # A row of this level is its own twin.
-    by_twin, others = by_label.copy(), np.flatnonzero(columns[attribute] != level)
+    by_twin, others = by_label.copy(), np.flatnonzero(fitted.banded(columns)[attribute] != level)
     route = fitted.plan.route(fitted.plan.features)
     for chunk, twins in twins_at_level(fitted, route, take(columns, others), attribute, level, copies):
         moved = others[chunk]

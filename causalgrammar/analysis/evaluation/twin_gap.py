@@ -5,17 +5,19 @@ the cost is bounded by taking a sample of the people.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...data.columns import Array, Columns, pick, take
-from ...model.predictors.scorer import Scorer, Scores, weighted_sums
+from ...model.numerics.weighted import weighted_sums
+from ...model.predictors.scorer import Scorer, Scores
 from ...model.scm.fitted import Fitted
 from ...model.scm.interventions import twins_at_level
-from ..stats.estimates import Means, column_means
+from ..stats.estimates import Sampling
 from .contrasts import Contrast, contrasts_of
 from .draws import Allotment, Effort
+from .results import ByClass
 
 # Distances spread about as widely as their mean, so these leave an error of 10% and of 1.6% of it.
 _FEW_PAIRS, _MOST_PAIRS = 100, 4_000
@@ -32,14 +34,14 @@ class TwinPairs:
     advantaged: Scores  # of whichever in a pair has the advantaged level
     level: Scores
     weights: Array
-    gaps: dict[str, Means]
+    gaps: dict[str, ByClass]
 
 
 def twin_pairs(
-    scorer: Scorer, columns: Columns, weights: Array, scores: Scores, contrast: Contrast, sizes: Sequence[int]
+    scorer: Scorer, columns: Columns, sampling: Sampling, scores: Scores, contrast: Contrast, sizes: Sequence[int]
 ) -> TwinPairs | None:
     """None if neither level has a row here. `sizes` counts their rows in the whole table, of which this is part."""
-    fitted, codes = scorer.fitted, columns[contrast.attribute]
+    fitted, codes = scorer.fitted, scorer.fitted.banded(columns)[contrast.attribute]
     columns = pick(columns, fitted.needs("twins"))
     people = np.flatnonzero(np.isin(codes, contrast.codes))
     if not len(people):
@@ -55,12 +57,12 @@ def twin_pairs(
     gaps = {}
     for name in scores:
         distances = weighted_sums(source, np.abs(own_scores[name] - twin_scores[name]), share, len(stand_in))
-        gaps[name] = column_means(distances[allotment.position], weights[people])
+        gaps[name] = replace(sampling.take(people), counts=None).column_means(distances[allotment.position])
     is_advantaged = codes[stand_in[source], None] == contrast.advantaged
     return TwinPairs(
         advantaged={name: np.where(is_advantaged, own_scores[name], twin_scores[name]) for name in scores},
         level={name: np.where(is_advantaged, twin_scores[name], own_scores[name]) for name in scores},
-        weights=share * np.bincount(allotment.position, weights[people])[source],
+        weights=share * np.bincount(allotment.position, sampling.weights[people])[source],
         gaps=gaps,
     )
 
@@ -82,7 +84,7 @@ def _scored_twins(
     sources, shares, scores = [], [], []
     for batch, draws in allotment.batches():
         for other in contrast.codes:
-            rows = batch[allotment.columns[attribute][batch] != other]
+            rows = batch[fitted.banded(allotment.columns)[attribute][batch] != other]
             for chunk, twins in twins_at_level(fitted, route, take(allotment.columns, rows), attribute, other, draws):
                 sources.append(rows[chunk][twins.cell])
                 shares.append(twins.share)

@@ -1,17 +1,13 @@
-"""Weighted means, and their 95% intervals over the sampling of the rows."""
+"""A figure with its confidence interval, and the sampling of the rows that the interval rests on."""
 
 from dataclasses import dataclass
-from statistics import NormalDist
 
 import numpy as np
 
 from ..._json import plain
 from ...data.columns import Array
-
-LEVEL = 0.95
-_NORMAL_QUANTILE = NormalDist().inv_cdf((1 + LEVEL) / 2)
-
-Interval = tuple[float, float]
+from ...data.preparation.population import Population
+from .means import MISS, Interval, Mean, difference_interval, means_by_group
 
 
 @dataclass(frozen=True)
@@ -22,18 +18,20 @@ class Estimate:
     interval: Interval | None = None
 
     @staticmethod
-    def of(value: float, variance: float = np.nan) -> "Estimate":
-        margin = _NORMAL_QUANTILE * np.sqrt(variance)
-        if not np.isfinite(value + margin):
+    def of(value: float, margin: float | None = None) -> "Estimate":
+        if margin is None or not np.isfinite(value + margin):
             return Estimate(plain(value))
         return Estimate(float(value), (float(value - margin), float(value + margin)))
 
-    def one_of(self, count: int) -> "Estimate":
-        """With an interval so wide that `count` of them all hold their truths at once (Bonferroni's)."""
-        if self.value is None or self.margin is None or count < 2:
-            return self
-        margin = self.margin / _NORMAL_QUANTILE * NormalDist().inv_cdf(1 - (1 - LEVEL) / (2 * count))
-        return Estimate(self.value, (self.value - margin, self.value + margin))
+    @staticmethod
+    def of_mean(mean: Mean | None) -> "Estimate":
+        return Estimate(mean.value, mean.interval()) if mean else Estimate()
+
+    @staticmethod
+    def of_difference(first: Mean | None, second: Mean | None, miss: float = MISS) -> "Estimate":
+        if first is None or second is None:
+            return Estimate()
+        return Estimate(first.value - second.value, difference_interval(first, second, miss))
 
     @property
     def margin(self) -> float | None:
@@ -41,39 +39,50 @@ class Estimate:
 
 
 @dataclass(frozen=True)
-class Means:
-    """A mean for each column, and its variance. Both are NaN where there are no rows."""
+class Sampling:
+    """How some rows were sampled. The fields are those of a `Population`."""
 
-    values: Array
-    variances: Array
+    weights: Array
+    clusters: Array | None = None
+    counts: Array | None = None
 
-    def __sub__(self, other: "Means") -> "Means":
-        """For two sets of rows that do not overlap."""
-        return Means(self.values - other.values, self.variances + other.variances)
+    @staticmethod
+    def of(population: Population) -> "Sampling":
+        weights = np.ones(population.rows) if population.weights is None else population.weights
+        return Sampling(weights, population.clusters, population.counts)
 
-    def estimates(self) -> tuple[Estimate, ...]:
-        return tuple(map(Estimate.of, self.values, self.variances))
+    @property
+    def people(self) -> int:
+        return len(self.weights) if self.counts is None else int(self.counts.sum())
 
+    def take(self, rows: Array | slice) -> "Sampling":
+        clusters, counts = (None if each is None else each[rows] for each in (self.clusters, self.counts))
+        return Sampling(self.weights[rows], clusters, counts)
 
-def column_means(values: Array, weights: Array) -> Means:
-    return group_means(values, weights, np.zeros(len(values), int), 1)[0]
+    def means(self, values: Array, membership: Array, count: int, is_share: bool = False) -> list[Mean | None]:
+        """Each group's mean, over the rows whose value is not NaN."""
+        return means_by_group(values, self.weights, membership, count, is_share, self.clusters, self.counts)
 
+    def mean(self, values: Array, is_share: bool = False) -> Estimate:
+        return Estimate.of_mean(self.means(values, np.zeros(len(values), int), 1, is_share)[0])
 
-def group_means(values: Array, weights: Array, group: Array, count: int) -> list[Means]:
-    """Within each group of n rows, the mean m = sum(w x) / sum(w), and its sandwich variance (HC1):
+    def column_means(self, table: Array) -> tuple[Estimate, ...]:
+        return tuple(map(self.mean, table.T))
 
-    n / (n - 1) * sum(w^2 (x - m)^2) / sum(w)^2
-    """
+    def effective_rows(self, bins: Array) -> float:
+        """How many independent rows of equal weight would give as sure a histogram.
 
-    def sums(table: Array) -> Array:
-        return np.column_stack([np.bincount(group, column, count) for column in table.T])
-
-    sizes, weights = np.bincount(group, minlength=count)[:, None], weights[:, None]
-    totals = sums(weights)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        means = sums(weights * values) / totals
-        variances = np.divide(sizes, sizes - 1) * sums((weights * (values - means[group])) ** 2) / totals**2
-    if len(values) > 1 and (alone := sizes[:, 0] == 1).any():
-        # One row shows no spread, so it takes that of all rows.
-        variances[alone] = values.var(axis=0, ddof=1)
-    return [Means(mean, variance) for mean, variance in zip(means, variances, strict=True)]
+        That is Kish's effective size, and with clusters Rao and Scott's first-order correction of it.
+        """
+        total = self.weights.sum()
+        scatter = np.sum(self.weights**2 / (1 if self.counts is None else self.counts))
+        if self.clusters is not None:
+            clusters, bins = (np.unique(codes, return_inverse=True)[1] for codes in (self.clusters, bins))
+            count, width = int(clusters.max()) + 1, int(bins.max()) + 1
+            table = np.bincount(clusters * width + bins, self.weights, count * width).reshape(count, width)
+            sizes, shares = table.sum(axis=1), table.sum(axis=0) / total
+            if count < 2 or width < 2:
+                return float(total**2 / (sizes @ sizes))
+            deviations = ((table - np.outer(sizes, shares)) ** 2 / shares).sum() / (width - 1)
+            scatter = max(scatter, deviations * count / (count - 1))
+        return float(total**2 / scatter)

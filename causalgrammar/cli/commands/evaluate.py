@@ -4,7 +4,7 @@ from argparse import Namespace
 
 from ..._notices import collecting
 from ..._text import printable
-from ...api.evaluating import Evaluation, deciding_rule, evaluate, tell_cautions
+from ...api.evaluating import Evaluation, deciding_rule, evaluate_tables
 from ...api.reports import report_findings, write_report
 from ..console import show, show_json, tell
 from ..estimator_flag import open_model
@@ -17,9 +17,7 @@ def run(arguments: Namespace) -> None:
     engine, seed = open_model(arguments), arguments.seed
     with model_data(engine, arguments) as data, collecting() as notices:
         rule = deciding_rule(engine, arguments.decide, arguments.favourable, seed)
-        tell_cautions(engine, rule)
-        population = engine.population(data, arguments.on_unknown)
-        measured = evaluate(engine, population, rule, seed, brief=wants_a_screenful(arguments))
+        measured = evaluate_tables(engine, data, arguments.on_unknown, rule, seed, wants_a_screenful(arguments))
         if arguments.report:
             write_report(arguments.report, engine, measured, report_findings(engine, data, seed), notices)
     if arguments.json:

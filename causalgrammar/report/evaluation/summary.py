@@ -6,17 +6,22 @@ from ..._findings import Finding
 from ..._text import counted, listing
 from ...analysis.evaluation.contrasts import leading
 from ...analysis.evaluation.results import Decisions, Figures, ScoreContrast
-from .decisions import compared_levels, ratio_text
-from .tables import shown, shown_gap
-from .text import main_predictors
+from .decisions import lowest_ratio, ratio_text
+from .drift import drift_sentence
+from .tables import Scale
+from .text import main_predictors, unshown_sentence
 
 
 def summary(figures: Figures, findings: Sequence[Finding]) -> list[str]:
     comparisons = leading(figures.comparisons, figures.shown_class)
     sentences = [_gap_sentence(figures, comparison) for comparison in comparisons]
+    if others := unshown_sentence(figures, comparisons):
+        sentences.append(f"Folded away below, {others}")
     sentences += _accuracy_sentences(figures)
     if figures.decisions:
         sentences += _decision_sentences(figures, figures.decisions)
+    if drift := drift_sentence(figures):
+        sentences.append(drift)
     if figures.model.substitutes:
         sentences.append(
             f"Nobody recorded {listing(figures.model.substitutes)}. Its classes are patterns in the data, "
@@ -28,20 +33,17 @@ def summary(figures: Figures, findings: Sequence[Finding]) -> list[str]:
 
 
 def _gap_sentence(figures: Figures, comparison: ScoreContrast) -> str:
-    gap = shown_gap(figures, comparison.fairness["ml"])
+    gap = comparison.fairness["ml"].shown_gap
     of_class = "" if comparison.of_class is None else f" and for the class {comparison.of_class}"
     opening = f"By {comparison.attribute}{of_class},"
-    if comparison.small or gap.value is None or gap.interval is None:
+    if gap.value is None or gap.interval is None:
         return f"{opening} too few rows were measured to compare {comparison.advantaged} with {comparison.level}."
     # Speak of whichever side scores higher, so that the sentence reads without minus signs.
     sign = 1 if gap.value >= 0 else -1
     higher, lower = (comparison.advantaged, comparison.level)[::sign]
     low, high = (sign * end for end in gap.interval[::sign])
-
-    def size(value: float) -> str:
-        return shown(figures, value, high)
-
-    unit = "" if figures.model.numeric_outcome else " points"
+    size = Scale.of_gaps(figures, [high]).text
+    unit = "" if figures.model.numeric_outcome else " percentage points"
     chance = ", which chance alone could explain" if low <= 0 else ""
     others = listing(
         f"{size(sign * (comparison.fairness[name].gap.value or 0))} with {name}"
@@ -70,12 +72,12 @@ def _decision_sentences(figures: Figures, decisions: Decisions) -> list[str]:
     for attribute in figures.model.advantaged:
         ratios = []
         for name in main_predictors(figures):
-            levels = compared_levels(decisions.rates[name], attribute)
-            if levels and levels[0].ratio.value is not None:
-                ratios.append(f"{ratio_text(levels[0].ratio.value)} with {name}")
+            found = lowest_ratio(decisions.rates[name], [attribute])
+            if found and found.least.ratio.value is not None:
+                ratios.append(f"{ratio_text(found.least.ratio.value)} with {name} ({found.least.levels[attribute]})")
         if ratios:
             sentences.append(
-                f"If a predictor decided at {decisions.rule}, the lowest selection rate by {attribute} over the "
-                f"highest would be {listing(ratios)}."
+                f"If a predictor decided at {decisions.rule}, the lowest selection ratio by {attribute} would be "
+                f"{listing(ratios)}."
             )
     return sentences

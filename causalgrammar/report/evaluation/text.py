@@ -3,36 +3,34 @@
 from collections.abc import Sequence
 
 from ..._text import counted, listing
-from ...analysis.evaluation.contrasts import leading
-from ...analysis.evaluation.measurement import BASELINES
-from ...analysis.evaluation.results import Figures, ModelDescription
+from ...analysis.evaluation.contrasts import BASELINES, leading, ranked, status
+from ...analysis.evaluation.results import Figures, ModelDescription, ScoreContrast
 from ...data.columns import LeftOut
 from ...data.preparation.row_selection import left_out_sentence
 from ...model.predictors.blind.record import Search
 from ..plan_text import ASSUMED, class_grids
-from ..search import search_grid, search_sentences
+from ..search import search_grids, search_sentences
 from ..tables import Grid, escaped, wrapped
-from .decisions import ERRORS_LEGEND, decision_legend, rate_grid, ratio_grid
-from .tables import accuracy_grid, fairness_grid, group_grid, more, split_grid
+from .decisions import ERRORS_LEGEND, YARDSTICK_LEGEND, decision_legend, rate_grid, ratio_grid
+from .drift import drift_grid, drift_sentence
+from .tables import MEANINGS, accuracy_grid, fairness_grid, group_grid, split_grid
 
 # A table, or a paragraph whose lines start afresh.
 Section = Grid | list[str]
 
 MOST_TABLES = 40
-ABOUT_THE_MODEL = (
-    "These figures describe the fitted model. To test what happened, use the audit: `causalgrammar audit SPEC DATA`, "
-    "or `cg.audit`."
-)
+ABOUT_THE_MODEL = "These figures describe the fitted model. To test what happened, run `audit`."
 BY_CONSTRUCTION = (
-    "With invertible equations, swapping twins moves aa by zero by construction, even if the graph is wrong; read "
-    "its gap in means."
+    "With invertible equations, the AA metric of aa is zero by construction, even if the graph is wrong; read its gap "
+    "in mean score."
 )
-KL_LEGEND = "KL: the divergence between the two levels' scores, both ways."
 SPLIT_LEGEND = (
-    "The level's rows take the advantaged label, then their twins' values, one input at a time, in the order shown. "
+    "The second level's rows take the first level, then their twins' values, one input at a time, in the order shown. "
     "The rest is due to kept nodes, background, other sensitive attributes and what the equations miss. These parts "
     "include what the model learnt by chance; the audit splits the recorded gap, with intervals."
 )
+_MOST_NAMED, _MOST_REVERSALS = 4, 3
+_OTHER_STATUSES = {"could be chance": "within the margin", "untested": "untested"}
 
 
 def main_predictors(figures: Figures) -> list[str]:
@@ -42,13 +40,18 @@ def main_predictors(figures: Figures) -> list[str]:
 def heading(figures: Figures) -> list[str]:
     model = figures.model
     weighted = ", with their weights" if figures.weighted else ""
-    units = "" if model.numeric_outcome else " Tables show points: figures times 100."
-    lines = [f"Score: {model.score}. Measured on {figures.rows:,} {figures.sample}{weighted}.{units}"]
-    if unlabelled := figures.rows - figures.labelled_rows:
+    clusters = f" They lie in {counted(figures.clusters, 'cluster')}." if figures.clusters else ""
+    lines = [f"Score: {model.score}. Measured on {figures.rows:,} {figures.sample}{weighted}.{clusters}"]
+    if not figures.labelled_rows:
+        lines.append(f"No row has a value of {model.outcome}, so there is no accuracy and no error rate.")
+    elif unlabelled := figures.rows - figures.labelled_rows:
         lines.append(f"Rows with no outcome: {unlabelled:,}. They count for gaps and selection, and not for accuracy.")
     lines += left_out_lines(figures.left_out)
-    if defaults := [f"{name} = {model.advantaged[name]}" for name in model.advantaged_by_default]:
-        lines.append(f"The spec names no advantaged level, so the most frequent is used: {listing(defaults)}.")
+    defaults = {name: f"{name} = {model.advantaged[name]}" for name in model.advantaged_by_default}
+    if levels := [text for name, text in defaults.items() if name not in model.banded]:
+        lines.append(f"The spec names no advantaged level, so the most frequent is used: {listing(levels)}.")
+    if bands := [text for name, text in defaults.items() if name in model.banded]:
+        lines.append(f"The spec names no advantaged range, so a middle band is used: {listing(bands)}.")
     return [ASSUMED, *lines] if model.assumed_identified else lines
 
 
@@ -63,19 +66,51 @@ def other_notices(figures: Figures, notices: Sequence[str]) -> list[str]:
 
 
 def fairness_legend(figures: Figures) -> list[str]:
-    margin = ""
-    if figures.has_intervals:
-        fitting = "" if figures.model.brought_fitted else "; for ml it includes the error of fitting"
-        together = f", for {figures.sound_comparisons:,} comparisons at once" if figures.sound_comparisons > 1 else ""
-        margin = f" ± is a 95% margin{together}{fitting}."
+    margin = " ± is a 95% margin." if figures.has_intervals else ""
     return [
-        f"gap in means: the first level's own rows minus the second's.{margin}",
-        "KS: the largest difference in their selection rates, at any threshold.",
-        "label swapped: over all rows, the change in score from the label alone.",
-        "twin swapped: over all rows, from the label and all that is corrected.",
-        "twin gap: over both levels' rows, the mean distance from a drawn twin's score.",
-        "The last three include what the model learnt by chance, so they are no evidence of how people were treated.",
+        "EO metric: the mean change in score if only the attribute is swapped. AA metric: if the corrected inputs "
+        f"follow it. For aa that is near zero by construction, even if the graph is wrong, so read the gap too.{margin}"
     ]
+
+
+def full_legend(figures: Figures) -> list[str]:
+    lines = [
+        "gap in mean score: the first level's own rows minus the second's.",
+        "EO metric: over all rows, the change in score if only the attribute is swapped.",
+        "AA metric: over all rows, the change if the corrected inputs follow it.",
+        "twin gap: over both levels' rows, the mean distance from a drawn twin's score.",
+        "Those three include what the model learnt by chance, so they are no evidence of how people were treated.",
+        "KS: the largest difference in the two selection rates at any threshold, from 0 to 1.",
+        "KL: the Kullback-Leibler divergence between the two levels' scores, both ways.",
+    ]
+    if figures.has_intervals:
+        fitting = " For ml it includes the error of fitting, where both levels have outcomes."
+        lines.append("± is a 95% margin, for all comparisons at once." + fitting * (not figures.model.brought_fitted))
+    if figures.model.banded:
+        lines.append(
+            f"To swap {listing(figures.model.banded)} is to take the value of the same rank in the other band."
+        )
+    return lines
+
+
+def glossary(names: Sequence[str]) -> str:
+    return "; ".join(f"{name}: {MEANINGS[name]}" for name in names) + "."
+
+
+def unshown_sentence(figures: Figures, shown: Sequence[ScoreContrast]) -> str:
+    """Counts the other comparisons, and names the worst of those with a gap beyond its margin."""
+    others = ranked([comparison for comparison in figures.comparisons if comparison not in shown])
+    if not others:
+        return ""
+    by_status: dict[str, list[str]] = {}
+    for other in others:
+        of_class = "" if other.of_class is None else f" for {other.of_class}"
+        by_status.setdefault(status(other), []).append(f"{other.attribute} = {other.level}{of_class}")
+    parts = []
+    if differing := by_status.get("differs"):
+        parts.append(f"{len(differing):,} with a gap beyond the margin ({listing(differing, _MOST_NAMED)})")
+    parts += [f"{len(by_status[key]):,} {words}" for key, words in _OTHER_STATUSES.items() if key in by_status]
+    return f"{counted(len(others), 'more comparison')}: {', '.join(parts)}."
 
 
 def notes(figures: Figures) -> list[str]:
@@ -94,7 +129,7 @@ def sections(figures: Figures, notices: Sequence[str], verbose: bool) -> list[Se
 
 
 def search_sections(search: Search | None) -> list[Section]:
-    return [search_grid(search), search_sentences(search)] if search else []
+    return [*search_grids(search), search_sentences(search)] if search else []
 
 
 def unmeasured_sections(model: ModelDescription, left_out: Sequence[LeftOut], search: Search | None) -> list[Section]:
@@ -108,30 +143,50 @@ def unmeasured_sections(model: ModelDescription, left_out: Sequence[LeftOut], se
 
 def _screenful(figures: Figures) -> list[Section]:
     names, first = main_predictors(figures), leading(figures.comparisons, figures.shown_class)
-    parts: list[Section] = [accuracy_grid(figures, names)]
+    parts: list[Section] = [accuracy_grid(figures, names) if figures.labelled_rows else [glossary(names)]]
     parts += [fairness_grid(figures, comparison, names) for comparison in first]
-    parts.append([*fairness_legend(figures), BY_CONSTRUCTION])
-    if figures.decisions:
-        parts += [ratio_grid(figures, figures.decisions, names), [decision_legend(figures, figures.decisions)]]
-    others = len(figures.comparisons) - len(first)
-    hidden = counted(others, "more comparison") if others else "the other tables"
-    return [*parts, [f"For {hidden}: --verbose, or in Python .text(verbose=True)."]]
+    parts.append([line for line in (unshown_sentence(figures, first), *fairness_legend(figures)) if line])
+    if decisions := figures.decisions:
+        parts += [ratio_grid(figures, decisions, names), [decision_legend(figures, decisions)]]
+    parts += _monitoring(figures, in_full=False)
+    return [*parts, ["For every table: --verbose, or in Python .text(verbose=True)."]]
 
 
 def _everything(figures: Figures) -> list[Section]:
-    names, comparisons = list(figures.predictors), figures.comparisons[:MOST_TABLES]
-    parts: list[Section] = [accuracy_grid(figures, names)]
-    parts += [fairness_grid(figures, comparison, names, with_kl=True) for comparison in comparisons]
-    if hidden := more(len(figures.comparisons) - len(comparisons), "comparisons"):
-        parts.append([hidden])
-    parts.append([*fairness_legend(figures), KL_LEGEND, *notes(figures)])
+    names, comparisons = list(figures.predictors), ranked(figures.comparisons)[:MOST_TABLES]
+    parts: list[Section] = [[glossary(names)]]
+    if figures.labelled_rows:
+        parts.append(accuracy_grid(figures, names, in_full=True))
+    parts += [fairness_grid(figures, comparison, names, in_full=True) for comparison in comparisons]
+    if hidden := unshown_sentence(figures, comparisons):
+        parts.append([f"In the JSON output, {hidden}"])
+    parts.append([*full_legend(figures), *notes(figures)])
     parts.append(group_grid(figures, main_predictors(figures)))
     if splits := [split_grid(figures, comparison) for comparison in comparisons if comparison.splits]:
         parts += [*splits, [SPLIT_LEGEND]]
     if decisions := figures.decisions:
-        parts += [rate_grid(decisions, name) for name in names]
-        parts += [ratio_grid(figures, decisions, names), [decision_legend(figures, decisions), ERRORS_LEGEND]]
-    return parts
+        parts += [*(rate_grid(decisions, name) for name in names), ratio_grid(figures, decisions, names, in_full=True)]
+        parts.append([decision_legend(figures, decisions), YARDSTICK_LEGEND, ERRORS_LEGEND])
+    return parts + _monitoring(figures, in_full=True)
+
+
+def _monitoring(figures: Figures, in_full: bool) -> list[Section]:
+    sentence, grid = drift_sentence(figures), drift_grid(figures, in_full)
+    return [part for part in (grid, [sentence] if sentence else None, reversal_lines(figures, in_full)) if part]
+
+
+def reversal_lines(figures: Figures, in_full: bool) -> list[str]:
+    """How often each predictor breaks a `monotone` line of the spec, the worst first."""
+    names = list(figures.predictors) if in_full else main_predictors(figures)
+    tried = [reversal for reversal in figures.reversals if reversal.predictor in names]
+    broken = sorted((reversal for reversal in tried if reversal.share), key=lambda reversal: -reversal.share)
+    if not broken:
+        return ["No predictor broke a `monotone` line in the rows that were tried."] if tried else []
+    shown = broken if in_full else broken[:_MOST_REVERSALS]
+    lines = [f"Against `monotone`: {reversal.sentence()}." for reversal in shown]
+    if hidden := len(broken) - len(shown):
+        lines.append(f"{hidden:,} more pairs of a predictor and an input break it, less often.")
+    return lines
 
 
 def as_text(parts: Sequence[Section]) -> str:

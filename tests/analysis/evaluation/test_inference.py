@@ -11,11 +11,12 @@ from hypothesis import strategies as st
 from scipy import stats
 from scipy.special import expit
 from sklearn import metrics
-from statsmodels.stats.proportion import confint_proportions_2indep
 
 import causalgrammar as cg
 from causalgrammar.analysis.evaluation.distances import ks_distance
-from causalgrammar.analysis.stats.estimates import group_means
+from causalgrammar.api.holdout import held_out_rows
+from causalgrammar.data.cells.table import frame_table
+from causalgrammar.data.preparation.population import learn_population
 
 from ...benchmarks.evaluation import NO_MEDIATOR, claims_a_gap, no_effect
 from ...tools import fairness
@@ -41,6 +42,7 @@ def people(rows, seed):
 
 
 ROWS = people(900, 1)
+CLUSTERED = cg.parse_spec(SPEC + "cluster person")
 
 
 @pytest.fixture(scope="module")
@@ -50,7 +52,7 @@ def weighted():
 
 def by_statsmodels(values, frame):
     fit = sm.WLS(np.asarray(values, float), np.ones(len(frame)), frame.w.to_numpy()).fit(cov_type="HC1")
-    return fit.params[0], fit.bse[0], list(fit.conf_int()[0])
+    return fit.params[0], fit.bse[0]
 
 
 def test_weighted_figures_agree_with_statsmodels_and_scikit_learn(weighted):
@@ -59,24 +61,96 @@ def test_weighted_figures_agree_with_statsmodels_and_scikit_learn(weighted):
     relabelled = weighted.predict(ROWS.assign(s=1)).ml - weighted.predict(ROWS.assign(s=0)).ml
     for found, key, values in (
         (ml, "mean", score),
-        (ml, "accuracy", (score > 0.5) == ROWS.y),
         (entry, "eo", relabelled),
     ):
-        mean, _, interval = by_statsmodels(values, ROWS)
+        mean, error = by_statsmodels(values, ROWS)
+        interval = stats.t.interval(0.95, ROWS.w.sum() ** 2 / (ROWS.w**2).sum() - 1, mean, error)
         assert [found[key], *found["intervals"][key]] == pytest.approx([mean, *interval], abs=1e-9)
     first, second = (by_statsmodels(score[ROWS.s == s], ROWS[ROWS.s == s]) for s in (1, 0))
     expected = stats.norm.interval(0.95, first[0] - second[0], np.hypot(first[1], second[1]))
-    assert entry["intervals"]["gap"] == pytest.approx(expected)
+    assert entry["intervals"]["gap"] == pytest.approx(expected, abs=2e-4)
+    mean, error = by_statsmodels((score > 0.5) == ROWS.y, ROWS)
+    assert ml["intervals"]["accuracy"] == pytest.approx(stats.norm.interval(0.95, mean, error), abs=0.003)
     assert ml["auc"] == pytest.approx(metrics.roc_auc_score(ROWS.y, score, sample_weight=ROWS.w))
     assert ml["log_loss"] == pytest.approx(metrics.log_loss(ROWS.y, score, sample_weight=ROWS.w))
 
 
-def test_a_ratios_interval_agrees_with_statsmodels():
-    recorded = cg.fit(SPEC, ROWS).evaluate(ROWS, decide="threshold=0.5").to_dict()["decision"]["recorded"][0]
-    counts = ROWS.groupby("s").y.agg(["sum", "size"]).to_numpy().ravel()
-    assert recorded["intervals"]["ratio"] == pytest.approx(
-        confint_proportions_2indep(*counts, "log", "ratio"), abs=0.01
+@pytest.mark.parametrize("statement", ["", "weight w"])
+def test_evaluate_and_audit_give_a_selection_ratio_the_same_interval(statement):
+    frame = ROWS.assign(firm=np.arange(900) // 6)
+    model = cg.fit(SPEC + statement, frame)
+    frame["score"] = model.predict(frame).ml
+    # Hardly anyone of the first level is selected, and there a symmetric interval would pass zero.
+    rule = f"threshold={frame.score[frame.s == 0].nlargest(2).min():.6f}"
+    ours = model.evaluate(frame, decide=rule).to_dict()["predictors"]["ml"]["decisions"][0]
+    theirs = cg.audit(SPEC + statement, frame, score="score", decide=rule).to_dict()["groups"][0]["score"]
+    assert 0 < ours["intervals"]["ratio"][0] < ours["ratio"] < 0.2
+    assert [ours["ratio"], *ours["intervals"]["ratio"]] == pytest.approx(
+        [theirs["ratio"], *theirs["intervals"]["ratio"]]
     )
+
+
+def yearly_rows(persons, seed):
+    """Five nearly equal rows for each person."""
+    frame = people(persons, seed).rename_axis("person").reset_index().loc[np.repeat(np.arange(persons), 5)]
+    return frame.assign(m=frame.m + np.random.default_rng(seed).normal(0, 0.1, len(frame))).reset_index(drop=True)
+
+
+@pytest.mark.parametrize("cluster", ["person", "firm"])
+def test_clustered_intervals_agree_with_statsmodels(cluster):
+    frame = yearly_rows(240, 0).assign(firm=lambda frame: frame.person % 24)
+    frame["m"] += np.sin(frame.firm)
+    model, count = cg.fit(SPEC + f"cluster {cluster}", frame), frame[cluster].nunique()
+    figures, score = model.evaluate(frame).to_dict(), model.predict(frame).ml
+    ml, entry = figures["predictors"]["ml"], fairness(figures, "ml", "s")
+
+    def interval(values, *inputs):
+        design = np.column_stack([np.ones(len(frame)), *inputs])
+        fit = sm.OLS(np.asarray(values), design).fit(
+            cov_type="cluster", cov_kwds={"groups": frame[cluster]}, use_t=True
+        )
+        return fit.conf_int()[-1]
+
+    swapped = model.predict(frame.assign(s=1)).ml - model.predict(frame.assign(s=0)).ml
+    assert figures["clusters"] == count
+    assert ml["intervals"]["mean"] == pytest.approx(interval(score))
+    assert ml["intervals"]["log_loss"] == pytest.approx(interval(-np.log(np.where(frame.y, score, 1 - score))))
+    assert entry["intervals"]["eo"] == pytest.approx(interval(swapped))
+    assert np.ptp(entry["intervals"]["gap"]) == pytest.approx(np.ptp(interval(score, frame.s)), rel=0.01)
+
+
+def test_copies_within_a_cluster_add_no_certainty():
+    once = ROWS[:300].assign(person=np.arange(300))
+    model = cg.fit(SPEC + "cluster person", once)
+    widths = []
+    for frame in (once, pd.concat([once] * 6)):
+        figures = model.evaluate(frame, decide="threshold=0.5").to_dict()
+        ml = figures["predictors"]["ml"]
+        intervals = ml["intervals"] | fairness(figures, "ml", "s")["intervals"] | ml["decisions"][0]["intervals"]
+        widths.append({key: np.ptp(intervals[key]) for key in ("accuracy", "auc", "gap", "kl", "eo", "aa", "ratio")})
+    assert widths[1] == pytest.approx(widths[0], rel=0.2)
+
+
+@given(st.integers(0, 1_000), st.integers(40, 300), st.sampled_from([0.1, 0.25, 0.5]))
+def test_a_holdout_keeps_clusters_whole_and_every_stratum_to_fit_on(seed, persons, share):
+    random = np.random.default_rng(seed)
+    rows = np.repeat(np.arange(persons), random.integers(1, 7, persons))
+    frame = people(persons, seed).iloc[rows].assign(person=rows, y=random.integers(0, 2, len(rows)))
+    population = learn_population(CLUSTERED, [frame_table(frame)])
+    held = held_out_rows(population, ("s",), share, seed)
+    assert set(rows[held]).isdisjoint(rows[~held]) and held.mean() == pytest.approx(share, abs=0.08)
+    assert len(frame[~held].groupby(["s", "y"])) == len(frame.groupby(["s", "y"]))
+    backward = learn_population(CLUSTERED, [frame_table(frame[::-1])])
+    assert (held_out_rows(backward, ("s",), share, seed)[::-1] == held).all()
+
+
+def test_a_rare_group_gets_its_share_of_clusters_and_a_giant_cluster_stays_in_training():
+    frame = people(1_000, 0).assign(person=np.maximum(np.arange(1_000) // 5, 99), s=(np.arange(1_000) >= 960) * 1, y=0)
+    frame.loc[::2, "y"] = 1
+    population = learn_population(CLUSTERED, [frame_table(frame)])
+    for seed in range(10):
+        held = held_out_rows(population, ("s",), 0.25, seed)
+        assert not held[:500].any() and held[960:].sum() == 10
 
 
 def test_the_weights_scale_changes_nothing(weighted):
@@ -115,13 +189,11 @@ def test_rows_with_no_outcome_count_for_gaps_and_selection():
 
 
 @given(st.lists(st.tuples(st.integers(0, 5), st.booleans(), st.integers(1, 4)), min_size=2))
-def test_weighted_distances_and_means_are_those_of_repeated_rows(rows):
+def test_weighted_distances_are_those_of_repeated_rows(rows):
     values, side, weights = np.array([(0, 0, 1), (3, 1, 2), *rows]).T
     repeated = [np.repeat(values[side == k], weights[side == k]) for k in (0, 1)]
     distance = ks_distance([values[side == k] for k in (0, 1)], [weights[side == k] for k in (0, 1)])
     assert distance == pytest.approx(stats.ks_2samp(*repeated).statistic)
-    means = group_means(values[:, None], weights, side, 2)
-    assert [mean.values[0] for mean in means] == pytest.approx([each.mean() for each in repeated])
 
 
 def test_with_nothing_to_find_a_gap_is_seldom_claimed():
@@ -135,7 +207,7 @@ def test_with_nothing_to_find_a_gap_is_seldom_claimed():
 def test_causal_metrics_get_no_margin_and_the_recorded_gap_no_split():
     text = cg.fit(SPEC, ROWS).evaluate(ROWS).text(verbose=True)
     assert text.startswith("These figures describe the fitted model")
-    rows = [line for line in text.splitlines() if "±" in line and re.match(r"\w+ +-?\d", line)]
+    rows = [line for line in text.split("gap in mean score")[1].splitlines() if "±" in line]
     assert len(rows) == 6 and all(re.fullmatch(r"\w+ +\S+ ±\S+( +[^ ±]+){5}", row) for row in rows)
     assert "direct" not in text and re.search(r"^part +ml$", text, re.MULTILINE)
 

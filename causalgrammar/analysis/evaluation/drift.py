@@ -1,0 +1,97 @@
+"""Drift: the population stability index (PSI) of each input and score against training, overall and in each level.
+
+With p and q the shares of a bin now and in training, PSI = sum((p - q) log(p / q)). Chance alone makes it positive:
+for n and m rows in k bins, PSI / (1 / n + 1 / m) is about chi-squared with k - 1 degrees of freedom.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...data.columns import Array, Columns, pick
+from ...model.predictors.scorer import Scores
+from ...model.scm.fitted import Fitted
+from ..stats.estimates import Sampling
+from ..stats.means import MISS
+from .distances import symmetric_kl
+from .distributions import ROUNDED_TO, Distributions, Histogram, score_columns
+from .results import Drift, Stability
+
+# The usual marks in credit scoring, for a moderate shift and a large one.
+MODERATE, LARGE = 0.1, 0.25
+_LEAST_ROWS = 20
+# By ("drift", kind, name), and then an attribute and a level's code: the rows, sum(w^2) and each bin's weight.
+Tallies = Mapping[tuple[Any, ...], Array]
+
+
+def drift_tallies(
+    training: Distributions, fitted: Fitted, columns: Columns, scores: Scores, sampling: Sampling
+) -> Tallies:
+    """Without clusters, the tallies of a table are the sums of those of its batches."""
+    tallies, places = {}, score_columns(fitted)
+    members: dict[tuple[Any, ...], Array | slice] = {(): slice(None)}
+    for attribute, codes in fitted.banded(pick(columns, fitted.advantaged)).items():
+        members |= {(attribute, code): np.flatnonzero(codes == code) for code in np.unique(codes).tolist()}
+    samplings = {level: sampling.take(rows) for level, rows in members.items()}
+    for kind, name, histogram in _histograms(training):
+        bins = histogram.bin_of(columns[name] if kind == "input" else scores[places[name][0]][:, places[name][1]])
+        for level, own in samplings.items():
+            own_bins = bins[members[level]]
+            totals = np.bincount(own_bins, own.weights, histogram.width)
+            scatter = totals.sum() ** 2 / own.effective_rows(own_bins)
+            tallies[("drift", kind, name, *level)] = np.r_[own.people, scatter, totals]
+    return tallies
+
+
+def measure_drift(training: Distributions, fitted: Fitted, tallies: Tallies, tested: bool = True) -> tuple[Drift, ...]:
+    """If the tallies leave out clusters that the rows have, nothing can be `tested`."""
+    found = []
+    for kind, name, histogram in _histograms(training):
+        groups = tuple(
+            _stability({attribute: level}, tally, histogram.groups.get(attribute, {}).get(level, []), tested)
+            for attribute in fitted.advantaged
+            for code, level in enumerate(fitted.banded_variables[attribute].levels)
+            # Within one of its own levels, an attribute has little or no room to vary.
+            if (kind, name) != ("input", attribute)
+            and (tally := tallies.get(("drift", kind, name, attribute, code))) is not None
+        )
+        found.append(Drift(name, kind, _stability({}, tallies["drift", kind, name], histogram.counts, tested), groups))
+    tests = sum(each.p is not None for drift in found for each in (drift.overall, *drift.groups))
+    return tuple(
+        replace(drift, overall=_judged(drift.overall, tests), groups=tuple(_judged(g, tests) for g in drift.groups))
+        for drift in found
+    )
+
+
+def _histograms(training: Distributions) -> Iterator[tuple[str, str, Histogram]]:
+    yield from (("input", name, histogram) for name, histogram in training.inputs.items())
+    yield from (("score", name, histogram) for name, histogram in training.scores.items())
+
+
+def _stability(levels: dict[str, str], tally: Array, trained: list[int], tested: bool) -> Stability:
+    from scipy import special
+
+    (rows, scatter), totals, before = tally[:2], tally[2:], np.array(trained)
+    if not before.any():
+        return Stability(levels, int(rows))
+    used = (totals > 0) | (before > 0)
+    psi = float(symmetric_kl(totals[used] / totals.sum() * rows, before[used]))
+    if rows < _LEAST_ROWS or not tested:
+        return Stability(levels, int(rows), psi)
+    # The training rows are taken to be as unevenly weighted, and as clustered, as these.
+    design_effect, bins = rows * scatter / totals.sum() ** 2, int(used.sum())
+    rounding = (ROUNDED_TO**2 - 1) / 12 * bins / before.sum() ** 2
+    scale = design_effect * (1 / rows + 1 / before.sum()) + rounding
+    p = float(special.chdtrc(bins - 1, psi / scale)) if bins > 1 else 1.0
+    return Stability(levels, int(rows), psi, float(scale * (bins - 1)), p)
+
+
+def _judged(stability: Stability, tests: int) -> Stability:
+    """All the tests are one family, under Bonferroni's rule."""
+    if stability.psi is None or stability.p is None:
+        return stability
+    if stability.psi < MODERATE:
+        return replace(stability, status="stable")
+    return replace(stability, status="shifted" if stability.p * tests < MISS else "could be chance")

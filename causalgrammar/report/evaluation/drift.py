@@ -1,0 +1,87 @@
+"""How far the inputs and scores have moved from training, as a table and in words."""
+
+from collections.abc import Sequence
+
+from ..._text import counted
+from ...analysis.evaluation.drift import LARGE, MODERATE
+from ...analysis.evaluation.results import Drift, Figures, Stability
+from ...model.scm.groups import describe_group
+from ..tables import Grid
+
+DRIFT_LEGEND = (
+    f"PSI: the population stability index against training. From {MODERATE} is a shift, and from {LARGE} a large one."
+)
+_IN_SAMPLE = "The model has seen its training rows, so if it overfits, its scores shift with no change in the people."
+_FEW_ROWS, _MOST_ROWS = 5, 100
+
+
+def worst_first(found: Sequence[Drift]) -> list[Drift]:
+    """Those that shifted overall, then those that shifted within a group, then the rest, each by its index."""
+
+    def rank(drift: Drift) -> tuple[int, float]:
+        if drift.overall.status != "shifted" and drift.shifted_groups:
+            return 1, -(drift.shifted_groups[0].psi or 0)
+        return 0 if drift.overall.status == "shifted" else 2, -(drift.overall.psi or 0)
+
+    return sorted(found, key=rank)
+
+
+def drift_title(drift: Drift) -> str:
+    return f"the score {drift.name}" if drift.kind == "score" else drift.name
+
+
+def drift_sentence(figures: Figures) -> str:
+    """It is an all-clear only if nothing has shifted, and it counts what was not tested."""
+    found = figures.drift
+    if not found:
+        return figures.why_no_drift
+    shifted, things = _shifted(found), f"the {len(found):,} inputs and scores"
+    tested = [drift for drift in found if drift.overall.status != "untested"]
+    if not tested:
+        largest = max(found, key=lambda drift: drift.overall.psi or 0)
+        size = f" The largest PSI is {_psi(largest.overall)}, of {drift_title(largest)}."
+        why = "too few rows" if figures.has_intervals else "too few rows, or clusters on Spark"
+        return f"Drift is untested ({why}).{'' if largest.overall.psi is None else size}"
+    statuses = [each.status for drift in found for each in (drift.overall, *drift.groups)]
+    rest = [f"{count:,} {words}" for words, count in (
+        (f"reach {MODERATE} but could be chance", statuses.count("could be chance")),
+        ("have too few rows to test", statuses.count("untested")),
+    ) if count]  # fmt: skip
+    others = f" Of {len(statuses):,} indices, overall and by group, {' and '.join(rest)}." if rest else ""
+    if shifted:
+        return f"Drift: {len(shifted):,} of {things} shifted from training, overall or in a group.{others}"
+    largest = max(tested, key=lambda drift: drift.overall.psi or 0)
+    return f"No drift found in {things}: the largest PSI is {_psi(largest.overall)}, of {drift_title(largest)}.{others}"
+
+
+def drift_grid(figures: Figures, in_full: bool = False) -> Grid | None:
+    """What has shifted or, `in_full`, everything."""
+    ranked, shifted = worst_first(figures.drift), _shifted(figures.drift)
+    shown = ranked[:_MOST_ROWS] if in_full else shifted[:_FEW_ROWS]
+    rows = []
+    for drift in shown:
+        rows.append([drift_title(drift), f"{drift.overall.rows:,}", _psi(drift.overall), drift.overall.status])
+        # A shift in everyone is a shift in each group too, so only a group that stands out gets a row.
+        groups = [group for group in drift.shifted_groups if _stands_out(group, drift.overall)]
+        for group in groups if in_full else groups[:1]:
+            others = "" if in_full or len(groups) < 2 else f" (worst of {len(groups):,})"
+            within = f"{drift_title(drift)} among {describe_group(group.levels)}{others}"
+            rows.append([within, f"{group.rows:,}", _psi(group), group.status])
+    notes = [DRIFT_LEGEND]
+    if (hidden := len(ranked if in_full else shifted) - len(shown)) > 0:
+        notes.append(f"Not shown: {hidden:,} more, with {counted(max(0, len(shifted) - len(shown)), 'shift')}.")
+    if shifted and all(drift.kind == "score" for drift in shifted):
+        notes.append(_IN_SAMPLE)
+    return Grid("Drift from training", ["of", "rows", "PSI", "status"], rows, " ".join(notes)) if rows else None
+
+
+def _shifted(found: Sequence[Drift]) -> list[Drift]:
+    return [drift for drift in worst_first(found) if drift.overall.status == "shifted" or drift.shifted_groups]
+
+
+def _stands_out(group: Stability, overall: Stability) -> bool:
+    return overall.status != "shifted" or (group.psi or 0) - (group.by_chance or 0) > 1.5 * (overall.psi or 0)
+
+
+def _psi(stability: Stability) -> str:
+    return "-" if stability.psi is None else f"{stability.psi:.3f}"
