@@ -52,6 +52,8 @@ def _own_the_process() -> None:
     for name in ("SIGTERM", "SIGHUP"):
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
             signal.signal(getattr(signal, name), _stop)
+    # Imports make a million objects and little garbage, which Python would look for after every few hundred.
+    gc.set_threshold(100_000)
     # On its way out, Python would spend up to a second looking for garbage among the libraries' objects.
     atexit.register(gc.freeze)
 
