@@ -16,7 +16,7 @@ from ..model.storage.model_file import damaged, read_model
 from ..report.plan_facts import PlanFacts
 from ..spec.language.parser import parse_before_ranges, parse_spec
 from .engine import Engine
-from .evaluating import model_facts
+from .evaluating import model_facts, training_distributions_of
 
 _MOST_DRAWS = 2**16
 _ABOUT = {
@@ -85,6 +85,7 @@ def _try_out(engine: Engine) -> None:
             raise ValueError(f"{name} does not match the spec")
     # Each of these is built only to see that it can be.
     model_facts(engine)
+    training_distributions_of(engine)
     PlanFacts.of(engine.spec, fitted.plan)
     substitutes_from_dict(engine.about["substitutes"])
     _ = engine.codebook

@@ -9,10 +9,12 @@ from .._version import __version__
 from ..analysis.checks.class_descriptions import substitutes_to_dict
 from ..analysis.checks.substitute_classes import describe_substitutes, substitute_findings
 from ..analysis.equations.measures import measure_equations
+from ..analysis.evaluation.distributions import training_distributions
 from ..data.cells.codebook import Codebook
 from ..data.columns import Columns, Variables, fingerprint, pick, row_count
 from ..model.external.estimator_checks import Adopted
 from ..model.predictors.requested import refuse_meaningless, with_added_predictors
+from ..model.predictors.scorer import Scorer
 from ..model.scm.fitting import fit_equations, fit_model
 from ..model.scm.training import Training
 from .engine import Engine
@@ -38,6 +40,7 @@ def train(training: Training, adopted: Adopted | None = None, baselines: bool = 
     }
     if not is_trial:
         about["equations"] = measure_equations(training, fitted)
+        about["distributions"] = training_distributions(training, Scorer(fitted)).to_dict()
     if adopted:
         about["estimator"] = adopted.record
     return Engine(spec, fitted, about)
