@@ -29,8 +29,7 @@ _HEADER_LINES = 20
 def read_delimited(stream: IO[bytes], source: str, options: ReadOptions) -> Iterator[Table]:
     options.tell_unused(source, "text", "sheet")
     csv.field_size_limit(max(csv.field_size_limit(), _limits.RECORD_BYTES))
-    words = options.words
-    texts = whole_lines(utf8_blocks(stream, source, options.encoding, words, ENCODING_ADVICE), source)
+    texts = whole_lines(utf8_blocks(stream, source, options.encoding, options.words, ENCODING_ADVICE), source)
     first = next(texts, b"").removeprefix(b"\xef\xbb\xbf")
     if not first.strip():
         raise DataError(f"{source} is empty")

@@ -23,8 +23,7 @@ _ADVICE = "JSON is read as one object a line, or as one array of objects"
 
 def read_json(stream: IO[bytes], source: str, options: ReadOptions) -> list[Table]:
     options.tell_unused(source, "JSON", "delimiter", "sheet")
-    words = options.words
-    texts = whole_lines(utf8_blocks(stream, source, options.encoding, words, ENCODING_ADVICE), source)
+    texts = whole_lines(utf8_blocks(stream, source, options.encoding, options.words, ENCODING_ADVICE), source)
     first = next(texts).removeprefix(b"\xef\xbb\xbf")
     texts = chain([first], texts)
     if first.lstrip().startswith(b"["):

@@ -44,10 +44,15 @@ def _parts(root: Path) -> list[Path]:
     for pattern, what in _NOT_PLAIN.items():
         if any(root.glob(pattern)):
             raise DataError(f"{root} {what}")
-    parts = []
-    for folder, subfolders, files in os.walk(root, onerror=_raise):
+    parts: list[Path] = []
+    first_paths: dict[Path, str] = {}
+    for folder, subfolders, files in os.walk(root, onerror=_raise, followlinks=True):
+        if (first := first_paths.setdefault(Path(folder).resolve(), folder)) != folder:
+            raise DataError(f"{folder} and {first} are one folder, so its rows would count twice; remove the link")
         subfolders[:] = [name for name in subfolders if "=" in name or not name.startswith(("_", "."))]
         for path in (Path(folder, name) for name in sorted(files) if not name.startswith(("_", "."))):
+            if not path.exists():
+                raise DataError(f"{path} is a link to nothing, so rows may be lacking; mend the link, or remove it")
             if not _is_parquet(path):
                 raise DataError(
                     f"{root} is a folder, and {quote(path.relative_to(root))} in it is not Parquet; name one file, or "

@@ -14,7 +14,6 @@ from ..cells.spelling import name_key
 @dataclass(frozen=True)
 class ReadOptions:
     columns: Sequence[str] = ()
-    levels: Sequence[str] = ()
     encoding: str | None = None
     delimiter: str | None = None
     decimal: str | None = None
@@ -36,7 +35,7 @@ class ReadOptions:
     @property
     def words(self) -> list[str]:
         """What the file is expected to spell, which tells one code page from another."""
-        return [*self.columns, *self.levels, *(value for values in self.listed.values() for value in values)]
+        return [*self.columns, *(value for values in self.listed.values() for value in values)]
 
     def listed_for(self, column: str) -> Sequence[str]:
         return next((values for name, values in self.listed.items() if name_key(name) == name_key(column)), ())

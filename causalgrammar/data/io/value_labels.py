@@ -1,46 +1,50 @@
 """Arrow columns from those of a statistics package, which may have a label for each code."""
 
-import importlib
+from collections import Counter
 from collections.abc import Mapping
-from types import ModuleType
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 
-from ...errors import DataError
-from ..cells.column_types import arrow_texts, distinct, labelled_column, text_array
+from ..._notices import notify
+from ..._text import quote
+from ..cells.column_types import arrow_texts, distinct, is_text, labelled_column, mixed_column
 from ..cells.number_cells import number_cells
-from ..cells.spelling import as_text
+from ..cells.spelling import as_text, level_key
+from .read_options import ReadOptions
 
 
-def optional_library(name: str, source: str, kind: str) -> ModuleType:
-    try:
-        return importlib.import_module(name)
-    except ImportError:
-        raise DataError(f"{source} is {kind}; to read it, run: pip install 'causalgrammar[formats]'") from None
+def with_labels(name: str, column: Any, labels: Mapping[Any, str], options: ReadOptions) -> Any:
+    """An Arrow column of codes, with the label of each that has one."""
+    by_code = {as_text(code): label for code, label in labels.items() if label.strip() and as_text(code)}
+    if not by_code:
+        return column
+    places, codes = distinct(column)
+    # Often only the missing values have labels, and then the column is a plain one.
+    if not any(code in by_code for code in codes):
+        return column
+    spelled = arrow_texts([by_code.get(code, code) for code in codes])
+    spelled = spelled.take(pa.array(places, mask=column.is_null().to_numpy(zero_copy_only=False)))
+    typed = column if is_text(column) else pa.array(number_cells(column).typed, from_pandas=True)
+    meanings = {code: code for code in codes if code} | by_code
+    if (clash := _clash(meanings)) is None:
+        return labelled_column(typed, spelled)
+
+    # Naming a value by either would merge two of them, so the column's levels have one name each.
+    listed = set(map(level_key, options.listed_for(name)))
+    lists_codes = listed <= set(map(level_key, meanings)) and not listed <= set(map(level_key, meanings.values()))
+    as_codes = lists_codes or clash not in by_code
+    if options.named([name]):
+        reading = "codes" if as_codes else "labels, and its numbers are its codes"
+        fault = f"{quote(clash)} is one value's code and another's label"
+        notify(f"in column {quote(name)}, {fault}, so its levels are its {reading}")
+    if as_codes:
+        return column
+    return spelled if is_text(column) else mixed_column(typed, spelled)
 
 
-def labelled_batch(frame: Any, labels: Mapping[str, Mapping[Any, str]]) -> Any:
-    """A pandas frame as a record batch. `labels` has, for some columns, the label of each code."""
-    columns = [_column(frame.iloc[:, position], labels.get(name, {})) for position, name in enumerate(frame.columns)]
-    return pa.record_batch(columns, [str(name) for name in frame.columns])
-
-
-def _column(values: Any, labels: Mapping[Any, str]) -> Any:
-    if labels:
-        codes, texts = distinct(values)
-        by_text = {as_text(code): label for code, label in labels.items() if label.strip()}
-        # Often only the missing values have labels, and then the column is a plain one.
-        if any(text in by_text for text in texts if text):
-            spelled = arrow_texts([by_text.get(text, text) for text in texts])
-            spelled = spelled.take(pa.array(codes, mask=values.isna().to_numpy()))
-            numbers = number_cells(values).typed
-            if numbers is None or np.isnan(numbers).all():
-                return spelled
-            return labelled_column(pa.array(numbers, from_pandas=True), spelled)
-    try:
-        column = pa.array(values, from_pandas=True)
-    except (pa.ArrowException, UnicodeError):
-        return text_array(values)
-    return column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
+def _clash(meanings: Mapping[str, str]) -> str | None:
+    """A code that is spelt like the label of another. One that has no label of its own comes first."""
+    labels = Counter(map(level_key, meanings.values()))
+    clashing = [code for code, own in meanings.items() if labels[level_key(code)] > (level_key(own) == level_key(code))]
+    return min(clashing, key=lambda code: meanings[code] != code, default=None)

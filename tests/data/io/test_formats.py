@@ -42,7 +42,7 @@ def _readstat(function, frame, **options):
 
 
 def _r(function, frames, **options):
-    needs("rdata", "install the extra `formats`")
+    needs("rdata", "install the extra `test`")
     import rdata
 
     def plain(frame):
@@ -162,7 +162,7 @@ def test_an_old_stata_file_takes_its_encoding_from_the_flag(file):
 
 def _r_with_attributes(columns):
     """An .rds file whose columns have attributes, as R's own dates and haven's labels do."""
-    needs("rdata", "install the extra `formats`")
+    needs("rdata", "install the extra `test`")
     from rdata.conversion import convert_python_to_r_data
     from rdata.conversion.to_r import ConverterFromPythonToR
     from rdata.unparser import unparse_data
@@ -210,12 +210,6 @@ def test_a_format_of_the_extra_says_what_to_install(file, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyreadstat", None)
     with pytest.raises(cg.DataError, match=r"is a SAS file; .*causalgrammar\[formats\]"):
         read(file(bytes(12) + b"\xc2\xea\x81\x60" + bytes(300)))
-
-
-def test_an_r_file_on_a_python_without_rdata_is_not_sent_to_the_extra(file, monkeypatch):
-    monkeypatch.setattr("causalgrammar.data.io.r_frames._LEAST_PYTHON", (99, 0))
-    with pytest.raises(cg.DataError, match=r"is an R file, and reading one needs Python 3\.11"):
-        read(file(b"RDX3\nX\n" + bytes(300)))
 
 
 def test_json_keys_may_come_late_and_cells_keep_their_types(file, monkeypatch):
@@ -267,6 +261,17 @@ def parts(folder):
 
 def test_a_folder_of_parts_has_its_partitions_as_columns(parts):
     assert read(parts) == {"s": ["f"] * 4, "x": [3.5, None, 1, 2], "k": ["01", "", "a/b", "a/b"]}
+
+
+def test_a_linked_partition_is_read_once(parts):
+    expected, link = read(parts), parts / "k=01"
+    link.symlink_to(link.rename("archive").resolve(), target_is_directory=True)
+    assert read(parts) == expected
+    for target, fault in ((parts, "count twice"), (Path("archive"), "count twice"), (Path("gone"), "link to nothing")):
+        (parts / "k=02").symlink_to(target.resolve(), target_is_directory=True)
+        with pytest.raises(cg.DataError, match=fault):
+            read(parts)
+        (parts / "k=02").unlink()
 
 
 @pytest.mark.parametrize(
