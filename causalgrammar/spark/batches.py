@@ -28,6 +28,7 @@ from ..spec.language.spec import Spec
 
 SOURCE = "the Spark frame"
 Figures = dict[tuple[Any, ...], Array]
+_JAVA_OFFSET = re.compile(r"Z|UT|(GMT|UTC?)?(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?")
 
 
 class Shipped:
@@ -85,7 +86,26 @@ def batch_table(spec: Spec, names: list[str], columns: list[Any], rows: int) -> 
                 )
     style = NumberStyle(".")
     style.date_orders = dict.fromkeys(names, "")
+    columns = [_in_known_zone(column) for column in columns]
     return Table(SOURCE, names, rows, columns.__getitem__, lambda _: SOURCE, style)
+
+
+def _in_known_zone(column: Any) -> Any:
+    """Java also calls a zone GMT+2 or Z, and Arrow knows those only as +02:00 and +00:00."""
+    if not (found := _JAVA_OFFSET.fullmatch(getattr(column.type, "tz", None) or "none")):
+        return column
+    offset = f"{found['sign'] or '+'}{int(found['hours'] or 0):02}:{found['minutes'] or '00'}"
+    return column.cast(pa.timestamp(column.type.unit, offset))
+
+
+def collected(frame: DataFrame) -> Any:
+    """An Arrow table with the times in the session's zone, as the executors see them. Spark would give them in UTC."""
+    table, zone = frame.toArrow(), frame.sparkSession.conf.get("spark.sql.session.timeZone")
+    for position, column in enumerate(table.columns):
+        if getattr(column.type, "tz", None):
+            local = column.cast(pa.timestamp(column.type.unit, zone))
+            table = table.set_column(position, table.column_names[position], local)
+    return table
 
 
 def tables(spec: Spec, names: list[str], batches: Iterable[Any]) -> Iterator[Table]:
@@ -93,13 +113,15 @@ def tables(spec: Spec, names: list[str], batches: Iterable[Any]) -> Iterator[Tab
     return (batch_table(spec, names, batch.columns, batch.num_rows) for batch in batches if batch.num_rows)
 
 
-def populations(codebook: Codebook, nodes: list[str], batches: Iterable[Any], on_unknown: str) -> Iterator[Population]:
+def populations(
+    codebook: Codebook, nodes: list[str], batches: Iterable[Any], on_unknown: str, any_sensitive: bool = False
+) -> Iterator[Population]:
     """The people in each batch of a frame that is narrowed to `population_columns`. A batch may have nobody.
 
     Counts are expanded, and sampling weights are as recorded, so sums over the batches are sums over the table.
     """
     for table in tables(codebook.spec, population_columns(codebook.spec, nodes), batches):
-        yield population_part(codebook, table, nodes, on_unknown)
+        yield population_part(codebook, table, nodes, on_unknown, any_sensitive)
 
 
 def left_out_entries(spec: Spec, rows_by_reason: dict[str, int]) -> tuple[LeftOut, ...]:

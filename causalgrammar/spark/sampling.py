@@ -25,7 +25,7 @@ from ..errors import DataError
 from ..model.scm.groups import too_many_groups
 from ..model.scm.keys import uniform
 from ..spec.language.spec import Spec
-from .batches import SOURCE, batch_table, left_out_entries, tables
+from .batches import SOURCE, batch_table, collected, left_out_entries, tables
 
 _RARE_ROWS = (30, 1_000)
 _LEFT_OUT = "left out"
@@ -41,6 +41,7 @@ class DriverSample:
     unlabelled: int  # of the population
     rare_rows: int
     left_out: tuple[LeftOut, ...]
+    any_sensitive: bool = False
 
     def people(self, spec: Spec) -> Population:
         """A row for each of the table's. The sample holds no row that the spec would leave out."""
@@ -50,16 +51,16 @@ class DriverSample:
             spec = replace(spec, preparation=replace(spec.preparation, weight=None))
         # The sample's own counts of rows would be read as the whole table's.
         with muted():
-            population = learn_population(spec, [self.table])
+            population = learn_population(spec, [self.table], any_sensitive=self.any_sensitive)
         for entry in self.left_out:
             notify(left_out_sentence(entry))
         tell_of_unlabelled(spec, self.unlabelled)
         return replace(population, left_out=self.left_out)
 
 
-def draw_sample(spec: Spec, frame: DataFrame, size: int, seed: int) -> DriverSample:
-    """`frame` is narrowed to the spec's `file_columns`."""
-    counts, left_out = _stratum_sizes(spec, frame)
+def draw_sample(spec: Spec, frame: DataFrame, size: int, seed: int, any_sensitive: bool = False) -> DriverSample:
+    """`frame` is narrowed to the spec's `file_columns`. `any_sensitive` is as in `learn_population`."""
+    counts, left_out = _stratum_sizes(spec, frame, any_sensitive)
     population = sum(counts.get((), {}).values())
     rare_rows = int(np.clip(size // max(1, sum(map(len, counts.values()))), *_RARE_ROWS))
     rates = {
@@ -72,20 +73,20 @@ def draw_sample(spec: Spec, frame: DataFrame, size: int, seed: int) -> DriverSam
 
     def keep(batches: Iterator[Any]) -> Iterator[Any]:
         for batch in (batch for batch in batches if batch.num_rows):
-            yield batch.filter(np.max([*_copies(spec, batch, rates, seed).values()], axis=0) > 0)
+            yield batch.filter(np.max([*_copies(spec, batch, rates, seed, any_sensitive).values()], axis=0) > 0)
 
-    kept = distinct.mapInArrow(keep, distinct.schema).toArrow().sort_by("lot").combine_chunks()
+    kept = collected(distinct.mapInArrow(keep, distinct.schema)).sort_by("lot").combine_chunks()
     if not kept.num_rows:
         raise DataError(f"{SOURCE} has no row left: " + "; ".join(map(left_out_sentence, left_out)))
     (batch,) = kept.to_batches()
-    copies = _copies(spec, batch, rates, seed)
+    copies = _copies(spec, batch, rates, seed, any_sensitive)
     most = np.max([*copies.values()], axis=0)
     source = np.repeat(np.arange(len(most)), most)
     place = np.arange(len(source)) - (np.cumsum(most) - most)[source]
     table = batch_table(spec, spec.file_columns, batch.take(source).columns[:-2], len(source))
     drawn_for = {kind: place < each[source] for kind, each in copies.items()}
     unlabelled = counts.get((spec.outcome,), {}).get(json.dumps(None), 0)
-    return DriverSample(table, drawn_for, population, unlabelled, rare_rows, left_out)
+    return DriverSample(table, drawn_for, population, unlabelled, rare_rows, left_out, any_sensitive)
 
 
 @dataclass(frozen=True)
@@ -98,7 +99,7 @@ class _Strata:
     left_out: tuple[LeftOut, ...]
 
 
-def _strata(spec: Spec, table: Table) -> _Strata:
+def _strata(spec: Spec, table: Table, any_sensitive: bool) -> _Strata:
     selection = Selection(spec, spec.columns)
     chosen = selection.choose(table)
     table = chosen.table
@@ -107,9 +108,11 @@ def _strata(spec: Spec, table: Table) -> _Strata:
         found[name] = np.isnan(values).astype(int), ["a number", None]
     for name, column in cells.texts.items():
         found[name] = column.codes, level_labels(spec.nodes[name], column.texts)
-    recorded, usable = tuple(sorted(name for name in spec.sensitive if name in found)), np.ones(table.rows, bool)
+    recorded = tuple(sorted(name for name in spec.sensitive if name in found))
+    values_known = np.zeros(table.rows, int)
     for codes, labels in (found[name] for name in recorded):
-        usable &= np.array([label is not None for label in labels], bool)[codes]
+        values_known += np.array([label is not None for label in labels], bool)[codes]
+    usable = values_known >= (min(1, len(recorded)) if any_sensitive else len(recorded))
     strata: dict[Kind, tuple[Array, list[str]]] = {(): (np.zeros(table.rows, int), ["all"])}
     strata |= {(name,): (codes, list(map(json.dumps, labels))) for name, (codes, labels) in found.items()}
     if len(recorded) > 1 and table.rows:
@@ -123,10 +126,12 @@ def _strata(spec: Spec, table: Table) -> _Strata:
     return _Strata(chosen.rows, people, strata, left_out)
 
 
-def _stratum_sizes(spec: Spec, frame: DataFrame) -> tuple[dict[Kind, dict[str, int]], tuple[LeftOut, ...]]:
+def _stratum_sizes(
+    spec: Spec, frame: DataFrame, any_sensitive: bool
+) -> tuple[dict[Kind, dict[str, int]], tuple[LeftOut, ...]]:
     def count(batches: Iterator[Any]) -> Iterator[Any]:
         for table in tables(spec, spec.file_columns, batches):
-            strata = _strata(spec, table)
+            strata = _strata(spec, table, any_sensitive)
             rows = [(_LEFT_OUT, entry.reason, entry.rows) for entry in strata.left_out]
             for kind, (codes, labels) in strata.members.items():
                 sizes = np.bincount(codes, strata.people, len(labels))
@@ -146,15 +151,17 @@ def _stratum_sizes(spec: Spec, frame: DataFrame) -> tuple[dict[Kind, dict[str, i
     for kind, sizes in sorted(counts.items(), key=lambda item: len(item[0])):
         if len(kind) == 1 and len(sizes) > _limits.LEVELS + 1:
             raise too_many_levels(SOURCE, kind[0], len(sizes))
-        if len(kind) > 1 and len(sizes) > _limits.GROUPS:
-            raise too_many_groups(kind, len(sizes))
+        if len(kind) > 1 and (groups := sum(None not in json.loads(label) for label in sizes)) > _limits.GROUPS:
+            raise too_many_groups(kind, groups)
     return counts, left_out_entries(spec, left_out)
 
 
-def _copies(spec: Spec, batch: Any, rates: dict[Kind, dict[str, float]], seed: int) -> dict[Kind, Array]:
+def _copies(
+    spec: Spec, batch: Any, rates: dict[Kind, dict[str, float]], seed: int, any_sensitive: bool
+) -> dict[Kind, Array]:
     """How many of each distinct row's copies each kind of stratum takes."""
     *columns, count, lot = batch.columns
-    strata = _strata(spec, batch_table(spec, spec.file_columns, columns, batch.num_rows))
+    strata = _strata(spec, batch_table(spec, spec.file_columns, columns, batch.num_rows), any_sensitive)
     people = count.to_numpy()[strata.rows] * strata.people
     lots = uniform(lot.to_numpy().view(np.uint64), seed)[strata.rows]
     copies = {kind: np.zeros(batch.num_rows, int) for kind in ((), *rates)}

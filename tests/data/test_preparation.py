@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 
 import causalgrammar as cg
 from causalgrammar._notices import collecting
+from causalgrammar.data.cells.codebook import Codebook
 from causalgrammar.data.cells.table import frame_table
-from causalgrammar.data.preparation.population import learn_population
+from causalgrammar.data.preparation.population import learn_population, population_part
 
 from ..populations import LOANS, loans
 from ..tools import table
@@ -359,6 +360,8 @@ def test_an_audit_can_keep_rows_that_lack_one_sensitive_value():
     found = learn_population(spec, [frame_table(rows)], any_sensitive=True)
     assert found.rows == 297 and not found.variables["region"].missing
     assert [found.having(names).sum() for names in (["sex"], ["region"], spec.sensitive)] == [270, 270, 243]
+    part = population_part(Codebook(spec, found.variables), frame_table(rows), spec.columns, "error", True)
+    np.testing.assert_equal((part.columns, part.left_out), (found.columns, found.left_out))
 
 
 def test_millions_of_counted_people_share_rows_and_keep_every_total():

@@ -10,6 +10,7 @@ from ..._text import counted
 from ...errors import DataError, UsageError
 from ...spec.language.spec import Spec
 from ..cells.codebook import Codebook
+from ..cells.level_reader import MISSING
 from ..cells.reading import Cells, gather_cells
 from ..cells.table import Table
 from ..cells.variables import learn_columns
@@ -112,11 +113,25 @@ def known_population(codebook: Codebook, tables: Iterable[Table], nodes: Sequenc
     return _encoded(codebook, people, on_unknown).normalised()
 
 
-def population_part(codebook: Codebook, table: Table, nodes: Sequence[str], on_unknown: str) -> Population:
+def population_part(
+    codebook: Codebook, table: Table, nodes: Sequence[str], on_unknown: str, any_sensitive: bool = False
+) -> Population:
     """The same for one block of a larger table. It may have no rows, its weights are as recorded, and it has
     neither `clusters` nor `counts`.
     """
-    return _encoded(codebook, _read_people(codebook.spec, [table], list(nodes), None, is_part=True), on_unknown)
+    people = _read_people(codebook.spec, [table], list(nodes), None, is_part=True)
+    sensitive = [name for name in codebook.spec.sensitive if name in nodes]
+    if not any_sensitive or len(sensitive) < 2:
+        return _encoded(codebook, people, on_unknown)
+    variables = codebook.variables
+    lenient = variables | {name: replace(variables[name], missing=True) for name in sensitive}
+    encoded = Codebook(codebook.spec, lenient).encode(people.cells, on_unknown)
+    columns, usable = encoded.columns, encoded.usable.copy()
+    for name in (name for name in sensitive if not variables[name].numeric):
+        columns[name] = np.where(columns[name] == len(variables[name].levels), MISSING, columns[name])
+    has_any = np.logical_or.reduce([labelled(columns[name]) for name in sensitive])
+    usable[encoded.usable] = has_any
+    return people.population(take(columns, has_any), variables, usable, NO_SENSITIVE_VALUE)
 
 
 def _encoded(codebook: Codebook, people: "_People", on_unknown: str) -> Population:
