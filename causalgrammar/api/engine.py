@@ -115,7 +115,7 @@ class Engine:
     def population(self, tables: Iterable[Table], on_unknown: str) -> Population:
         """The people that an evaluation measures. The rows that are left out are counted in notices."""
         population = known_population(self.codebook, tables, self.labelled_columns, on_unknown)
-        if not population.labelled.any():
+        if not population.rows:
             raise DataError("the data has no row that can be evaluated")
         population = self.with_classes(population)
         unseen = UnseenGroups(self.fitted)
