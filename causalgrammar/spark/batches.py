@@ -18,6 +18,7 @@ from .._text import quote
 from ..api.engine import Engine
 from ..api.saved_models import read_engine
 from ..data.cells.codebook import Codebook
+from ..data.cells.notation import Notations
 from ..data.cells.numbers import NumberStyle
 from ..data.cells.table import Table
 from ..data.columns import Array, LeftOut
@@ -73,18 +74,21 @@ def narrowed(frame: DataFrame, spec: Spec, names: list[str]) -> DataFrame:
     return numbered(numbered(frame).select(*(f"c{found[name]}" for name in names)))
 
 
-def batch_table(spec: Spec, names: list[str], columns: list[Any], rows: int) -> Table:
-    """A decimal mark or an order of dates guessed from one batch would depend on the partitioning, so none is."""
+def batch_table(spec: Spec, names: list[str], columns: list[Any], rows: int, trained: Notations | None = None) -> Table:
+    """A decimal mark or an order of dates guessed from one batch would depend on the partitioning.
+
+    So none is, unless it is held against how a model's training data was written.
+    """
     for name, column in zip(names, columns, strict=True):
         is_text = pa.types.is_string(column.type) or pa.types.is_large_string(column.type)
-        if is_text and holds_numbers(spec, name):
+        if is_text and holds_numbers(spec, name) and not (trained and trained.decimal):
             commas = column.filter(pc.match_substring(column, ","))
             if len(commas):
                 raise DataError(
                     f"{SOURCE}: {quote(commas[0].as_py())} in column {quote(name)} is text with a comma, which may "
                     "be a decimal mark or a thousands separator; cast the column to a number"
                 )
-    style = NumberStyle(".")
+    style = NumberStyle(None if trained else ".")
     style.date_orders = dict.fromkeys(names, "")
     columns = [_in_known_zone(column) for column in columns]
     return Table(SOURCE, names, rows, columns.__getitem__, lambda _: SOURCE, style)
@@ -108,9 +112,9 @@ def collected(frame: DataFrame) -> Any:
     return table
 
 
-def tables(spec: Spec, names: list[str], batches: Iterable[Any]) -> Iterator[Table]:
+def tables(spec: Spec, names: list[str], batches: Iterable[Any], trained: Notations | None = None) -> Iterator[Table]:
     """The batches of a `narrowed` frame."""
-    return (batch_table(spec, names, batch.columns, batch.num_rows) for batch in batches if batch.num_rows)
+    return (batch_table(spec, names, batch.columns, batch.num_rows, trained) for batch in batches if batch.num_rows)
 
 
 def populations(
@@ -120,7 +124,7 @@ def populations(
 
     Counts are expanded, and sampling weights are as recorded, so sums over the batches are sums over the table.
     """
-    for table in tables(codebook.spec, population_columns(codebook.spec, nodes), batches):
+    for table in tables(codebook.spec, population_columns(codebook.spec, nodes), batches, codebook.notations):
         yield population_part(codebook, table, nodes, on_unknown, any_sensitive)
 
 

@@ -30,7 +30,9 @@ def column_dates(table: Table, position: int, stated_order: str | None) -> Array
     """A column as days, with NaT for missing. Anything else that is no date is an error."""
     codes, texts = distinct(table.column(position))
     column = _DateColumn(table, table.names[position], codes, texts)
-    order = table.style.dates or stated_order or column.evident_order()
+    trained = table.style.trained_date_order(table.names[position])
+    # Where training was told another order than the spec's, the model rests on that one.
+    order = table.style.dates or (column.evident_order(trained) if trained else stated_order or column.evident_order())
     return np.array([column.date(code, order) for code in range(len(texts))], "datetime64[D]")[codes]
 
 
@@ -54,10 +56,13 @@ class _DateColumn:
         self._table, self._name, self._codes, self._texts = table, name, codes, texts
         self._keys = [name_key(text) for text in texts]
 
-    def evident_order(self) -> str | None:
-        """Day-first or month-first, if many of the column's dates can only be one and none can only be the other."""
+    def evident_order(self, trained: str = "") -> str | None:
+        """Day-first or month-first, if many of the column's dates can only be one and none can only be the other.
+
+        A model's `trained` order holds unless a date contradicts it. Then neither does, so a date has one reading.
+        """
         settled = self._table.style.date_orders
-        if self._name in settled:
+        if self._name in settled and not trained:
             return settled[self._name] or None
         found = [match for match in map(_YEAR_LAST.fullmatch, self._keys) if match]
         telling = {
@@ -70,6 +75,8 @@ class _DateColumn:
                 f"{self._table.source}: the column {quote(self._name)} has both day-first dates, such as {day_first}, "
                 f"and month-first ones, such as {month_first}; write them all in one way"
             )
+        if trained:
+            return None if any(dates for order, dates in telling.items() if order != trained) else trained
         for order, dates in telling.items():
             if len(dates) >= max(_LEAST_TELLING_DATES, _LEAST_TELLING_SHARE * len(found)):
                 notify(f"read {quote(self._name)} as {order}, as in {quote(dates[0])}; `dates {order}` would say so")

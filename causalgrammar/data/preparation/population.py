@@ -108,7 +108,7 @@ def tell_of_unlabelled(spec: Spec, rows: int) -> None:
 
 def known_population(codebook: Codebook, tables: Iterable[Table], nodes: Sequence[str], on_unknown: str) -> Population:
     """Read some nodes, with the levels that a model was fitted on."""
-    people = _read_people(codebook.spec, tables, list(nodes), None)
+    people = _read_people(codebook.spec, map(codebook.recalling, tables), list(nodes), None)
     people.require_someone()
     return _encoded(codebook, people, on_unknown).normalised()
 
@@ -119,7 +119,7 @@ def population_part(
     """The same for one block of a larger table. It may have no rows, its weights are as recorded, and it has
     neither `clusters` nor `counts`.
     """
-    people = _read_people(codebook.spec, [table], list(nodes), None, is_part=True)
+    people = _read_people(codebook.spec, [codebook.recalling(table)], list(nodes), None, is_part=True)
     sensitive = [name for name in codebook.spec.sensitive if name in nodes]
     if not any_sensitive or len(sensitive) < 2:
         return _encoded(codebook, people, on_unknown)

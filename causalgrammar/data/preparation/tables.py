@@ -145,7 +145,7 @@ class Preparer:
 
     def _numbers(self, table: Table, name: str) -> Array:
         position = self.position(table, name)
-        values, others = column_numbers(table, position)
+        values, others = column_numbers(table, position, is_input=True)
         if len(others):
             reason = "is not a number, and a let computes with it; correct it, or list it in a `missing` statement"
             raise cell_error(table, position, int(others[0]), reason)
