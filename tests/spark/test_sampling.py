@@ -6,8 +6,6 @@ import pytest
 
 import causalgrammar as cg
 
-from .test_models import distribute, session  # noqa: F401
-
 SPEC = """
 where hired >= 2020-01-01
 node {sex, race}: categorical
@@ -20,7 +18,7 @@ cluster person
 
 
 @pytest.mark.parametrize(("zone", "pandas_zone"), [("Europe/Berlin", "Europe/Berlin"), ("GMT+9", "Asia/Tokyo")])
-def test_the_sample_is_chosen_in_the_sessions_zone(session, distribute, zone, pandas_zone):  # noqa: F811
+def test_the_sample_is_chosen_in_the_sessions_zone(session, distribute, zone, pandas_zone):
     from causalgrammar.spark.batches import narrowed
     from causalgrammar.spark.sampling import draw_sample
 
