@@ -16,13 +16,20 @@ class SearchResult:
     Examples
     --------
     >>> import numpy as np
-    >>> import causalgrammar as cg
     >>> import pandas as pd
+    >>> import causalgrammar as cg
     >>> random = np.random.default_rng(0)
     >>> frame = pd.DataFrame({"sex": random.integers(0, 2, 200), "skill": random.normal(size=200)})
     >>> frame["hired"] = (frame.skill + random.normal(size=200) > 0).astype(int)
-    >>> spec = "node {sex, hired}: binary; node skill: continuous; sensitive sex; outcome hired; skill -> hired"
-    >>> search = cg.fit(spec + "; predictor blind(selected = 0.4)", frame).search
+    >>> spec = '''
+    ... node {sex, hired}: binary
+    ... node skill: continuous
+    ... sensitive sex
+    ... outcome hired
+    ... {sex, skill} -> hired
+    ... predictor blind(selected = 0.4)
+    ... '''
+    >>> search = cg.fit(spec, frame).search
     >>> round(search.to_dict()["cost"]["selected_after"], 1)
     0.4
     """

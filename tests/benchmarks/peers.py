@@ -95,3 +95,49 @@ def group_threshold_scores(train, truth, test, sensitive=("sex", "race"), draws=
     optimiser.fit(train, truth, sensitive_features=train[list(sensitive)])
     groups = test[list(sensitive)]
     return np.mean([optimiser.predict(test, sensitive_features=groups, random_state=n) for n in range(draws)], axis=0)
+
+
+def _calibration_split(train, truth):
+    """Post-processors need scores of rows that the model has not seen, so a third of the rows are kept for them."""
+    held = np.arange(len(train)) % 3 == 0
+    return train[~held], truth[~held], train[held], truth[held]
+
+
+def _joint(frame, sensitive):
+    return frame.groupby(list(sensitive)).ngroup().to_numpy()
+
+
+def equipy_scores(train, truth, test, sensitive=("sex", "race")):
+    """EquiPy moves scores to their Wasserstein barycentre, one attribute after another. It needs no outcomes."""
+    from equipy.fairness import MultiWasserstein
+
+    model, transport = trees().fit(train, truth), MultiWasserstein()
+    transport.fit(model.predict_proba(train)[:, 1], train[list(sensitive)].reset_index(drop=True))
+    return transport.transform(model.predict_proba(test)[:, 1], test[list(sensitive)].reset_index(drop=True))
+
+
+def error_parity_scores(train, truth, test, sensitive=("sex", "race"), draws=5):
+    """The chance of a positive decision under error-parity's randomised thresholds, one for each joint group."""
+    from error_parity import RelaxedThresholdOptimizer
+
+    fitting, fitting_truth, held, held_truth = _calibration_split(train, truth)
+    model = trees().fit(fitting, fitting_truth)
+    optimiser = RelaxedThresholdOptimizer(
+        predictor=lambda rows: model.predict_proba(rows)[:, 1], constraint="demographic_parity", tolerance=0.0
+    )
+    optimiser.fit(held, held_truth.to_numpy().astype(int), group=_joint(held, sensitive))
+    return np.mean([optimiser(test, group=_joint(test, sensitive)) for _ in range(draws)], axis=0)
+
+
+def oxonfair_scores(train, truth, test, sensitive=("sex", "race"), ratio=0.8):
+    """OxonFair's best scores with this ratio among the joint groups, which it infers from the other columns."""
+    from oxonfair import DataDict, FairPredictor, group_metrics
+
+    fitting, fitting_truth, held, held_truth = _calibration_split(train, truth)
+    inputs, held_inputs, new = (rows.drop(columns=list(sensitive)).to_numpy() for rows in (fitting, held, test))
+    model, groups = trees().fit(inputs, fitting_truth.astype(int)), trees().fit(inputs, _joint(fitting, sensitive))
+    validation = DataDict(held_truth.to_numpy().astype(int), held_inputs, _joint(held, sensitive))
+    predictor = FairPredictor(model, validation, inferred_groups=groups, use_fast="hybrid")
+    predictor.fit(group_metrics.accuracy, group_metrics.disparate_impact, ratio)
+    scores = np.asarray(predictor.predict_proba({"data": new}))
+    return 0.5 + (scores[:, 1] - scores[:, 0]) / 2
