@@ -2,9 +2,9 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from statistics import NormalDist
 
 import numpy as np
-from scipy import special
 
 from ...data.columns import Array
 from ...model.scm.groups import LEAST_ROWS
@@ -54,7 +54,7 @@ class Mean:
     def interval(self, miss: float = MISS) -> Interval | None:
         """Wilson's for a share, and Student's for a number."""
         if self.is_share:
-            quantile = special.stdtrit(max(self.freedom, 1), miss / 2) if self.clusters else special.ndtri(miss / 2)
+            quantile = _t_quantile(self.freedom, miss) if self.clusters else NormalDist().inv_cdf(miss / 2)
             pull = quantile**2 / self.effective_rows
             half = math.sqrt(pull * self.value * (1 - self.value) + pull**2 / 4)
             low, high = ((self.value + pull / 2 + sign * half) / (1 + pull) for sign in (-1, 1))
@@ -69,8 +69,15 @@ class Mean:
         return round(self.value * self.effective_rows), round((1 - self.value) * self.effective_rows)
 
 
+def _t_quantile(freedom: float, miss: float) -> float:
+    # Opening a model imports this module, and `predict` must not wait for scipy.
+    from scipy.special import stdtrit
+
+    return float(-stdtrit(max(freedom, 1), miss / 2))
+
+
 def t_interval(value: float, variance: float, freedom: float, miss: float) -> Interval:
-    half = float(-special.stdtrit(max(freedom, 1), miss / 2)) * math.sqrt(variance)
+    half = _t_quantile(freedom, miss) * math.sqrt(variance)
     return value - half, value + half
 
 
@@ -196,9 +203,11 @@ def p_value(first: Mean, second: Mean) -> float | None:
 
 
 def t_test(value: float, variance: float, freedom: float) -> float:
+    from scipy.special import stdtr
+
     if not variance:
         return float(value == 0)
-    return float(2 * special.stdtr(max(freedom, 1), -abs(value) / math.sqrt(variance)))
+    return float(2 * stdtr(max(freedom, 1), -abs(value) / math.sqrt(variance)))
 
 
 def _correlation(first: Mean, second: Mean) -> float:

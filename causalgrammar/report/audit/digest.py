@@ -9,11 +9,12 @@ from ...analysis.audit.gap_results import Gap
 
 
 def importance(comparison: Comparison) -> tuple[bool, bool, bool, float]:
-    """First what differs, by the least gap that its interval allows. Then the rest by their rows, so no fluke leads."""
-    weight: float = comparison.rows[0]
+    """First what differs: those who fare worse, by the least gap that the interval allows, and then those who fare
+    better. The rest follow by their rows, so that no fluke leads.
+    """
     if comparison.differs:
-        weight = min(map(abs, comparison.interval or (0.0,)))
-    return not comparison.differs, comparison.unknown, comparison.status == "untested", -weight
+        return False, comparison.unknown, not comparison.fares_worse, -min(map(abs, comparison.interval or (0.0,)))
+    return True, comparison.unknown, comparison.status == "untested", -comparison.rows[0]
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,7 @@ _MOST_SPEC_CHARACTERS = 200_000
 # answers tell of, that each table shows, and that the chart draws.
 _DETAIL = ((3, 2, 14, 4), (3, 1, 14, 4), (3, 1, 10, 3), (2, 1, 7, 2), (2, 1, 4, 1))
 # What a printed page holds, in lines of text and in characters to a line, with a wide font.
-_PAGE_LINES, _LINE_WIDTH, _LABEL_WIDTH = 66, 118, 34
+_PAGE_LINES, _LINE_WIDTH, _LABEL_WIDTH = 63, 114, 30
 
 
 @dataclass(frozen=True)

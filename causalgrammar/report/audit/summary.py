@@ -101,7 +101,7 @@ class _Summariser:
             "adverse": ("adverse ratio", self._wide and words.is_share),
             "gap": ("gap", True),
             "shortfall": ("shortfall", self._wide and any(words.shortfall(line.whole) for line in lines)),
-            "direct": ("direct part" if self._wide else "direct", has_direct),
+            "direct": ("direct", has_direct),
             "matched": ("matched", self._wide and has_direct),
             "status": ("status", True),
         }
@@ -142,7 +142,7 @@ class _Summariser:
         text = self._words.gap(comparison.estimate, not self._wide, comparison.differs)
         if not self._wide or not text.strip("0.%"):
             return text
-        relative = self._words.relative(comparison)
+        relative = self._words.relative(comparison) if comparison.differs else None
         return text + (f" ({relative})" if relative else "") + (" worse" if comparison.fares_worse else " better")
 
     def _title(self) -> str:
