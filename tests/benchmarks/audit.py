@@ -3,6 +3,7 @@
 import argparse
 import time
 import warnings
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -21,13 +22,16 @@ COVERAGE_RUNS = {500: 400, 3_000: 250, 20_000: 100}
 WIDTH_RUNS, NULL_RUNS, SEEDS = 20, 300, 10
 
 
+@lru_cache(16)
 def auditor(text):
     """Audits frames under one spec, without the data's checks, which change no figure."""
     spec = cg.parse_spec(text)
     plan = audit_plan(spec, False)[0]
 
     def audited(frame, seed=0, weights=None):
-        return audit_population(spec, plan, learn_population(spec, [frame_table(frame)], weights), seed=seed)
+        return audit_population(
+            spec, plan, learn_population(spec, [frame_table(frame)], weights, any_sensitive=True), seed=seed
+        )
 
     return audited
 

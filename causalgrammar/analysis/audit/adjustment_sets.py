@@ -1,12 +1,13 @@
 """Which columns each attribute's gap is adjusted for."""
 
-from collections.abc import Collection
+import re
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import networkx as nx
 import numpy as np
 
-from ...data.cells.spelling import means_unknown
+from ...data.cells.spelling import means_unknown, name_key
 from ...data.columns import Array, Variable
 from ...spec.graph.backdoor import Backdoors
 from ...spec.graph.plan import Plan, direct_inputs, observed_nodes
@@ -15,6 +16,7 @@ from .rows import AuditedRows
 
 # Up to this share of rows may lack a column, and it is still held equal with no more ado.
 MOST_LACKING = 0.05
+_OTHER = re.compile(r"\W*(all )?(others?|misc|miscellaneous|rare|rest)([ _](titles?|jobs?|roles?|levels?))?\W*")
 
 
 @dataclass(frozen=True)
@@ -85,3 +87,13 @@ def lacking(variable: Variable, values: Array) -> Array:
         return np.isnan(values)
     unknown = [code for code, level in enumerate(variable.levels) if means_unknown(level)]
     return (values < 0) | (values >= len(variable.levels)) | np.isin(values, unknown)
+
+
+def pooled(variable: Variable, values: Array, catch_alls: Mapping[str, str]) -> Array:
+    """Who is in a level such as "other", which two people can share with nothing in common."""
+    named = [
+        code
+        for code, level in enumerate(variable.levels)
+        if level == catch_alls.get(variable.name) or _OTHER.fullmatch(name_key(level))
+    ]
+    return np.isin(values, named if len(variable.levels) > 2 else [])

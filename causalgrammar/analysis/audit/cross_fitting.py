@@ -1,5 +1,7 @@
-"""Predicts each row from the other rows: a ridge regression, and then trees on what it leaves."""
+"""Predicts each row from the other rows: a ridge regression, and trees on what a regression leaves."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -7,17 +9,22 @@ import numpy as np
 
 from ..._notices import checkpoint
 from ...data.columns import Array
+from ...model.numerics.boosting import import_lightgbm
+from ..stats.clusters import cluster_folds
 from .input_basis import InputBasis
-from .smooth_fit import SmoothFit, Target, refitted, smooth_fit
+from .samples import Target
+from .smooth_fit import refitted, smooth_fit
 
 FOLDS = 5
 # Few rows are split several times over, so that the seed hardly matters: until about this many have been predicted.
 _REPEATED_ROWS = 27_000
 _MOST_REPEATS = 3
 # With fewer rows, trees find nothing that the ridge has missed.
-_LEAST_TREE_ROWS = 200
+_LEAST_TREE_ROWS = 100
 # Trees are added in batches, for as long as a batch takes this share off the held-out loss.
 _BATCH, _MOST_BATCHES, _LEAST_GAIN = 8, 12, 0.002
+# They are kept if they take off this many standard errors of that loss in all.
+_CLEAR_GAIN = 1.5
 _TREES = {
     "learning_rate": 0.2,
     "num_leaves": 8,
@@ -30,66 +37,65 @@ _TREES = {
     "num_threads": 1,
     "verbose": -1,
 }
+# For the rows that a fold holds out: every row's own link and its link as advantaged, before any trees.
+Start = Callable[[Array], Array]
 
 
-@dataclass(frozen=True)
-class CrossFit:
-    """Each row's link, from fits that never saw the row."""
-
-    own: Array
-    as_advantaged: Array  # with the row's level changed to the advantaged one; the same, if no level was given
-    smooth: SmoothFit  # the ridge on all rows
-
-
-@dataclass(frozen=True)
-class Membership:
-    codes: Array
-    advantaged: int
-
-
-def cross_fit(inputs: InputBasis, target: Target, seed: int, membership: Membership | None = None) -> CrossFit:
-    """With `membership`, all levels are fitted together, and each row's level is one more input."""
-    basis = inputs.with_groups(membership.codes, membership.advantaged) if membership else inputs
+def cross_fitted_ridge(inputs: InputBasis, target: Target, in_level: Array, seed: int) -> Array:
+    """Each row's link as advantaged, from a ridge and trees that never saw the row, or any other of its cluster."""
+    basis = inputs.with_groups(in_level.astype(int), 0)
     smooth = smooth_fit(basis, target)
-    rows = len(target.values)
-    strata = (2 * membership.codes if membership else 0) + (target.values > np.median(target.values))
     slopes = target.weights * target.slope(basis.times(smooth.coefficients))
     whole = basis.gram(slopes) + np.diag(smooth.penalties)
-    repeats, random = _repeats(inputs), np.random.default_rng(seed)
-    links, most_batches = np.zeros((2, rows)), _MOST_BATCHES if rows >= _LEAST_TREE_ROWS else 0
-    for _ in range(repeats):
-        folds = []
-        for held in _dealt(strata, random):
-            checkpoint()
-            others = replace(target, weights=np.where(held, 0, target.weights))
-            coefficients = refitted(basis, others, smooth, whole - basis.take(held).gram(slopes[held]))
-            both = np.stack([basis.times(coefficients), inputs.times(coefficients[: inputs.width])])
-            folds.append(_Fold(held, both))
-        # Where one split finds no use for trees, the later ones spare themselves the search.
-        if not _add_trees(folds, basis, target, membership, most_batches):
-            most_batches = 0
+
+    def start(held: Array) -> Array:
+        others = replace(target, weights=np.where(held, 0, target.weights))
+        coefficients = refitted(basis, others, smooth, whole - basis.take(held).gram(slopes[held]))
+        own = basis.times(coefficients)
+        return np.stack([own, own - in_level * coefficients[-1]])
+
+    return _cross_fitted(basis, target, in_level, start, seed, needs_trees=False)[0]
+
+
+def with_trees(inputs: InputBasis, target: Target, links: Array, in_level: Array | None, seed: int) -> Array | None:
+    """What cross-fitted trees add to each row's link as advantaged. None if they do held-out rows no clear good.
+
+    `links` holds a regression's own link for each row, and its link as advantaged.
+    """
+    basis = inputs if in_level is None else inputs.with_groups(in_level.astype(int), 0)
+    link, has_trees = _cross_fitted(basis, target, in_level, lambda _: links, seed, needs_trees=True)
+    return link - links[1] if has_trees else None
+
+
+def _cross_fitted(
+    basis: InputBasis, target: Target, in_level: Array | None, start: Start, seed: int, needs_trees: bool
+) -> tuple[Array, bool]:
+    rows, random = len(target.values), np.random.default_rng(seed)
+    strata = (0 if in_level is None else 2 * in_level) + (target.values > np.median(target.values))
+    repeats = max(1, min(_REPEATED_ROWS // rows, _MOST_REPEATS))
+    link, has_trees = np.zeros(rows), rows >= _LEAST_TREE_ROWS
+    for repeat in range(repeats):
+        checkpoint()
+        folds = [_Fold(held, start(held).copy()) for held in _dealt(strata, target.clusters, random)]
+        if has_trees:
+            # Where the first split finds no clear use for trees, the later ones spare themselves the search.
+            grown = _add_trees(folds, basis, target, in_level is not None, 0.0 if repeat else _CLEAR_GAIN)
+            has_trees = grown or repeat > 0
+        if needs_trees and not has_trees:
+            break
         for fold in folds:
-            links[:, fold.held] += fold.links[:, fold.held] / repeats
-    if not target.binary:
-        # A row with wild inputs must not be predicted far beyond anything that was recorded.
-        span = np.ptp(target.values)
-        links = np.clip(links, target.values.min() - span, target.values.max() + span)
-    return CrossFit(links[0], links[1], smooth)
+            link[fold.held] += fold.links[1, fold.held] / repeats
+    return link, has_trees
 
 
-def _repeats(inputs: InputBasis) -> int:
-    repeats = min(_REPEATED_ROWS // len(inputs.dense), _MOST_REPEATS)
-    if repeats < 2:
-        return 1
-    # Many levels mean rare ones, whose fit hangs most on where their few rows fall.
-    return repeats if inputs.indicators is None else 2 * repeats
-
-
-def _dealt(strata: Array, random: np.random.Generator) -> list[Array]:
-    """Which rows each fold holds out. Each gets its share of every stratum."""
-    fold = np.empty(len(strata), int)
-    fold[np.lexsort((random.random(len(strata)), strata))] = np.arange(len(strata)) % FOLDS
-    return [fold == number for number in range(FOLDS)]
+def _dealt(strata: Array, clusters: Array | None, random: np.random.Generator) -> list[Array]:
+    """Which rows each fold holds out. Each gets whole clusters, or else its share of every stratum."""
+    if clusters is not None:
+        fold = cluster_folds(clusters, FOLDS, random)
+    else:
+        fold = np.empty(len(strata), int)
+        fold[np.lexsort((random.random(len(strata)), strata))] = np.arange(len(strata)) % FOLDS
+    return [fold == number for number in np.unique(fold)]
 
 
 @dataclass(frozen=True)
@@ -98,19 +104,17 @@ class _Fold:
     links: Array  # every row's own link, and its link as advantaged; the trees are added to the held rows'
 
 
-def _add_trees(
-    folds: list[_Fold], basis: InputBasis, target: Target, membership: Membership | None, most_batches: int
-) -> int:
-    """Grow all folds' trees in step, so that one stopping point is chosen and not five. Gives the batches kept."""
-    if not most_batches:
-        return 0
-    # The ridge's link is an input too, which lets the trees bend it.
+def _add_trees(folds: list[_Fold], basis: InputBasis, target: Target, reads_level: bool, clearly: float) -> bool:
+    """Grow all folds' trees in step, so that one stopping point is chosen and not five. Says if any were kept."""
+    if len(folds) < 2:
+        return False
+    # The regression's link is an input too, which lets the trees bend it.
     tables = [np.column_stack([basis.for_trees, fold.links[1]]).astype(np.float32) for fold in folds]
     boosters = [_booster(table, fold, basis, target) for table, fold in zip(tables, folds, strict=True)]
     tables = [table[fold.held] for table, fold in zip(tables, folds, strict=True)]
-    link = np.sum([fold.held * fold.links[0] for fold in folds], axis=0)
+    first = link = np.sum([fold.held * fold.links[0] for fold in folds], axis=0)
     batches = 0
-    while batches < most_batches:
+    while batches < _MOST_BATCHES:
         checkpoint()
         proposed = link.copy()
         for booster, table, fold in zip(boosters, tables, folds, strict=True):
@@ -118,25 +122,23 @@ def _add_trees(
             for _ in range(_BATCH):
                 booster.update()
             proposed[fold.held] += booster.predict(table, start_iteration=grown, raw_score=True, num_threads=1)
-        if target.loss(proposed) > (1 - _LEAST_GAIN) * target.loss(link):
+        if target.loss(proposed) >= (1 - _LEAST_GAIN) * target.loss(link):
             break
         link, batches = proposed, batches + 1
-    if not batches:
-        return 0
+    gains = target.losses(first) - target.losses(link)
+    if not batches or gains.sum() <= clearly * math.sqrt(target.variance(gains - gains.mean())):
+        return False
     for booster, table, fold in zip(boosters, tables, folds, strict=True):
-        fold.links[0, fold.held] = link[fold.held]
-        if membership:
-            table[:, -2] = membership.advantaged
+        if reads_level:
+            table[:, -2] = 0
         fold.links[1, fold.held] += booster.predict(
             table, num_iteration=batches * _BATCH, raw_score=True, num_threads=1
         )
-    return batches
+    return True
 
 
 def _booster(table: Array, fold: _Fold, basis: InputBasis, target: Target) -> Any:
-    import lightgbm
-
-    seen = ~fold.held
+    lightgbm, seen = import_lightgbm(), ~fold.held
     settings = _TREES | {"objective": "binary" if target.binary else "regression"}
     data = lightgbm.Dataset(
         table[seen],

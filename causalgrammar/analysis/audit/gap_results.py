@@ -137,6 +137,8 @@ class Gap:
         if self.split is None:
             return f"under {LEAST_SPLIT_ROWS} rows on one side"
         if self.split.direct is None or self.split.direct.p_adjusted is None:
+            if min(self.split.matched, self.split.counterparts) >= LEAST_SPLIT_ROWS:
+                return "too few independent rows for so many inputs"
             return "too few have a counterpart with the same inputs"
         if self.split.incomplete and self.split.incomplete.direct is None:
             return "too few have every input recorded"

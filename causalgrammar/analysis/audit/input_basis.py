@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import combinations
 
 import numpy as np
@@ -20,7 +21,7 @@ _VALUE_END = 6.0
 _ALIKE = 0.98
 # Products of pairs grow as the square of this. Beyond it, interactions are left to the trees.
 _MOST_PAIRED = 12
-# Solving costs the cube of the width. Beyond this, the rarest levels are left to the trees.
+# Solving costs the cube of the width. Beyond this, the rarest levels are left to the trees and the fixed effects.
 _MOST_INDICATORS = 1_500
 # Up to this many indicators, plain arrays are faster than sparse ones.
 _DENSE_INDICATORS = 40
@@ -34,25 +35,36 @@ class Block:
     width: int
     usual_size: float
     pool: str  # blocks of one pool share their shrinkage; those of the pool "" are hardly shrunk
+    is_curved: bool = False  # a plain regression, with its lines and indicators, lacks these columns
 
 
 @dataclass(frozen=True)
-class InputBasis:
-    """A matrix with the dense columns first. Column 0 is the intercept."""
+class DesignMatrix:
+    """A matrix with the dense columns first."""
 
     dense: Array
     indicators: sparse.csr_array | None
-    blocks: tuple[Block, ...]
-    for_trees: Array  # a column for each input: its normal score, or its level's code
-    is_level: tuple[bool, ...]
+
+    @staticmethod
+    def of(dense: Array, factors: Sequence[tuple[Array, Array]]) -> "DesignMatrix":
+        """After the dense columns come indicators. Each factor is the rows' codes, and those that get an indicator."""
+        if sum(len(levels) for _, levels in factors) <= _DENSE_INDICATORS:
+            return DesignMatrix(np.hstack([dense, *(codes[:, None] == levels for codes, levels in factors)]), None)
+        return DesignMatrix(dense, sparse.hstack([_indicators(*factor) for factor in factors], "csr"))
 
     @property
     def width(self) -> int:
-        return sum(block.width for block in self.blocks)
+        return self.dense.shape[1] + (0 if self.indicators is None else self.indicators.shape[1])
 
-    def take(self, rows: Array) -> "InputBasis":
-        indicators = None if self.indicators is None else self.indicators[rows]
-        return replace(self, dense=self.dense[rows], indicators=indicators, for_trees=self.for_trees[rows])
+    def take(self, rows: Array) -> "DesignMatrix":
+        return DesignMatrix(self.dense[rows], None if self.indicators is None else self.indicators[rows])
+
+    def combined(self, summing: sparse.csr_array) -> "DesignMatrix":
+        """Weighted sums of the rows."""
+        return DesignMatrix(summing @ self.dense, None if self.indicators is None else summing @ self.indicators)
+
+    def to_array(self) -> Array:
+        return self.dense if self.indicators is None else np.hstack([self.dense, self.indicators.toarray()])
 
     def times(self, coefficients: Array) -> Array:
         split = self.dense.shape[1]
@@ -62,27 +74,49 @@ class InputBasis:
     def totals(self, weights: Array) -> Array:
         """Each column's weighted sum."""
         sums = weights @ self.dense
-        return sums if self.indicators is None else np.concatenate([sums, weights @ self.indicators])
+        return sums if self.indicators is None else np.concatenate([sums, self._by_column @ weights])
 
     def gram(self, weights: Array) -> Array:
         """B' diag(weights) B."""
-        roots = np.sqrt(weights)[:, None]
-        dense = self.dense * roots
+        dense = self.dense * np.sqrt(weights)[:, None]
         if self.indicators is None:
             return dense.T @ dense
-        indicators = sparse.csr_array(self.indicators * roots)
-        across = indicators.T @ dense
-        return np.block([[dense.T @ dense, across.T], [across, (indicators.T @ indicators).toarray()]])
+        plain = self._by_column
+        weighted = sparse.csr_array((plain.data * weights[plain.indices], plain.indices, plain.indptr), plain.shape)
+        across = weighted @ self.dense
+        return np.block([[dense.T @ dense, across.T], [across, (weighted @ self.indicators).toarray()]])
+
+    @cached_property
+    def _by_column(self) -> sparse.csr_array:
+        return sparse.csc_array(self.indicators).T
+
+
+@dataclass(frozen=True)
+class InputBasis(DesignMatrix):
+    """The columns in blocks. Column 0 is the intercept."""
+
+    blocks: tuple[Block, ...]
+    for_trees: Array  # a column for each input: its normal score, or its level's code
+    is_level: tuple[bool, ...]
+
+    def take(self, rows: Array) -> "InputBasis":
+        matrix = super().take(rows)
+        return replace(self, dense=matrix.dense, indicators=matrix.indicators, for_trees=self.for_trees[rows])
 
     def shares_of(self, name: str) -> Array:
         """How much of each column belongs to one input."""
         shares = [1 / len(block.inputs) if name in block.inputs else 0.0 for block in self.blocks]
         return np.repeat(shares, [block.width for block in self.blocks])
 
+    def curved_columns(self) -> tuple[Array, Array]:
+        """The columns that a plain regression lacks, and the pool of each."""
+        widths = [block.width for block in self.blocks]
+        places = np.flatnonzero(np.repeat([block.is_curved for block in self.blocks], widths))
+        return self.dense[:, places], np.repeat([block.pool for block in self.blocks], widths)[places]
+
     def with_groups(self, codes: Array, advantaged: int) -> "InputBasis":
         """The same, then an indicator for each level but the advantaged one, and for the trees the level's code."""
         levels = np.setdiff1d(codes, [advantaged])
-        added = _indicators(codes, levels)
         basis = replace(
             self,
             blocks=(*self.blocks, Block((), len(levels), _FREE, "")),
@@ -90,8 +124,8 @@ class InputBasis:
             is_level=(*self.is_level, True),
         )
         if self.indicators is None:
-            return replace(basis, dense=np.hstack([self.dense, added.toarray()]))
-        return replace(basis, indicators=sparse.hstack([self.indicators, added], "csr"))
+            return replace(basis, dense=np.hstack([self.dense, codes[:, None] == levels]))
+        return replace(basis, indicators=sparse.hstack([self.indicators, _indicators(codes, levels)], "csr"))
 
 
 def input_basis(variables: Sequence[Variable], columns: Columns, rows: int) -> InputBasis:
@@ -103,8 +137,8 @@ def input_basis(variables: Sequence[Variable], columns: Columns, rows: int) -> I
         if variable.numeric:
             scores, lines, curves = _number_columns(values)
             parts += [lines, curves]
-            blocks.append(Block((name,), lines.shape[1], _LINE, f"line of {name}"))
-            blocks.append(Block((name,), curves.shape[1], _CURVE, f"curve of {name}"))
+            blocks.append(Block((name,), lines.shape[1], _LINE, f"line of {name}", True))
+            blocks.append(Block((name,), curves.shape[1], _CURVE, f"curve of {name}", True))
             paired[name] = lines[:, 0]
         elif variable.width == 2:
             paired[name] = 2 * (values - values.mean())
@@ -114,15 +148,13 @@ def input_basis(variables: Sequence[Variable], columns: Columns, rows: int) -> I
     if len(paired) <= _MOST_PAIRED:
         for first, second in combinations(paired, 2):
             parts.append((paired[first] * paired[second])[:, None])
-            blocks.append(Block((first, second), 1, _PAIR, "pairs"))
+            blocks.append(Block((first, second), 1, _PAIR, "pairs", True))
     kept = _kept_levels({v.name: columns[v.name] for v in variables if not v.numeric and v.width > 2})
     blocks += [Block((name,), len(levels), _LEVEL, f"levels of {name}") for name, levels in kept.items()]
-    marks = [_indicators(columns[name], levels) for name, levels in kept.items()]
-    if sum(map(len, kept.values())) <= _DENSE_INDICATORS:
-        parts, marks = parts + [mark.toarray() for mark in marks], []
+    matrix = DesignMatrix.of(np.hstack(parts), [(columns[name], levels) for name, levels in kept.items()])
     return InputBasis(
-        np.hstack(parts),
-        sparse.hstack(marks, "csr") if marks else None,
+        matrix.dense,
+        matrix.indicators,
         tuple(block for block in blocks if block.width),
         np.column_stack(for_trees).astype(np.float32),
         tuple(not variable.numeric for variable in variables),

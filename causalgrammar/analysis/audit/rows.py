@@ -7,6 +7,7 @@ import numpy as np
 
 from ...data.columns import Array, Columns, Variable, Variables, labelled, take
 from ...model.predictors.decision_rules import Favour
+from ...model.scm.bands import Bands
 from .scales import Scale
 
 
@@ -46,6 +47,8 @@ class AuditedRows:
     counts: Array | None = None  # how many identical people each row stands for, who share its weight
     scale: Scale = Scale.UNITS
     unbanded: Columns = field(default_factory=dict)  # the sensitive attributes that are numbers, as they were recorded
+    bands: dict[str, Bands] = field(default_factory=dict)
+    catch_alls: dict[str, str] = field(default_factory=dict)  # each node's level that `= *` fills with several values
     spare: "SpareColumns | None" = None
 
     @property

@@ -6,17 +6,20 @@ estimate by at most sqrt(c_y c_d / (1 - c_d)) * sigma * nu.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from ...data.columns import Array
-from .adjusted_gaps import MOST_ODDS
 from .input_basis import InputBasis
-from .smooth_fit import SmoothFit, Target
+from .samples import Target
+from .smooth_fit import SmoothFit
 
+# No row of A starts with more weight than this many of L, as when a propensity is cut at 0.99.
+_MOST_ODDS = 99.0
+# Inputs with less strength than this are no measure of what an unrecorded cause might have.
 _NEXT_TO_NOTHING = 0.02
 
 
@@ -43,59 +46,81 @@ def equal_strength(bias_squared: float) -> float:
 
 
 def odds_of(log_odds: Array) -> Array:
-    return np.exp(np.minimum(log_odds, np.log(MOST_ODDS)))
+    return np.exp(np.minimum(log_odds, np.log(_MOST_ODDS)))
 
 
-def robustness_value(estimate: float, residuals: Array, odds: Array, in_level: Array, weights: Array) -> float:
-    """The c_y = c_d at which the bound reaches the estimate. The arrays hold the rows of the two levels."""
-    share = np.average(in_level, weights=weights)
+def robustness_values(
+    amounts: Sequence[float], residuals: Array, reading: Array, log_odds: Array | None, membership: Target
+) -> list[float]:
+    """The c_y = c_d at which the bound reaches each amount. The arrays hold the matched rows of the two levels."""
+    weights, in_level = membership.weights, membership.values > 0
     sigma2 = np.average(residuals**2, weights=weights)
-    # The weights are 1 / share in L and -odds / share in A. This form of their variance is blind to small errors.
-    nu2 = np.average(np.where(in_level, 1 + 2 * odds, -(odds**2)), weights=weights) / share**2
-    least = 1 / (share * (1 - share))
-    if nu2 < least:
-        # No true odds give so little, so take the weights as they are.
-        nu2 = max(least, np.average(np.where(in_level, 1, odds**2), weights=weights) / share**2)
-    return equal_strength(estimate**2 / (sigma2 * nu2)) if sigma2 else float(estimate != 0)
+    # No true odds give weights that vary less than those which the estimate itself needs.
+    nu2 = weights.sum() * np.sum(reading**2 / weights)
+    if log_odds is not None:
+        # The weights are 1 / share in L and -odds / share in A. This form of their variance is blind to small errors.
+        odds, share = odds_of(log_odds), np.average(in_level, weights=weights)
+        nu2 = max(nu2, np.average(np.where(in_level, 1 + 2 * odds, -(odds**2)), weights=weights) / share**2)
+    return [equal_strength(amount**2 / (sigma2 * nu2)) if sigma2 else float(amount != 0) for amount in amounts]
 
 
-def outcome_shares(basis: InputBasis, target: Target, fit: SmoothFit, names: Sequence[str]) -> Array:
-    """Each input's c_y: of the variance that is left without it, the share that it explains."""
+@dataclass(frozen=True)
+class InputShares:
+    each: Array
+    together: float
+
+
+def outcome_shares(basis: InputBasis, target: Target, fit: SmoothFit, names: Sequence[str]) -> InputShares:
+    """The inputs' c_y: of the variance that is left without them, the share that they explain."""
 
     def left(link: Array) -> float:
         return float(np.average((target.values - target.mean(link)) ** 2, weights=target.weights))
 
-    whole, shares = left(basis.times(fit.coefficients)), []
-    for name in names:
-        link, freedom = _without(basis, fit, name)
-        shares.append(1 - whole / left(link) - freedom / target.weights.sum() if whole else 0.0)
-    return np.clip(shares, 0, 1)
+    whole = left(basis.times(fit.coefficients))
+
+    def share(dropped: Sequence[str]) -> float:
+        link, freedom = _without(basis, fit, dropped)
+        return 1 - whole / left(link) - freedom / target.weights.sum() if whole else 0.0
+
+    return _shares(share, names)
 
 
-def membership_shares(basis: InputBasis, target: Target, fit: SmoothFit, names: Sequence[str]) -> Array:
-    """Each input's c_d: the share of the weights' variance that is lost without it."""
+def membership_shares(basis: InputBasis, target: Target, fit: SmoothFit, names: Sequence[str]) -> InputShares:
+    """The inputs' c_d: the share of the weights' variance that is lost without them."""
 
     def variance(link: Array) -> float:
         # nu^2 = E[m / (1 - m)] / E[m]^2 for the propensity m, and E[m / (1 - m)] = E[m (1 + odds)].
         chances = target.weights * expit(link)
         return float(chances @ (1 + odds_of(link)) / chances.sum() ** 2)
 
-    whole = variance(basis.times(fit.coefficients))
-    return np.clip([1 - variance(_without(basis, fit, name)[0]) / whole for name in names], 0, 1 - 1e-9)
+    whole, in_level = variance(basis.times(fit.coefficients)), np.average(target.values, weights=target.weights)
+
+    def share(dropped: Sequence[str]) -> float:
+        is_all = len(dropped) == len(names)
+        link = np.full(len(target.values), logit(in_level)) if is_all else _without(basis, fit, dropped)[0]
+        return 1 - variance(link) / whole
+
+    return _shares(share, names)
 
 
-def _without(basis: InputBasis, fit: SmoothFit, name: str) -> tuple[Array, float]:
-    """The ridge's link with one input's coefficients held at 0, and the degrees of freedom that this gives up.
+def _shares(share: Callable[[Sequence[str]], float], names: Sequence[str]) -> InputShares:
+    found = np.clip([*(share([name]) for name in names), share(names)], 0, 1 - 1e-9)
+    return InputShares(found[:-1], float(found[-1]))
+
+
+def _without(basis: InputBasis, fit: SmoothFit, names: Sequence[str]) -> tuple[Array, float]:
+    """The ridge's link with some inputs' coefficients held at 0, and the degrees of freedom that this gives up.
 
     The other coefficients move by -V[:, j] V[j, j]^-1 b[j], which is exact for least squares.
     """
-    own = np.flatnonzero(basis.shares_of(name))
+    own = np.flatnonzero(sum(basis.shares_of(name) for name in names))
     pull = np.linalg.solve(fit.inverse[np.ix_(own, own)], fit.coefficients[own])
     freedom = np.sum(1 - fit.penalties[own] * fit.inverse[own, own])
     return basis.times(fit.coefficients - fit.inverse[:, own] @ pull), float(freedom)
 
 
-def strongest(names: Sequence[str], of_outcome: Array, of_membership: Array) -> tuple[str, float]:
-    """The input whose omission could bias the estimate most, and its strength on the robustness value's scale."""
-    bounds = of_outcome * of_membership / (1 - of_membership)
-    return names[int(np.argmax(bounds))], equal_strength(float(bounds.max()))
+def benchmarks(names: Sequence[str], of_outcome: InputShares, of_membership: InputShares) -> tuple[str, float, float]:
+    """The input whose omission could bias the estimate most, its strength, and that of all the inputs together."""
+    bounds = of_outcome.each * of_membership.each / (1 - of_membership.each)
+    together = of_outcome.together * of_membership.together / (1 - of_membership.together)
+    return names[int(np.argmax(bounds))], equal_strength(float(bounds.max())), equal_strength(together)

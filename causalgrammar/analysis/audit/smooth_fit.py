@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve, lapack
-from scipy.special import expit, logit
+from scipy.special import logit
 
 from ..._notices import checkpoint
 from ...data.columns import Array
 from .input_basis import InputBasis
+from .samples import Target
 
 # The shrinkage need not be found exactly: what the fit misses, the other regression makes up.
 _ROUNDS = 6
@@ -17,34 +18,7 @@ _PRIOR_COEFFICIENTS = 0.5
 # A unit of log-odds is about half the spread of a yes-or-no outcome.
 _LOG_ODDS_PER_SPREAD = 2.0
 _LEAST_NOISE = 1e-6
-_LEAST_SLOPE = 1e-3
 _HALVINGS = 8
-
-
-@dataclass(frozen=True)
-class Target:
-    """What is predicted: 0 or 1, or else a number with a spread of about 1."""
-
-    values: Array
-    weights: Array  # they add up to the effective number of rows
-    binary: bool
-
-    def take(self, rows: Array) -> "Target":
-        return Target(self.values[rows], self.weights[rows], self.binary)
-
-    def mean(self, link: Array) -> Array:
-        return expit(link) if self.binary else link
-
-    def slope(self, link: Array) -> Array:
-        """How fast the mean moves with the link."""
-        if not self.binary:
-            return np.ones(len(link))
-        chance = expit(link)
-        return np.maximum(chance * (1 - chance), _LEAST_SLOPE)
-
-    def loss(self, link: Array) -> float:
-        each = np.logaddexp(0, link) - self.values * link if self.binary else (self.values - link) ** 2 / 2
-        return float(self.weights @ each)
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from ...data.columns import Array
 
@@ -26,13 +25,17 @@ class Uncertainty:
 
     def half_width(self, miss: float) -> float:
         """Of Student's interval, which misses the truth with the chance `miss`."""
-        return float(-special.stdtrit(max(self.freedom, 1), miss / 2)) * self.error
+        from scipy.special import stdtrit
+
+        return float(-stdtrit(max(self.freedom, 1), miss / 2)) * self.error
 
     def p_value(self, estimate: float) -> float:
         """Two-sided, against a truth of 0."""
+        from scipy.special import stdtr
+
         if not self.variance:
             return float(estimate == 0)
-        return float(2 * special.stdtr(max(self.freedom, 1), -abs(estimate) / self.error))
+        return float(2 * stdtr(max(self.freedom, 1), -abs(estimate) / self.error))
 
 
 def cluster_sums(values: Array, clusters: Array | None) -> Array:

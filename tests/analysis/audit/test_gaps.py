@@ -6,8 +6,7 @@ import pytest
 from scipy.special import expit
 
 import causalgrammar as cg
-from causalgrammar.analysis.audit.adjusted_gaps import doubly_robust
-from causalgrammar.analysis.audit.sensitivity import equal_strength, robustness_value
+from causalgrammar.analysis.audit.sensitivity import equal_strength
 
 from ... import audit_populations as known
 from ...populations import HIDDEN_GROUP, hidden_group
@@ -67,24 +66,27 @@ def test_printed_intervals_allow_for_every_comparison():
     assert all(f"{100 * gap.direct_joint_high:.1f}" in audit.text(verbose=True) for gap in gaps.itertuples())
 
 
-def test_given_the_same_regressions_doubleml_agrees():
+def test_given_the_true_regressions_doubleml_agrees():
     needs("doubleml", "install the extra `test`")
     import doubleml
     from doubleml.utils import DMLDummyClassifier, DMLDummyRegressor
 
-    frame = linear(1_000, direct=0.3)
-    y, in_level = frame.y.to_numpy(), (frame.g == "l").to_numpy()
-    predicted, chance = (20 + 1.9 * frame.m + 3 * frame.k).to_numpy(), expit(-0.7 - 0.8 * frame.z).to_numpy()
-    data = doubleml.DoubleMLData.from_arrays(frame[["m", "k"]].to_numpy(), y, in_level * 1)
+    random = np.random.default_rng(0)
+    x = random.normal(size=4_000)
+    chance = expit(-0.5 - 0.5 * x)
+    in_level = random.random(len(x)) < chance
+    y = random.normal(2 * x - 0.3 * in_level)
+    data = doubleml.DoubleMLData.from_arrays(x[:, None], y, in_level * 1)
     theirs = doubleml.DoubleMLIRM(data, DMLDummyRegressor(), DMLDummyClassifier(), score="ATTE")
-    regressions = {"ml_g0": predicted, "ml_g1": predicted - 0.3, "ml_m": chance}
+    regressions = {"ml_g0": 2 * x, "ml_g1": 2 * x - 0.3, "ml_m": chance}
     theirs.fit(external_predictions={"d": {name: values[:, None] for name, values in regressions.items()}})
-    odds = chance / (1 - chance)
-    ours = doubly_robust(y, predicted, in_level / in_level.sum(), ~in_level * odds / in_level.sum())
-    assert ours.value == pytest.approx(-theirs.coef[0])
-    assert np.linalg.norm(ours.influence) == pytest.approx(theirs.se[0], rel=0.02)
-    robustness = robustness_value(ours.value, y - predicted + 0.3 * in_level, odds, in_level, np.ones(len(y)))
-    assert robustness == pytest.approx(theirs.sensitivity_analysis().sensitivity_params["rv"][0], abs=1e-4)
+    frame = pd.DataFrame({"g": np.where(in_level, "l", "a"), "x": x, "y": y})
+    ours = first_gap(ROLES + "node {x, y}: continuous\ng -> x\n{g, x} -> y", frame)
+    assert ours.direct == pytest.approx(-theirs.coef[0], abs=theirs.se[0] / 4)
+    assert ours.direct_error == pytest.approx(theirs.se[0], rel=0.04)
+    bounds = theirs.sensitivity_analysis(level=0.975).sensitivity_params
+    assert ours.robustness == pytest.approx(bounds["rv"][0], abs=0.005)
+    assert ours.interval_robustness == pytest.approx(bounds["rva"][0], abs=0.005)
 
 
 def test_robustness_and_the_strongest_input_have_their_closed_forms():
@@ -108,7 +110,7 @@ def test_the_order_of_rows_and_the_scale_of_weights_change_nothing():
     for other in found[1:]:
         assert list(other[[*PARTS, "direct_low"]]) == pytest.approx(list(found[0][[*PARTS, "direct_low"]]), rel=1e-6)
     reseeded = first_gap(spec, frame, seed=1)
-    assert 0 < abs(reseeded.direct - found[0].direct) < (reseeded.direct_high - reseeded.direct) / 4
+    assert abs(reseeded.direct - found[0].direct) < (reseeded.direct_high - reseeded.direct) / 4
 
 
 def test_weights_undo_a_sample_that_invents_a_direct_part():

@@ -1,0 +1,78 @@
+"""Reads the columns of a table that the spec does not hold equal, so that an audit can say if one explains a gap."""
+
+from collections.abc import Iterable, Iterator
+from functools import partial
+
+import networkx as nx
+import numpy as np
+
+from .._notices import muted
+from ..analysis.audit.rows import SpareColumns
+from ..data.cells.column_types import distinct
+from ..data.cells.reading import column_numbers
+from ..data.cells.spelling import level_key
+from ..data.cells.table import Table
+from ..data.columns import Array, Variable
+from ..data.preparation.population import Population
+from ..errors import DataError
+from ..spec.graph.plan import Plan
+from ..spec.language.spec import Spec
+
+_MOST_COLUMNS = 200
+
+
+def spare_columns(spec: Spec, plan: Plan, population: Population, tables: Iterable[Table]) -> SpareColumns:
+    """Nothing is read until a gap needs it."""
+    preparation, inputs = spec.preparation, set(plan.inputs[spec.outcome]).intersection(population.variables)
+    coarsened = {name for name in inputs if population.variables[name].lumped or spec.nodes[name].banded}
+    coarsened -= {*spec.sensitive, *preparation.lets}
+    used = {spec.outcome, *spec.sensitive, *nx.descendants(spec.graph, spec.outcome), *preparation.cluster}
+    used |= inputs - coarsened | ({preparation.weight.column} if preparation.weight else set())
+    read = partial(_read, tables, preparation.sources(used), sorted(coarsened))
+    return SpareColumns(population.source_rows, read)
+
+
+def _read(
+    tables: Iterable[Table], used: list[str], coarsened: list[str], rows: Array
+) -> Iterator[tuple[Variable, Array]]:
+    """Each spare column's values in these rows: numbers if all are, and else codes. `lumped` marks the coarsened."""
+    labels: dict[str, Array] = {}
+    numbers: dict[str, Array] = {}
+    are_text, are_coarsened, start = set[str](), set[str](), 0
+    with muted():
+        for table in tables:
+            places = np.flatnonzero((rows >= start) & (rows < start + table.rows))
+            own_rows, start = rows[places] - start, start + table.rows
+            positions = table.positions([*used, *coarsened], [*used, *coarsened], optional=True)
+            are_coarsened |= {table.names[positions[name]] for name in coarsened if name in positions}
+            skipped = {copy for name in used if name in positions for copy in table.copies(positions[name], used)}
+            for position in [each for each in range(len(table.names)) if each not in skipped][:_MOST_COLUMNS]:
+                name = table.names[position]
+                own_labels, own_numbers = _cells(table, position, own_rows)
+                labels.setdefault(name, np.full(len(rows), "", object))[places] = own_labels
+                if own_numbers is None:
+                    are_text.add(name)
+                else:
+                    numbers.setdefault(name, np.full(len(rows), np.nan))[places] = own_numbers
+    for name, texts in labels.items():
+        if name in are_text:
+            codes: dict[str, int] = {}
+            values = np.array([codes.setdefault(text, len(codes)) for text in texts])
+            yield Variable(name, "categorical", lumped=name in are_coarsened), values
+        else:
+            yield Variable(name, "continuous", lumped=name in are_coarsened), numbers[name]
+
+
+def _cells(table: Table, position: int, rows: Array) -> tuple[Array, Array | None]:
+    """The cells' texts, and their numbers unless one is no number. A column that cannot be read counts as empty."""
+    try:
+        codes, texts = distinct(table.column(position))
+    except (DataError, TypeError, NotImplementedError):
+        return np.full(len(rows), "", object), None
+    seen, place = np.unique(np.asarray(codes)[rows], return_inverse=True)
+    labels = np.array([level_key(texts[code]) for code in seen], object)[place]
+    try:
+        values, others = column_numbers(table, position)
+    except DataError:
+        return labels, None
+    return labels, None if np.isin(rows, others).any() or np.isinf(values[rows]).any() else values[rows]
