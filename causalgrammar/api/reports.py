@@ -13,6 +13,7 @@ from ..errors import DataError, UsageError
 from ..model.predictors.blind.predictor import search_of
 from .checking import check_data
 from .engine import Engine
+from .equations import Equations
 from .training import versions
 
 
@@ -60,4 +61,4 @@ def write_report(
         notices=list(dict.fromkeys([*about.get("notices", ()), *notices])),
     )
     page = Page(engine.spec, engine.fitted.plan, measured, findings, provenance, search_of(engine.fitted), audit_html)
-    write_text(path, page.html())
+    write_text(path, page.html(Equations(engine)._repr_html_()))
