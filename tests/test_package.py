@@ -21,7 +21,8 @@ from .tools import needs
 
 # Beside the exported names: the results that their calls give.
 RESULTS = [FittedEquation, SearchResult, VariantComparison]
-PUBLIC = [getattr(cg, name) for name in cg.__all__ if name != "__version__"] + RESULTS
+EXPORTED = {name: getattr(cg, name) for name in cg.__all__ if name != "__version__"}
+PUBLIC = [*EXPORTED.values(), *RESULTS]
 
 
 def members(owner):
@@ -48,7 +49,7 @@ def run_examples(documented, names):
 @pytest.mark.parametrize("public", PUBLIC, ids=lambda each: each.__name__)
 def test_each_public_name_documents_its_parameters_and_has_an_example_that_runs(public, folder):
     # A method's example goes on from its class's, and an equation's from the model's.
-    names = run_examples(public, run_examples(cg.Model, {}) if public is FittedEquation else {})
+    names = run_examples(public, run_examples(cg.Model, {}) if public is FittedEquation else dict(EXPORTED))
     for member in members(public):
         run_examples(member, names)
     for function in filter(inspect.isfunction, [public, *members(public)]):

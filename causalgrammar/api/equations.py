@@ -9,7 +9,7 @@ from .._json import plain
 from ..analysis.equations.coefficients import Coefficients
 from ..analysis.equations.description import Described, describe_equations
 from ..model.storage.model_file import damaged
-from ..report.equations import NO_MEASURES, equation_section, shares_grid
+from ..report.equations import CAUTION, NO_MEASURES, equation_section, shares_grid
 from ..report.tables import escaped, wrapped
 from .engine import Engine
 
@@ -122,7 +122,7 @@ class Equations(Mapping[str, FittedEquation]):
         except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as failure:
             # Scoring never reads these parts of a file, so opening it does not try them.
             raise damaged("the model", failure) from None
-        self._notes = [] if "equations" in engine.about else [NO_MEASURES]
+        self._notes = [CAUTION] if "equations" in engine.about else [CAUTION, NO_MEASURES]
         shares = enumerate(fitted.groups.shares.tolist())
         self._groups = [(fitted.groups.levels(group, fitted.variables), share) for group, share in shares]
 

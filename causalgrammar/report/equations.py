@@ -14,6 +14,7 @@ NO_MEASURES = (
     "This model's file is of format 1 or 2, which holds the coefficients alone. For each equation's fit, its mean "
     "effects and how far correction moves it, fit the model again."
 )
+CAUTION = "These figures describe the fitted model, and have no margins. For evidence of a gap, use `audit`."
 _MOST_TERMS = 60
 _MOST_LEVELS = 12
 _LEVELS_ABREAST = 4

@@ -53,7 +53,7 @@ def describe_equations(spec: Spec, fitted: Fitted, about: Mapping[str, Any]) -> 
             variable=variables[name],
             role="outcome" if name == plan.outcome else "corrected" if name in plan.corrected else "sensitive",
             family=family,
-            inputs=tuple(variables[each] for each in plan.inputs_of(name)),
+            inputs=tuple((variables if has_coefficients else fitted.banded_variables)[each] for each in plan.inputs_of(name)),
             coefficients=coefficients_of(equation, variables) if has_coefficients else None,
             effects=Coefficients(tuple(effects), np.array(list(effects.values()), float), {}) if effects else None,
             largest_mean=noise.largest_mean if has_coefficients and isinstance(noise, CountRanks) else None,

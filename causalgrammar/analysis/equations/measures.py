@@ -3,7 +3,7 @@
 The result is plain data, which the model file keeps. It holds means and binned shares, and no row.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -35,6 +35,8 @@ _SHIFT_ROWS = 4_000
 _SHIFT_DRAWS = 4
 _BINS = 12
 _LEAST_CHANCE = 1e-15
+# The node's mean, with one input replaced by the given values.
+_MeanAt = Callable[[Array], Array]
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,7 @@ def measure_equations(training: Training, fitted: Fitted) -> dict[str, dict[str,
         try:
             measures[name]["fit"] = node.fit(known)
             if regression_family(equation) is None or training.spec.formula(name).family == "auto":
-                measures[name]["effects"] = node.effects(known.at_most(_EFFECT_ROWS))
+                measures[name]["effects"] = node.effects(known.at_most(_EFFECT_ROWS), fitted)
         except ModelError:
             continue  # a user's own model may refuse made-up inputs, and its scores do not need them
     for attribute in plan.sensitive:
@@ -111,14 +113,17 @@ class _Node:
         right = rows.mean(chances.argmax(axis=1) == values)
         return {**found, "pseudo_r_squared": plain(float(explained)), "accuracy": plain(float(right))}
 
-    def effects(self, rows: _Rows) -> dict[str, list[float | None]]:
+    def effects(self, rows: _Rows, fitted: Fitted) -> dict[str, list[float | None]]:
         """The mean change for one unit of a number, or for a level in place of the first, with all else as it is."""
         noise = None if self.has_means else self._noise(rows)
         effects = {}
         for variable in self.inputs:
             mean_at = partial(self._mean_with, rows, noise, variable.name)
-            changes = _number_effect if variable.numeric else _level_effects
-            for term, change in changes(variable, rows, mean_at):
+            if variable.name in fitted.bands:
+                changes = _band_effects(fitted, variable.name, rows, mean_at)
+            else:
+                changes = (_number_effect if variable.numeric else _level_effects)(variable, rows, mean_at)
+            for term, change in changes:
                 effects[term] = [plain(float(each)) for each in (change[1:] if len(change) > 1 else change)]
         return effects
 
@@ -146,7 +151,7 @@ class _Node:
         return drawn.reshape(count, _RANKS).mean(axis=1, keepdims=True)
 
 
-def _number_effect(variable: Variable, rows: _Rows, mean_at: Any) -> Iterator[tuple[str, Array]]:
+def _number_effect(variable: Variable, rows: _Rows, mean_at: _MeanAt) -> Iterator[tuple[str, Array]]:
     """Trees are flat nearly everywhere, so the step is half a standard deviation each way, within the range."""
     values = rows.columns[variable.name]
     known = values[present(values)]
@@ -158,7 +163,15 @@ def _number_effect(variable: Variable, rows: _Rows, mean_at: Any) -> Iterator[tu
     yield number_term(variable), (mean_at(up) - mean_at(down)) / rows.mean(np.nan_to_num(up - down))
 
 
-def _level_effects(variable: Variable, rows: _Rows, mean_at: Any) -> Iterator[tuple[str, Array]]:
+def _band_effects(fitted: Fitted, name: str, rows: _Rows, mean_at: _MeanAt) -> Iterator[tuple[str, Array]]:
+    """A sensitive number's effect may rise and fall, which one slope would hide."""
+    variable = fitted.banded_variables[name]
+    base, *others = (mean_at(fitted.at_level(rows.columns, name, band)) for band in range(variable.width))
+    for band, mean in enumerate(others, 1):
+        yield level_term(variable, band), mean - base
+
+
+def _level_effects(variable: Variable, rows: _Rows, mean_at: _MeanAt) -> Iterator[tuple[str, Array]]:
     sizes = np.bincount(rows.columns[variable.name], minlength=variable.width)
     commonest = 1 + np.argsort(-sizes[1:], kind="stable")[:_MOST_EFFECT_LEVELS]
     base = mean_at(np.zeros(len(rows.weights), np.int32))

@@ -27,8 +27,11 @@ def run(arguments: Namespace) -> None:
         arguments.assume_identified,
     )
     columns = list(dict.fromkeys(name for spec in specs.values() for name in spec.file_columns))
-    values = [value for spec in specs.values() for value in listed_values(spec)]
-    with open_data(arguments.data, arguments, columns, values) as data, collecting() as notices:
+    listed: dict[str, list[str]] = {}
+    for spec in specs.values():
+        for name, values in listed_values(spec).items():
+            listed.setdefault(name, []).extend(values)
+    with open_data(arguments.data, arguments, columns, listed) as data, collecting() as notices:
         compared = compare_variants(request, data)
     if arguments.report:
         write_text(arguments.report, comparison_page(compared, specs, notices))
