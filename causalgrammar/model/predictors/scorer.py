@@ -123,7 +123,7 @@ class Scorer:
     def _expected(self, names: list[str], columns: Columns, draws: int) -> Scores:
         """Scores that take twins or noise. Rows that are the same are scored once, unless finding them costs more."""
         columns, position = pick(columns, self.fitted.needs("aa")), None
-        if not (self.fitted.shifts_only and self._outcome.learner.thread_safe):
+        if row_count(columns) > 1 and not (self.fitted.shifts_only and self._outcome.learner.thread_safe):
             columns, position = distinct_rows(columns)
         particles = (0 if self.fitted.is_exact else draws) + (1 if names == ["fl"] else len(self.fitted.groups))
         work = partial(self._from_noise, draws) if names == ["fl"] else partial(self._from_twins, names, draws)
