@@ -1,10 +1,5 @@
-import os
-import shutil
-import sys
-
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 import pytest
 from scipy.special import expit
 from sklearn.linear_model import LogisticRegression
@@ -13,38 +8,6 @@ import causalgrammar as cg
 
 from ..manual import run_page
 from ..populations import DATASETS, HIDDEN_GROUP, LOANS, ROOT, SPECS, chain, chain_spec, hidden_group, loans
-from ..tools import needs
-
-
-@pytest.fixture(scope="module")
-def session():
-    needs("pyspark", "install the extra `spark`")
-    needs(bool(shutil.which("java") or os.environ.get("JAVA_HOME")), "Spark needs Java 17 or later")
-    from pyspark.sql import SparkSession
-
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("SPARK_LOCAL_IP", "127.0.0.1")
-        patch.setenv("PYSPARK_PYTHON", sys.executable)
-        settings = {
-            "spark.driver.bindAddress": "127.0.0.1",
-            "spark.driver.host": "127.0.0.1",
-            "spark.ui.enabled": "false",
-            "spark.ui.showConsoleProgress": "false",
-            "spark.sql.shuffle.partitions": "3",
-            "spark.sql.execution.arrow.maxRecordsPerBatch": "700",
-        }
-        started = SparkSession.builder.master("local[2]").config(map=settings).getOrCreate()
-        started.sparkContext.setLogLevel("OFF")
-        yield started
-        started.stop()
-
-
-@pytest.fixture
-def distribute(session):
-    def make(frame, partitions=3):
-        return session.createDataFrame(pa.Table.from_pandas(frame, preserve_index=False)).repartition(partitions)
-
-    return make
 
 
 @pytest.mark.parametrize("partitions", [1, 7])
