@@ -7,6 +7,7 @@ from sklearn.linear_model import LogisticRegression
 import causalgrammar as cg
 
 from ..manual import run_page
+from ..numeric_populations import CAREERS, careers
 from ..populations import DATASETS, HIDDEN_GROUP, LOANS, ROOT, SPECS, chain, chain_spec, hidden_group, loans
 
 
@@ -33,7 +34,19 @@ def test_the_predictors_that_a_spec_asks_for_are_scored_and_measured(distribute)
         assert measured[name]["accuracy"] == pytest.approx(((local[name] >= 0.5) == (frame.repaid == "yes")).mean())
 
 
-def test_a_brought_model_travels_with_the_model(distribute):
+def test_a_sensitive_number_is_fitted_on_a_sample_that_favours_a_rare_group(distribute):
+    frame = careers(8_000, 0)
+    frame = frame[(frame.sex == 1) | (frame.age > 66)]
+    spec = CAREERS + "{skill, pay} ~ linear(spline(age))"
+    model = cg.spark.fit(spec, distribute(frame), sample_rows=1_500)
+    groups = model._engine.fitted.groups
+    assert groups.shares @ groups.codes["sex"] == pytest.approx(frame.sex.mean())
+    assert groups.shares @ groups.codes["age"] == pytest.approx(frame.age.mean(), abs=1)
+    scored = cg.spark.predict(model, distribute(frame[:200])).toPandas()
+    np.testing.assert_array_equal(scored.aa, model.predict(scored[frame.columns]).aa)
+
+
+def test_an_external_model_travels_with_the_model(distribute):
     frame = chain(500, 0, 1, 2)
     model = cg.fit(chain_spec(1, 2), frame, LogisticRegression().fit(frame.drop(columns="y"), frame.y))
     scored = cg.spark.predict(model, distribute(frame), ["aa"]).toArrow().sort_by("a0")

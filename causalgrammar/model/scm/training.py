@@ -63,7 +63,8 @@ class Training:
             groups = training_groups(self.columns, discrete, self.weights if self.counts is None else self.counts)
         if groups and not self.bands:
             return groups
-        rows = self._drawn_within(set(discrete)) if self.drawn_for else slice(None)
+        # No row is drawn for the size of a number, so within a group its distribution is the population's.
+        rows = self._drawn_within(set(self.plan.sensitive)) if self.drawn_for else slice(None)
         attributes = take(pick(self.columns, self.plan.sensitive), rows)
         return with_numbers(groups, attributes, None if self.weights is None else self.weights[rows])
 
