@@ -21,6 +21,9 @@ MANY_LEVELS = 20
 _MANY_LEVELS_PENALTY = 1.0
 # The groups' own get less, so that twins still take on their new group's levels.
 _MANY_LEVELS_GROUP_PENALTY = 0.1
+# A curve that the spec did not ask for leans toward its straight line, by a prior standard deviation of one logit.
+# Without that, a rare level would get a chance of 0 at any age where no row happens to have it.
+_DEFAULT_CURVE_PENALTY = 1.0
 
 
 def fit_logistic(task: Task) -> Equation:
@@ -39,13 +42,18 @@ def fit_logistic(task: Task) -> Equation:
 
 def _penalties(task: Task, design: Design, parameters: int) -> Array:
     options = task.formula.options
-    if "penalty" in options or task.target.width <= MANY_LEVELS:
-        return ridge(design.width, parameters, options.get("penalty", LEAST_PENALTY))
-    penalties = ridge(design.width, parameters, _MANY_LEVELS_PENALTY)
-    # A level that no row has would otherwise sink without end.
-    penalties[0] = LEAST_PENALTY
+    has_rare_levels = "penalty" not in options and task.target.width > MANY_LEVELS
+    usual = _MANY_LEVELS_PENALTY if has_rare_levels else options.get("penalty", LEAST_PENALTY)
+    penalties = ridge(design.width, parameters, usual)
+    if has_rare_levels:
+        # A level that no row has would otherwise sink without end.
+        penalties[0] = LEAST_PENALTY
     for term, block in zip(design.terms, design.blocks, strict=True):
-        if term and all(factor.name in task.sensitive for factor in term):
+        if not term or any(factor.name not in task.sensitive for factor in term):
+            continue
+        if term[0].kind == "spline" and task.formula.place is None:
+            penalties[block] = _DEFAULT_CURVE_PENALTY
+        elif has_rare_levels:
             penalties[block] = _MANY_LEVELS_GROUP_PENALTY
     return penalties
 

@@ -58,6 +58,12 @@ def test_the_default_outcome_follows_a_curve_and_a_stated_one_stays_as_written(m
     assert codes >= {"outcome-curve", "noise-depends-on-group"}
 
 
+def test_a_rare_outcome_gets_no_wild_curve():
+    frame = careers(1_500, 0)[["age", "z"]].rename(columns={"z": "x"}).assign(y=(np.arange(1_500) < 12).astype(int))
+    ml = cg.fit(ALONE.format("continuous") + "x ~ linear", frame).predict(frame.assign(x=0)).ml
+    assert 0.001 < ml.min() < ml.max() < 0.03
+
+
 def test_a_saved_model_keeps_its_scores_and_its_bands(model, tmp_path):
     model.save(tmp_path / "model.cgm")
     opened, people = cg.load_model(tmp_path / "model.cgm"), careers(50, 1)
