@@ -22,7 +22,7 @@ def errors_of(text):
         ("node a, b: binary", "syntax", 7, "braces"),
         ("node {a: binary", "syntax", 6, "never closed"),
         ('node "a: binary', "syntax", 6, "close the quote"),
-        ("sensitve z", "syntax", 10, "did you mean `sensitive`"),
+        ("sensitve z", "syntax", 1, "did you mean: `sensitive z`"),
         ("mm -> y", "undeclared", 1, "did you mean 'm'"),
         ("node m: count", "declared-twice", 6, "the first is on line 2"),
         ("y -> z", "cycle", 1, "m -> y -> z -> m"),

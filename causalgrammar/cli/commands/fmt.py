@@ -45,6 +45,8 @@ def _format_file(path: str, only_check: bool) -> bool:
     except UnicodeError:
         # Other commands guess the encoding. Here a wrong guess could be written back.
         raise DataError(f"{path} is not {encoding.upper()}, so it is left as it is; save it as UTF-8") from None
+    if "\0" in text:
+        raise DataError(f"{path} is not text, so it is not a spec")
     with refusing_tables(text, path):
         laid_out = format_spec(text, path)
     if text.partition("\n")[0].endswith("\r"):

@@ -11,6 +11,7 @@ from .expressions import to_number
 from .scope import Scope
 from .source import Span
 from .spec import Formula, Node, class_names, spell
+from .vocabulary import word_fix
 
 OUTCOME_OPTIONS = ("favourable", "gaps")
 DIRECTIONS = {"increasing": 1, "decreasing": -1}
@@ -59,7 +60,7 @@ class DirectionReader:
             name = "favourable" if choice.name.text == "favorable" else choice.name.text
             if name not in OUTCOME_OPTIONS:
                 message = f"the outcome has no option {quote(name)}"
-                self._source.error("unknown-option", choice.name.span, message, suggestion(name, OUTCOME_OPTIONS))
+                self._source.error("unknown-option", choice.name.span, message, word_fix(name, OUTCOME_OPTIONS))
             elif name in given:
                 fix = "keep one" + ("; several levels go in braces: {a, b}" if name == "favourable" else "")
                 self._source.error("option-value", choice.name.span, f"{name} is given twice", fix)

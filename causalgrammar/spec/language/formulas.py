@@ -7,13 +7,15 @@ from itertools import combinations, product
 from typing import Literal
 
 from ... import _limits
-from ..._text import quote, suggestion
+from ..._text import quote
 from . import statements as st
 from .expressions import to_number
 from .scope import Scope
-from .spec import DISCRETE_TYPES, NUMERIC_TYPES, Formula, Term
+from .spec import DISCRETE_TYPES, NUMERIC_TYPES, Formula, Term, spell
+from .vocabulary import word_fix
 
 _MOST_FACTORS = 4
+_ALWAYS_FITTED = ("ml", "ftu", "eo", "fl", "aa", "pcf")
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,7 @@ SIGNATURES = {
 }
 
 
-_PREDICTOR_OPTIONS: dict[str, dict[str, Option]] = {
+PREDICTOR_OPTIONS: dict[str, dict[str, Option]] = {
     "parity": {},
     "blind": {
         "threshold": Option(-_limits.LARGEST_NUMBER, _limits.LARGEST_NUMBER),
@@ -69,8 +71,7 @@ def read_formulas(scope: Scope, statements: list[st.Equation], outcome: str | No
     for statement in statements:
         targets, family = scope.expand(statement.names), statement.family
         if family.text not in SIGNATURES:
-            message = f"{quote(family.text)} is no family"
-            source.error("unknown-family", family.span, message, suggestion(family.text, SIGNATURES))
+            _refuse_family(scope, statement)
             continue
         settings = [argument for argument in statement.arguments if isinstance(argument, st.Setting)]
         terms, options = (
@@ -80,12 +81,7 @@ def read_formulas(scope: Scope, statements: list[st.Equation], outcome: str | No
         formula = Formula(family.text, terms, options, source.place(family.span))
         for name, span in targets.items():
             type_name = scope.nodes[name].type
-            suitable = [
-                candidate
-                for candidate, signature in SIGNATURES.items()
-                if type_name in signature.types
-                and (signature.for_outcome if name == outcome else not signature.only_for_outcome)
-            ]
+            suitable = suitable_families(type_name, name == outcome)
             if scope.nodes[name].expression:
                 message = f"{quote(name)} is computed by its let, so it takes no equation"
                 source.error("family-type", span, message, "leave it out of this statement", (name,))
@@ -101,20 +97,41 @@ def read_formulas(scope: Scope, statements: list[st.Equation], outcome: str | No
     return formulas
 
 
+def suitable_families(type_name: str, is_outcome: bool) -> list[str]:
+    return [
+        family
+        for family, signature in SIGNATURES.items()
+        if type_name in signature.types and (signature.for_outcome if is_outcome else not signature.only_for_outcome)
+    ]
+
+
+def _refuse_family(scope: Scope, statement: st.Equation) -> None:
+    family = statement.family
+    if family.text in scope.declared_at or family.text in (".", "1"):
+        cause = spell(family.text) if family.text in scope.declared_at else "{a, b}"
+        message = "`~` takes a family, not R's formula"
+        fix = f"state the causes as edges: `{cause} -> {spell(statement.names[0].text)}`"
+    else:
+        message, fix = f"{quote(family.text)} is no family", word_fix(family.text, SIGNATURES)
+    scope.source.error("unknown-family", family.span, message, fix)
+
+
 def read_predictors(scope: Scope, statements: list[st.Predictor]) -> dict[str, dict[str, float]]:
     """Each added predictor's options, as far as the spec gives them."""
     asked: dict[str, dict[str, float]] = {}
     for statement in statements:
         name = statement.name
-        if name.text not in _PREDICTOR_OPTIONS:
+        if name.text not in PREDICTOR_OPTIONS:
             message = f"{quote(name.text)} is no predictor that a spec can add"
-            scope.source.error("unknown-predictor", name.span, message, suggestion(name.text, _PREDICTOR_OPTIONS))
+            is_built_in = name.text.lower() in _ALWAYS_FITTED
+            fix = "remove this line: every model has it" if is_built_in else word_fix(name.text, PREDICTOR_OPTIONS)
+            scope.source.error("unknown-predictor", name.span, message, fix)
         elif name.text in asked:
             scope.source.error("declared-twice", name.span, f"{name.text} is asked for twice", "keep one")
         else:
             numbers = [setting for setting in statement.settings if not _is_selected(statement, setting)]
-            asked[name.text] = _read_options(scope, name, numbers, _PREDICTOR_OPTIONS[name.text])
-    return {name: asked[name] for name in _PREDICTOR_OPTIONS if name in asked}
+            asked[name.text] = _read_options(scope, name, numbers, PREDICTOR_OPTIONS[name.text])
+    return {name: asked[name] for name in PREDICTOR_OPTIONS if name in asked}
 
 
 def read_selected(scope: Scope, statements: list[st.Predictor]) -> float | Literal["same"] | None:
@@ -146,7 +163,7 @@ def _read_options(
         if name not in known:
             message = f"{owner.text} has no option {quote(name)}"
             scope.source.error(
-                "unknown-option", setting.name.span, message, suggestion(name, known) if known else "remove it"
+                "unknown-option", setting.name.span, message, word_fix(name, known) if known else "remove it"
             )
             continue
         option = known[name]

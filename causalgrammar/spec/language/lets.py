@@ -5,14 +5,15 @@ from dataclasses import replace
 
 import networkx as nx
 
-from ..._text import listing, nearest, quote, suggestion
+from ..._text import listing, nearest, quote
 from . import statements as st
 from .expressions import Expression, iso_date
 from .scope import Scope, cycles
 from .spec import Node, spell
+from .vocabulary import word_fix
 
 # The fewest and the most arguments of each function.
-_FUNCTIONS = {"log": (1, 1), "min": (2, math.inf), "max": (2, math.inf), "years": (2, 2)}
+FUNCTIONS = {"log": (1, 1), "min": (2, math.inf), "max": (2, math.inf), "years": (2, 2)}
 _EXAMPLES = {
     "log": "log(income)",
     "min": "min(hours, 40)",
@@ -57,10 +58,10 @@ def _expression(scope: Scope, written: st.Computation) -> Expression:
         return Expression(written.operator, text=word.text)
     if written.operator != "call":
         return Expression(written.operator, tuple(_expression(scope, operand) for operand in written.operands))
-    if word.text not in _FUNCTIONS:
-        scope.source.error("let", word.span, f"{quote(word.text)} is no function", suggestion(word.text, _FUNCTIONS))
+    if word.text not in FUNCTIONS:
+        scope.source.error("let", word.span, f"{quote(word.text)} is no function", word_fix(word.text, FUNCTIONS))
         return Expression("max", tuple(_expression(scope, operand) for operand in written.operands))
-    fewest, most = _FUNCTIONS[word.text]
+    fewest, most = FUNCTIONS[word.text]
     if not fewest <= len(written.operands) <= most:
         message = f"{word.text} is given the wrong number of arguments"
         scope.source.error("let", word.span, message, f"write it as in {_EXAMPLES[word.text]}")

@@ -205,6 +205,7 @@ class _Resolver:
             if named and named.keys() <= spans.keys():
                 self.source.no_effect(statement.names[0].span, f"{listing(named)} is already sensitive")
             spans |= named
+            self._warn_of_levels_as_members(statement.names[0], named)
         for name, span in spans.items():
             if name == self.outcome:
                 self.source.error("sensitive-outcome", span, "the outcome cannot be sensitive too", nodes=(name,))
@@ -215,6 +216,13 @@ class _Resolver:
             elif self.nodes[name].type == "latent":
                 self._check_substitute(name, span)
         return tuple(spans)
+
+    def _warn_of_levels_as_members(self, word: st.Word, named: dict[str, Span]) -> None:
+        """With `node sex: binary(f, m)`, `sensitive sex = m` is a sound spec, of a column called m."""
+        for name in named if self.scope.is_set(word.text) else ():
+            if name in [level.name for level in self.nodes[name].levels]:
+                message = f"this makes {quote(word.text)} a set, and {quote(name)} a column; if that is a level, "
+                self.source.no_effect(word.span, message + "name it with `advantaged` instead", (name,))
 
     def _check_substitute(self, name: str, span: Span) -> None:
         children = [c for c in self.graph.successors(name) if c != self.outcome and self.nodes[c].type != "latent"]

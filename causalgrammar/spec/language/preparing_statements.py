@@ -3,12 +3,13 @@
 import math
 import re
 
-from ..._text import nearest, quote, suggestion
+from ..._text import nearest, quote
 from . import statements as st
 from .expressions import Expression, iso_date, to_number
 from .preparing import DATE_ORDERS, ORDER_TESTS, Condition, MissingRange, Preparation, Weight
 from .scope import Scope
 from .source import Span, on_one_line
+from .vocabulary import word_fix
 
 _LIKE_A_RANGE = re.compile(r"[-+0-9.]*([0-9]\.\.|\.\.[0-9])[-+0-9.]*|[0-9]+-[0-9]+")
 
@@ -58,6 +59,10 @@ def _condition(scope: Scope, statement: st.Where) -> Condition:
         if not (is_level or math.isfinite(to_number(bound.text)) or iso_date(bound.text)):
             message = f"{statement.test} compares with a number, a date such as 2016-12-31, or an ordinal node's level"
             scope.source.error("where", bound.span, message, "for other values, write `in {a, b}`")
+    for word in statement.values[:1]:
+        if not word.quoted and word.text[0].isalpha() and scope.source.text.endswith("in", 0, word.span.start):
+            message = f"{quote('in' + word.text)} is read as `in {word.text}`; for the whole word, put = before it"
+            scope.source.no_effect(word.span, message)
     values = tuple(word.text for word in statement.values)
     return Condition(column, statement.test, values, _as_written(scope, statement.span))
 
@@ -102,7 +107,7 @@ def _date_order(scope: Scope, statements: list[st.Dates]) -> str | None:
         order = statement.order
         if order.text not in DATE_ORDERS:
             message = f"{quote(order.text)} is no order of dates"
-            scope.source.error("option-value", order.span, message, suggestion(order.text, DATE_ORDERS))
+            scope.source.error("option-value", order.span, message, word_fix(order.text, DATE_ORDERS))
         elif order.text != statements[0].order.text:
             scope.source.error("option-value", order.span, "the dates already have another order", "keep one")
     return statements[0].order.text if statements else None

@@ -6,12 +6,12 @@ from itertools import pairwise
 import networkx as nx
 
 from ... import _limits
-from ..._text import nearest, quote, suggestion
+from ..._text import nearest, quote
 from . import statements as st
 from .expressions import to_number
 from .source import Source, Span
 from .spec import DISCRETE_TYPES, NUMERIC_TYPES, RESERVED_WORDS, Node, spell
-from .syntax import reserved_word_fix
+from .vocabulary import word_fix
 
 
 class Scope:
@@ -77,7 +77,8 @@ class Scope:
         if word.text in RESERVED_WORDS and not word.quoted:
             self._complained.add(word.text)
             message = f"{quote(word.text)} cannot be a bare name"
-            self.source.error("reserved-word", word.span, message, reserved_word_fix(word.text), (word.text,))
+            fix = f"it is a word of the language; for a column of that name, write {spell(word.text)}"
+            self.source.error("reserved-word", word.span, message, fix, (word.text,))
 
     def claim(self, word: st.Word) -> bool:
         self.check_reserved(word)
@@ -131,7 +132,9 @@ class Scope:
     def _checked_type(self, word: st.Word, statement: st.Declaration) -> str:
         count, types = len(statement.levels), (*NUMERIC_TYPES, *DISCRETE_TYPES)
         if word.text not in types:
-            self.source.error("unknown-type", word.span, f"{quote(word.text)} is no type", suggestion(word.text, types))
+            is_date = word.text.lower() in ("date", "datetime", "timestamp")
+            fix = 'make a number of it: let age = years(born, "2024-12-31")' if is_date else word_fix(word.text, types)
+            self.source.error("unknown-type", word.span, f"{quote(word.text)} is no type", fix)
             return "categorical"
         if word.text in NUMERIC_TYPES and count:
             fix = f"for a range, write {word.text}(0..4); for bands, ordinal(young = ..40, old = 40..)"
@@ -144,7 +147,8 @@ class Scope:
         elif count == 1:
             self.source.error("levels", word.span, "categorical needs at least two levels", "list more, or none")
         elif count > _limits.LEVELS:
-            self.source.too_large(word.span, f"more than {_limits.LEVELS:,} levels", "group them, with `other = *`")
+            fix = "keep the common ones with `where`; merging them with `other = *` can create a false direct gap"
+            self.source.too_large(word.span, f"more than {_limits.LEVELS:,} levels", fix)
         self._check_levels(statement)
         return word.text
 

@@ -16,8 +16,8 @@ if TYPE_CHECKING:
 
 NUMERIC_TYPES = ("continuous", "count")
 DISCRETE_TYPES = ("binary", "categorical", "ordinal")
-STATEMENT_WORDS = ("node", "latent", "set", "sensitive", "advantaged", "outcome", "correct")
-RESERVED_WORDS = frozenset((*STATEMENT_WORDS, *NUMERIC_TYPES, *DISCRETE_TYPES, "all", "none", "except", "for"))
+_STATEMENT_WORDS = ("node", "latent", "set", "sensitive", "advantaged", "outcome", "correct")
+RESERVED_WORDS = frozenset((*_STATEMENT_WORDS, *NUMERIC_TYPES, *DISCRETE_TYPES, "all", "none", "except", "for"))
 
 
 def spell(text: str) -> str:
@@ -76,6 +76,10 @@ class Node:
 
 # A product of factors. Each factor is (node, "value" or "spline").
 Term = tuple[tuple[str, str], ...]
+
+
+def term_text(term: Term) -> str:
+    return " * ".join(f"spline({name})" if form == "spline" else name for name, form in term)
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ _BY_ROLE = {
     "option": "parameter",
     "level": "enumMember",
     "value": "enumMember",
+    "favourable": "enumMember",
     "setting": "enumMember",
     "number": "number",
 }

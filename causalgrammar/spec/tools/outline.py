@@ -15,14 +15,14 @@ from ..language.source import Span, is_blank, statement_end
 from ..language.syntax import has_too_many_operations, statement_parser
 
 Role = Literal[
-    "declared", "set", "let", "node", "attribute", "column", "level", "value", "number",
+    "declared", "set", "let", "node", "attribute", "column", "level", "value", "favourable", "number",
     "type", "family", "function", "predictor", "option", "setting",
 ]  # fmt: skip
 # The roles in which a word is the name of a node, a set or a column.
 NAME_ROLES = ("declared", "set", "let", "node", "attribute", "column")
 
 # Taking the first of these that the grammar accepts, again and again, ends any statement.
-_TOWARD_THE_END = ("$END", "RPAR", "RBRACE", "COLON", "WORD", "EQUAL", "_ARROW", "MISSING", "IN")
+_TOWARD_THE_END = ("RPAR", "RBRACE", "COLON", "WORD", "EQUAL", "_ARROW", "MISSING", "IN")
 
 
 @dataclass(frozen=True)
@@ -71,11 +71,15 @@ def read_entry(text: str, span: Span) -> Entry:
     parser, tokens, is_whole = _fed(text[span.start : span.stop])
     if not tokens:
         return Entry(span, [], [], is_whole=False)
-    end = span.stop - span.start
-    while (terminal := next(filter(parser.accepts().__contains__, _TOWARD_THE_END))) != "$END":
-        parser.feed_token(Token(terminal, "", start_pos=end))
+    while True:
+        try:
+            tree = parser.feed_eof()
+            break
+        except UnexpectedInput:
+            accepted = parser.accepts()
+        lacking = next(terminal for terminal in _TOWARD_THE_END if terminal in accepted)
+        parser.feed_token(Token(lacking, "", start_pos=span.stop - span.start))
         is_whole = False
-    tree = parser.feed_eof()
     statements = [] if has_too_many_operations(tree) else StatementBuilder(span).transform(tree)
     return Entry(span, tokens, statements, is_whole)
 
@@ -137,7 +141,9 @@ def _mentions(statement: st.Statement) -> list[Mention]:
                 is_level = choice.name.text in ("favourable", "favorable")
                 found.append(Mention(choice.name, "option", "outcome"))
                 found += (
-                    _each(choice.values, "value", name.text) if is_level else _each(choice.values, "setting", "gaps")
+                    _each(choice.values, "favourable", name.text)
+                    if is_level
+                    else _each(choice.values, "setting", choice.name.text)
                 )
             return found
         case st.Correct(_, _, names, attributes):
