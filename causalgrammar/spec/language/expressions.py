@@ -3,6 +3,7 @@
 import datetime
 import re
 from dataclasses import dataclass
+from functools import cached_property
 
 
 @dataclass(frozen=True)
@@ -13,7 +14,7 @@ class Expression:
     operands: tuple["Expression", ...] = ()
     text: str = ""  # of a name, a number or a date
 
-    @property
+    @cached_property
     def names(self) -> tuple[str, ...]:
         """The nodes or columns that it reads, each once."""
         if self.operator == "name":
