@@ -24,6 +24,9 @@ class Editor(LanguageClient):
         def receive(params):
             self._published.put_nowait(params)
 
+    async def server_exit(self, server):
+        self.exit_status = server.returncode
+
     def type(self, text):
         self.edits += 1
         if self.edits == 1:

@@ -61,6 +61,7 @@ async def session():
         assert edit.range == place(5, 0, 7)
         editor.type(SPEC + edit.new_text)
         assert await editor.diagnostics() == []
+    assert editor.exit_status == 0
 
 
 def test_an_editing_session():

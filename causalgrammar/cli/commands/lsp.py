@@ -22,7 +22,6 @@ def run(arguments: Namespace) -> None:
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), signal.SIG_DFL)
-    protocol_output = sys.stdout.buffer
-    # Whatever a library prints must not get among the protocol's messages.
-    with redirect_stdout(sys.stderr):
+    # pygls closes the stream that it is given. Whatever a library prints must not get among its messages.
+    with open(sys.stdout.fileno(), "wb", closefd=False) as protocol_output, redirect_stdout(sys.stderr):
         server.start_io(sys.stdin.buffer, protocol_output)

@@ -1,6 +1,6 @@
 """Text to statements, with lark."""
 
-from functools import cache
+from functools import cache, lru_cache
 
 from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedInput, UnexpectedToken
 
@@ -24,12 +24,18 @@ def statement_parser() -> Lark:
     return Lark.open_from_package(__package__, "grammar.lark", parser="lalr")
 
 
+@lru_cache(maxsize=512)
+def _tree(statement: str) -> Tree[Token]:
+    """An editor asks for the whole spec after each key, and all its statements but one are as they were."""
+    return statement_parser().parse(statement)
+
+
 def parse_statements(source: Source) -> list[st.Statement]:
     statements: list[st.Statement] = []
     for span in source.statements():
         text = source.text[span.start : span.stop]
         try:
-            tree = statement_parser().parse(text)
+            tree = _tree(text)
         except UnexpectedInput as failure:
             _report(source, span, failure)
             continue
@@ -44,7 +50,8 @@ def parse_statements(source: Source) -> list[st.Statement]:
 
 
 def has_too_many_operations(tree: Tree[Token]) -> bool:
-    return sum(part.data in ("operation", "negated", "call") for part in tree.iter_subtrees()) > _limits.OPERATIONS
+    parts = tree.iter_subtrees() if tree.data == "let" else ()
+    return sum(part.data in ("operation", "negated", "call") for part in parts) > _limits.OPERATIONS
 
 
 def mistake_in(statement: str) -> Mistake | None:
