@@ -43,9 +43,6 @@ def _slips(levels: Sequence[str]) -> list[str]:
 
 def _node_lines(guess: Guess, is_outcome: bool) -> list[str]:
     start, levels = f"node {spell(guess.name)}: ", guess.column.levels
-    if guess.type == "bands":
-        remark = review("a sensitive number needs bands; these hold about equal numbers of rows.")
-        return [*remark, start + _bands(guess.column)]
     if guess.type != "levels":
         return [start + guess.type]
     if guess.common_levels:
@@ -89,26 +86,28 @@ def _scored_last(levels: Sequence[str]) -> list[str]:
     return _in_order(levels) if _is_known_pair(levels) else sorted(levels, key=favour)
 
 
-def _bands(column: Survey) -> str:
-    values = column.sample_numbers[~np.isnan(column.sample_numbers)]
-    cuts = np.unique(np.maximum(np.quantile(values, [1 / 3, 2 / 3], method="higher"), column.numbers[1]))
-    ends = ["", *map(as_text, cuts), ""]
-    names = ("low", "middle", "high") if len(cuts) == 2 else ("low", "high")
-    return "ordinal(" + ", ".join(f"{name} = {ends[i]}..{ends[i + 1]}" for i, name in enumerate(names)) + ")"
-
-
 def sensitive_lines(sensitive: Sequence[Guess]) -> list[str]:
-    settings = [f"{spell(guess.name)} = {spell(_advantaged(guess))}" for guess in sensitive]
+    settings = [
+        f"{spell(guess.name)} = {spell(_advantaged(guess)) if guess.type == 'levels' else _middle_third(guess.column)}"
+        for guess in sensitive
+    ]
+    has_number = any(guess.type != "levels" for guess in sensitive)
+    of_numbers = " For a number it is the middle third, without its high end." if has_number else ""
     return [
         f"sensitive {braced(guess.name for guess in sensitive)}",
-        *review("gaps are measured against this level, which is a guess by its name or else by its size."),
+        *review(f"gaps are measured against this level, which is a guess by its name or else by its size.{of_numbers}"),
         "advantaged " + ", ".join(settings),
     ]
 
 
+def _middle_third(column: Survey) -> str:
+    """A range. Where ties leave no middle, it is all that lies below one cut."""
+    values = column.sample_numbers[~np.isnan(column.sample_numbers)]
+    low, high = np.maximum(np.quantile(values, [1 / 3, 2 / 3], method="higher"), column.numbers[1])
+    return f"{as_text(low) if low < high else ''}..{as_text(high)}"
+
+
 def _advantaged(guess: Guess) -> str:
-    if guess.type == "bands":
-        return "low"
     levels, counts = guess.column.levels, guess.column.level_counts
     likely = [level for level in levels if level_key(level) in _OFTEN_ADVANTAGED or words(level)[:1] == ["white"]]
     if _is_known_pair(levels) and (is_yes := advantaged_by_flag(guess.name)) is not None:

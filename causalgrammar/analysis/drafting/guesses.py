@@ -43,7 +43,7 @@ _UNITS = re.compile(r"[$€£¥₹%]")
 @dataclass(frozen=True)
 class Guess:
     column: Survey  # without the codes for missing
-    type: str = ""  # continuous, count, levels or bands
+    type: str = ""  # continuous, count or levels
     reason: str = ""  # why it is left out, if it is
     remark: str = ""  # a doubt about its type
     missing: tuple[str, ...] = ()  # codes that surely mean missing
@@ -129,9 +129,7 @@ def _as_number(found: Guess, role: Role) -> Guess:
     distinct, is_money = len(column.numbers), _has_units(column)
     if role == "attribute" and not is_money and _is_id(column):
         return replace(found, reason="it looks like an ID")
-    if role == "sensitive" and distinct > _MOST_SENSITIVE_NUMBERS:
-        return replace(found, type="bands")
-    if role == "sensitive" or (distinct <= 2 and not is_money):
+    if (role == "sensitive" and distinct <= _MOST_SENSITIVE_NUMBERS) or (distinct <= 2 and not is_money):
         return replace(found, type="levels")
     is_scale = role == "outcome" and distinct >= _LEAST_SCALE_POINTS and np.ptp(column.numbers) == distinct - 1
     if not is_money and _are_codes(column):

@@ -298,6 +298,13 @@ def test_a_repeated_person_is_a_cluster(random, people, name, form):
     assert not drafted(frame.assign(**{name: list(map(form, range(ROWS)))}))[1].preparation.cluster
 
 
+def test_a_sensitive_number_stays_a_number(people):
+    frame = people.assign(age=20 + np.arange(ROWS) % 30, over_40=np.arange(ROWS) % 30 > 20)
+    text, spec = drafted(frame.rename(columns={"over_40": "age_over_40"}), sensitive="age")
+    assert spec.nodes["age"].numeric and spec.advantaged_ranges == {"age": (30, 40)} and "age_over_40" not in spec.graph
+    assert list(cg.audit(text, frame).groups.rows) == [ROWS / 3] * 3
+
+
 def test_a_firm_is_held_equal_if_it_sets_pay_and_is_otherwise_a_cluster(random, people):
     firm = random.integers(0, 100, ROWS)
     frame = people[["sex"]].assign(firmid=firm * 37, y=people.score)
