@@ -233,7 +233,7 @@ def test_a_value_outside_a_range_is_refused():
         ("let x = sex * 2", "computes with numbers"),
         ("let income = income / 1000", "computed from itself"),
         ("let x = exp(income)", "is no function"),
-        ("let x = __import__('os')", "unexpected"),
+        ("let x = __import__('os')", "take double quotes"),
         ("let x = " + " + ".join(["age"] * 500), "more than 100 operations"),
         ('let x = years(hired, "31/12/2016")', "year-month-day"),
         ("let x = income * 2\nsex -> x", "only by its inputs"),
