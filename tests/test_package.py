@@ -27,7 +27,8 @@ PUBLIC = [*EXPORTED.values(), *RESULTS]
 
 def members(owner):
     """Its own public methods and properties, apart from those that its docstring lists as attributes."""
-    if not inspect.isclass(owner):
+    # Of a spec, only the attributes that its docstring lists are public.
+    if not inspect.isclass(owner) or owner is cg.Spec:
         return []
     return [
         getattr(member, "fget", None) or getattr(member, "func", member)

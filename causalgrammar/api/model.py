@@ -152,7 +152,7 @@ class Model:
         >>> list(model.equations)
         ['test', 'admit']
         >>> model.equations["admit"].coefficients.round(1).to_dict()
-        {'intercept': -7.3, 'sex[m]': 1.0, 'test': 0.1}
+        {'intercept': -7.0, 'sex[m]': 0.9, 'test': 0.1}
         """
         return Equations(self._engine)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
-from .._text import listing
+from .._text import listing, shorten
 from ..analysis.variants.figures import ComparedVariants, Variant
 from ..spec.language.spec import Spec
 from .tables import Grid, escaped, number, wrapped
@@ -71,12 +71,14 @@ def _gap_grid(compared: ComparedVariants, attribute: str) -> Grid:
     first, advantaged = compared.measured[0], compared.advantaged[attribute]
     levels = list(first.level_gaps[attribute])
     names_level = len(levels) != 1
-    header = ["", *(["level"] if names_level else []), "gap", "change", *(["ratio", "change"] if compared.rule else [])]
+    header = ["", *(["level"] if names_level else []), "gap", "change", *(["lowest", "ratio", "change"] if compared.rule else [])]
     rows = []
     for each in compared.measured:
-        row = [each.name, *([each.worst["gaps"].get(attribute, "-")] if names_level else [])]
+        row = [each.name, *([_level(each, "gaps", attribute)] if names_level else [])]
         row += _cells(compared, each, "gaps", attribute, _score_format(compared))
-        rows.append(row + (_cells(compared, each, "ratios", attribute, "{:.2f}".format) if compared.rule else []))
+        if compared.rule:
+            row += [_level(each, "ratios", attribute), *_cells(compared, each, "ratios", attribute, "{:.2f}".format)]
+        rows.append(row)
     other, unit = "the furthest level's" if names_level else f"that of {levels[0]}", _unit(compared)
     note = f"The gap is the mean score of {advantaged}, less {other}{unit}."
     if compared.rule:
@@ -96,6 +98,10 @@ def _people_grid(compared: ComparedVariants) -> Grid:
     if compared.rule:
         note += f" The rest are percentages of all people. The rule selects {compared.rule}."
     return Grid("What changes for people", header, rows, note)
+
+
+def _level(variant: Variant, kind: str, attribute: str) -> str:
+    return shorten(variant.worst[kind].get(attribute, "-"), 14)
 
 
 def _cells(compared: ComparedVariants, variant: Variant, kind: str, key: str, shown: _Format) -> list[str]:
