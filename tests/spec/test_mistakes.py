@@ -39,7 +39,7 @@ def error_of(line):
         ("y <- m", "from cause to effect", ["m -> y"]),
         ("m <- z -> y", "a chain", ["z -> m", "z -> y"]),
         ("s -> m; m --> y", "no semicolon", ["s -> m", "m -> y"]),
-        ('s -> "a; b" [color="red"]', "no attributes", ['s -> "a; b"']),
+        ('s -> "a;  b" [color="red"]  # c', "no attributes", ['s -> "a;  b"']),
         ("u [latent]", "a statement of its own", ["latent u"]),
         ("s -> m // why", "starts with #", ["s -> m  # why"]),
         # R

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from .habits import HABITS, Habit
-from .source import QUOTE_OR_COMMENT, on_one_line
+from .source import QUOTE_OR_COMMENT
 
 # Some patterns take more than linear time, so they see only this much of a statement.
 _LONGEST = 400
@@ -38,7 +38,7 @@ class _Search:
         self._quoted: list[str] = []
 
     def start(self, statement: str) -> Mistake | None:
-        line = QUOTE_OR_COMMENT.sub(self._mask, on_one_line(statement)).translate(_USUAL_SIGNS).strip()
+        line = " ".join(QUOTE_OR_COMMENT.sub(self._mask, statement).translate(_USUAL_SIGNS).split())
         return self._in_line(line[:_LONGEST], _MOST_REWRITINGS if len(line) <= _LONGEST else 0)
 
     def _in_line(self, line: str, rewritings: int) -> Mistake | None:
@@ -64,6 +64,9 @@ class _Search:
         return Mistake(habit, tuple(rewritten)) if rewritten else None
 
     def _mask(self, found: re.Match[str]) -> str:
+        """Comments are left out."""
+        if not found["quote"]:
+            return ""
         self._quoted.append(found[0])
         return f"{_MASK}{len(self._quoted) - 1}{_MASK}"
 
