@@ -40,7 +40,7 @@ def _draw_bins(axes: Axes, equation: Described, spread: dict[str, Any], names: d
     for side in names:
         colour, line, _ = _STYLES[side]
         axes.stairs(100 * np.array(spread[side]), spread["edges"], color=colour, linestyle=line, linewidth=1.4)
-    axes.set_ylabel("% of people")
+    axes.set(ylabel="% of people", xlabel="the outer bins take all beyond them")
 
 
 def _draw_levels(axes: Axes, equation: Described, spread: dict[str, Any], names: dict[str, str]) -> None:

@@ -37,14 +37,15 @@ class EquationSection:
 
 
 def equation_section(equation: Described, in_full: bool = True) -> EquationSection:
-    """Unless `in_full`, long tables are cut short, and say so."""
+    """Unless `in_full`, coefficients have fewer digits, and long tables are cut short."""
     title = f"{equation.variable.name} ~ {equation.family}, on {listing(each.name for each in equation.inputs)}"
     grids = []
     if equation.coefficients:
-        grids += _term_grids(equation, equation.coefficients, "coefficient", 7, in_full)
+        grids += _term_grids(equation, equation.coefficients, "coefficient", 7 if in_full else 4, in_full)
     elif equation.effects:
         grids += _term_grids(equation, equation.effects, "mean effect", 3, in_full)
-    grids += [_shift_grid(equation, attribute, in_full) for attribute in equation.shifts or {}]
+    if equation.shifts:
+        grids.append(_shift_grid(equation, in_full))
     return EquationSection(title, list(filter(None, [_meaning(equation), _fit_sentence(equation)])), grids)
 
 
@@ -85,7 +86,7 @@ def _fit_sentence(equation: Described) -> str:
         figures = f"McFadden's R² {explained:.3f}, accuracy {fit['accuracy']:.1%}"
     else:
         return ""
-    return f"Fit on {fit['rows']:,} training rows: {figures}."
+    return f"How well it fits, measured on {fit['rows']:,} training rows: {figures}."
 
 
 def _term_grids(equation: Described, table: Coefficients, kind: str, digits: int, in_full: bool) -> list[Grid]:
@@ -113,23 +114,26 @@ def _term_grids(equation: Described, table: Coefficients, kind: str, digits: int
     return grids
 
 
-def _shift_grid(equation: Described, attribute: str, in_full: bool) -> Grid:
-    assert equation.shifts
-    variable, shifts = equation.variable, equation.shifts[attribute]
-    moves = {level: np.array(moved, float) for level, moved in shifts.items()}
-    order = sorted(moves, key=lambda level: -np.nan_to_num(np.abs(moves[level])).sum())
+def _shift_grid(equation: Described, in_full: bool) -> Grid:
+    variable = equation.variable
+    moves = {
+        f"{attribute}: {level}, as {equation.advantaged[attribute]}": np.array(moved, float)
+        for attribute, levels in (equation.shifts or {}).items()
+        for level, moved in levels.items()
+    }
+    order = sorted(moves, key=lambda people: -np.nan_to_num(np.abs(moves[people])).sum())
     shown = list(moves) if in_full or len(moves) <= _MOST_LEVELS else order[:_MOST_LEVELS]
     if variable.numeric:
-        header, rows = ["mean"], [[_figure(moves[level][0], 4, "+")] for level in shown]
+        header, rows = ["change in its mean"], [[_figure(moves[people][0], 3, "+")] for people in shown]
     elif variable.width <= 2:
-        header, rows = [f"share {variable.labels[-1]}"], [[_points(moves[level][-1])] for level in shown]
+        header, rows = [f"share {variable.labels[-1]}, points"], [[_points(moves[people][-1])] for people in shown]
     else:
-        header = ["gains most", "loses most"]
-        ends = [(moves[level], (moves[level].argmax(), moves[level].argmin())) for level in shown]
+        header = ["gains most, points", "loses most"]
+        ends = [(moves[people], (moves[people].argmax(), moves[people].argmin())) for people in shown]
         rows = [[f"{variable.labels[code]} {_points(moved[code])}" for code in codes] for moved, codes in ends]
-    title = f"How far correction moves {variable.name}, toward {attribute} = {equation.advantaged[attribute]}"
     note = f"{len(moves) - len(shown):,} levels that move less are left out." if len(shown) < len(moves) else ""
-    return Grid(title, [attribute, *header], [[level, *row] for level, row in zip(shown, rows, strict=True)], note)
+    rows = [[people, *row] for people, row in zip(shown, rows, strict=True)]
+    return Grid(f"How far correction moves {variable.name}", ["", *header], rows, note)
 
 
 def _figure(value: float, digits: int, sign: str = "") -> str:
@@ -139,4 +143,4 @@ def _figure(value: float, digits: int, sign: str = "") -> str:
 
 
 def _points(share: float) -> str:
-    return f"{100 * share:+.1f} points"
+    return f"{100 * share:+.1f}"
