@@ -130,7 +130,7 @@ class Engine:
 
 
 def _widened(spec: Spec, table: Table) -> Table:
-    """Single precision as the first release read it: by its bits, and not by its shortest decimal."""
+    """Single precision as a model of format 1 reads it: by its bits, and not by its shortest decimal."""
     numeric = [name for name in spec.columns if spec.nodes[name].numeric or spec.nodes[name].banded]
     positions = set(table.positions(numeric, spec.columns, optional=True).values())
 

@@ -29,7 +29,8 @@ def with_scores(engine: Engine, estimator: Any, frame: DataFrame, predictors: li
         opened = shipped.open()
         run = Run(opened, predictors, on_unknown)
         for batch in (batch for batch in batches if batch.num_rows):
-            table = batch_table(opened.spec, list(found), [batch.column(at) for at in found.values()], batch.num_rows)
+            columns = [batch.column(at) for at in found.values()]
+            table = batch_table(opened.spec, list(found), columns, batch.num_rows, opened.codebook.notations)
             scores = opened.score_arrays(run.score(run.read(table)))
             yield pa.record_batch([*batch.columns, *scores.values()], names)
 

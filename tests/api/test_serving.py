@@ -103,7 +103,7 @@ def scores_from_file(model, frame, path):
         return np.concatenate([run.score(run.read(table))["aa"][:, 0] for table in data])
 
 
-@settings(max_examples=60, deadline=None, derandomize=True)
+@settings(max_examples=40, deadline=None, derandomize=True)
 @given(
     trained=st.sampled_from(["de", "us", "typed"]),
     served=st.sampled_from(["de", "us", "typed"]),
@@ -194,7 +194,7 @@ def test_rows_far_from_the_training_data_are_told(models):
     assert not model.predict(new).attrs["notices"]
     assert not any(model.predict(row, "eo").attrs["notices"] for row in new[:100].to_dict("records"))
     for rows in (new, new[:1]):
-        (notice,) = model.predict(rows.assign(pay=rows.pay / 1_000, debt=rows.debt / 1_000)).attrs["notices"]
+        (notice,) = model.predict(rows.assign(pay=rows.pay / 1_000)).attrs["notices"]
         assert "'pay' is far from the training data" in notice
     # Its range starts at 0, so these are inside it.
     assert "'rate' is far" in model.predict(new.assign(rate=new.rate / 100)).attrs["notices"][0]

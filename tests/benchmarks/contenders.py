@@ -1,12 +1,14 @@
-"""The timed work of speed.py. Each function runs in a process of its own, and returns seconds."""
+"""The timed work of speed.py. Each function runs in a process of its own, and returns CPU seconds."""
 
 import json
 import sys
 import time
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import causalgrammar as cg
 
@@ -14,15 +16,24 @@ from ..populations import SPECS, adult_split, chain, chain_spec
 from . import peers
 
 _BLOCK_ROWS = 500_000
+_MANY_GROUPS = """
+node {a, b, c}: categorical
+node {job, y}: binary
+node {skill, pay, age}: continuous
+sensitive groups = {a, b, c}
+outcome y
+groups -> {job, skill, pay, age} -> y
+groups -> y
+"""
 
 
 def _timed(work, repeats=1):
     """The best time, and the result."""
     times = []
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = time.process_time()
         result = work()
-        times.append(time.perf_counter() - start)
+        times.append(time.process_time() - start)
     return min(times), result
 
 
@@ -78,7 +89,25 @@ def one_row(folder):
     model, row = cg.load_model(folder / "row.cgm"), frame.drop(columns="y")[:1]
     classifier = LogisticRegression().fit(frame.drop(columns="y"), frame.y)
     calls = {"ours": lambda: model.predict(row, ["aa"]), "peer": lambda: classifier.predict_proba(row)}
-    turns = [[_timed(call)[0] for call in calls.values()] for _ in range(3_000)]
+    turns = [[_timed(call)[0] for call in calls.values()] for _ in range(1_000)]
+    return dict(zip(calls, np.median(turns, axis=0), strict=True))
+
+
+def one_applicant(folder):
+    """We read text such as "$26,900" and compute a `let`. The peer has the same inputs as numbers in a frame."""
+    from lightgbm import LGBMClassifier
+
+    frame = pd.read_csv(SPECS.parent / "datasets/applications.csv", dtype=str)
+    cg.fit(SPECS / "lending.cfg", frame).save(folder / "lending.cgm")
+    model = cg.load_model(folder / "lending.cgm")
+    frame = frame[frame.decision.isin(["approved", "denied"]) & (frame.race != "Not provided")]
+    numbers = frame[["age", "income", "debt", "credit_score"]].replace("[$,]", "", regex=True).astype(float)
+    peer = LGBMClassifier(verbose=-1, n_jobs=1).fit(numbers, frame.decision)
+    turns = []
+    for position, applicant in enumerate(frame[:500].to_dict("records")):
+        calls = {name: partial(model.predict, applicant, name) for name in ("blind", "aa")}
+        calls["peer"] = partial(peer.predict_proba, numbers[position : position + 1])
+        turns.append([_timed(call)[0] for call in calls.values()])
     return dict(zip(calls, np.median(turns, axis=0), strict=True))
 
 
@@ -103,6 +132,18 @@ def write_files(folder, rows):
     pyarrow.csv.write_csv(pa.concat_tables(blocks), folder / f"{rows}.csv")
     pyarrow.parquet.write_table(pa.concat_tables(blocks), folder / f"{rows}.parquet")
     (folder / "chain.cfg").write_text(chain_spec())
+    return {}
+
+
+def write_groups(folder):
+    random, rows = np.random.default_rng(0), 5_000
+    a, b, c = (random.integers(0, levels, rows) for levels in (10, 10, 5))
+    job, skill = (random.random(rows) < 0.3 + a / 25).astype(int), random.normal(b / 10)
+    pay, age = random.lognormal(c / 10, 0.5), random.normal(40 + a / 2, 10)
+    y = (random.normal(size=rows) < job + skill - 1).astype(int)
+    columns = {"a": a, "b": b, "c": c, "job": job, "skill": skill, "pay": pay, "age": age, "y": y}
+    pd.DataFrame(columns).to_csv(folder / "groups.csv", index=False)
+    (folder / "groups.cfg").write_text(_MANY_GROUPS)
     return {}
 
 

@@ -23,7 +23,7 @@ _SIGNS = {"0": 1, "+0": 1, "0,-": 1, "-0": -1, "0-": -1, "(0)": -1}
 _DIGITS = re.compile(r"(?:,|(?<![^\W\d_])\.)?[0-9](?:.*[0-9])?")
 _ACCOUNTANTS_ZERO = re.compile(r"(\S)\s*[-–]|[-–]\s*(\S)")
 # "65-" is more likely an age group than a debt.
-_OPEN_ENDED = re.compile(r"[0-9]+\s*[-−–]")
+_OPEN_ENDED = re.compile(r"\d+\s*[-−–]", re.ASCII)
 # "41,00" and "41,0000" are one slip of the finger from "41,000", which reads both ways.
 _SLIP = re.compile(r"[1-9]\d?\d?[.,](\d\d?|\d\d\d\d)", re.ASCII)
 _LONGEST_NUMBER = 500

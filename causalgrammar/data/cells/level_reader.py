@@ -7,7 +7,7 @@ from functools import cached_property
 from ...spec.language.expressions import to_number
 from ...spec.language.spec import Level, Node
 from .lookalikes import Lookalikes, Resemblance
-from .spelling import FIRST_MISSING_WORDS, Lookup, is_missing, level_key, name_key
+from .spelling import BASIC_MISSING_WORDS, Lookup, is_missing, level_key, name_key
 
 MISSING = -1
 UNKNOWN = -2
@@ -18,10 +18,10 @@ SAME_TRUTH = {"true": "1", "false": "0", "1": "true", "0": "false"}
 class LevelReader:
     """Maps a text to its position in `levels`, or to MISSING or UNKNOWN."""
 
-    def __init__(self, levels: Sequence[Level], first_release: bool = False) -> None:
-        """For a model of the `first_release`, `*` takes the words for missing that came later, as it did then."""
+    def __init__(self, levels: Sequence[Level], is_format_1: bool = False) -> None:
+        """A model of format 1 knows fewer words for missing, and its `*` takes the others."""
         self.levels = levels
-        self._first_release = first_release
+        self._is_format_1 = is_format_1
         self._listed = Lookup((value, index) for index, level in enumerate(levels) for value in level.values)
         self._bands = [(level.band, index) for index, level in enumerate(levels) if level.band]
         self._rest = next((index for index, level in enumerate(levels) if level.rest), UNKNOWN)
@@ -51,7 +51,7 @@ class LevelReader:
 
     def _rest_takes(self, missing_word: str) -> bool:
         has_rest = self._rest != UNKNOWN and not self._bands
-        return self._first_release and has_rest and name_key(missing_word) not in FIRST_MISSING_WORDS
+        return self._is_format_1 and has_rest and name_key(missing_word) not in BASIC_MISSING_WORDS
 
     def _same_truth(self, text: str) -> int:
         # Beside other levels, 1 is a code or a count, and does not mean true.

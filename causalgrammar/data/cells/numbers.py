@@ -154,9 +154,10 @@ class NumberStyle:
 def _plain_numbers(column: Any, mark: str) -> Array | None:
     """The quick way through a long column, if its cells are all numbers without thousands or units, or missing."""
     import pyarrow as pa
+    import pyarrow.compute as pc
 
-    with suppress(pa.ArrowInvalid):
-        if mark == ".":
+    if mark == "." and pc.min(pc.binary_length(column)).as_py() != 0:
+        with suppress(pa.ArrowInvalid):
             _floats(column[:_TRIAL_CELLS])
             return _floats(column)
     with suppress(pa.ArrowInvalid):

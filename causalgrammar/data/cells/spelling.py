@@ -13,8 +13,8 @@ import numpy as np
 from .time_spellings import time_key
 
 Meaning = TypeVar("Meaning")
-# All that the first release knew. Its models go on reading the later words as they did, through `other = *`.
-FIRST_MISSING_WORDS = ("", "na", "n/a", "nan", "null", "?")
+# A model of format 1 knows only these, and reads the other words for missing through `other = *`.
+BASIC_MISSING_WORDS = ("", "na", "n/a", "nan", "null", "?")
 # What a spreadsheet shows where a formula has no result, in English and in the commonest other languages.
 ERROR_WORDS = (
     "#n/a", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!", "#spill!", "#calc!", "#error!",
@@ -22,7 +22,7 @@ ERROR_WORDS = (
     "#¡div/0!", "#¡ref!",
 )  # fmt: skip
 # SAS, SPSS and Stata write a full stop, pandas <NA>, and databases \N.
-MISSING_WORDS = (*FIRST_MISSING_WORDS, ".", "<na>", "\\n", *ERROR_WORDS)
+MISSING_WORDS = (*BASIC_MISSING_WORDS, ".", "<na>", "\\n", *ERROR_WORDS)
 # At the end of a level, these are more often a typing slip than a part of it.
 STRAY_MARKS = ".,;:"
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad"))

@@ -30,15 +30,6 @@ class Favour:
     levels: tuple[int, ...]  # the favourable codes, in order; none for a numeric outcome
     high: bool
 
-    def __post_init__(self) -> None:
-        given: object = self.levels
-        if not isinstance(given, tuple):
-            object.__setattr__(self, "levels", () if given is None else (given,))
-
-    @property
-    def level(self) -> int | None:
-        return self.levels[-1] if self.levels else None
-
     @property
     def label(self) -> str:
         """Such as "high", "yes" or "4 or 5"."""

@@ -3,12 +3,14 @@ from decimal import Decimal
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import causalgrammar as cg
 from causalgrammar.data.cells.level_reader import MISSING, UNKNOWN, LevelReader, plain_levels
+from causalgrammar.data.cells.numbers import NumberStyle
 from causalgrammar.data.cells.reading import column_numbers
 from causalgrammar.data.cells.table import frame_table
 from causalgrammar.data.io import decoding
@@ -62,6 +64,39 @@ def test_an_amount_is_the_float_nearest_to_its_digits(cents, form, comma):
     amounts = [Decimal(cent) / 100 for cent in cents]
     values, others = column_numbers(frame_table(pd.DataFrame({"x": map(written, amounts)})), 0)
     assert values.tolist() == [float(amount / (100 if "%" in form else 1)) for amount in amounts] and not len(others)
+
+
+@given(
+    st.from_regex(r"[-+ ]?[0-9]{0,4}[.,]?[0-9]{0,4}([eE]-?[0-9])?|NA|\.|\\N|-?[iI]nf|nan", fullmatch=True),
+    st.sampled_from(".,"),
+)
+def test_the_quick_way_through_a_long_column_reads_as_the_other_does(cell, mark):
+    alone, among = (NumberStyle(mark).read(pa.array([cell] + ["1"] * others)) for others in (0, 100))
+    np.testing.assert_array_equal(alone.values, among.values[:1])
+    assert alone.others.tolist() == among.others.tolist()
+
+
+@pytest.mark.parametrize(
+    ("listed", "text", "is_respelling"),
+    [
+        ("2134", "02134", True),
+        ("A01", "a1", True),
+        ("1.5", "1,50", True),
+        ("1", "TRUE", True),
+        ("self-employed", "Self_Employed.", True),
+        ("female", "femael", False),
+        ("A", "A-", None),
+        ("1", "-1", None),
+        ("15", "1.5", None),
+        ("1-11", "11-1", None),
+        ("E11.05", "E11.5", None),
+        ("Iran", "Iraq", None),
+        ("grade 1", "grade 2", None),
+    ],
+)
+def test_which_values_are_too_like_a_listed_one_for_the_rest(listed, text, is_respelling):
+    like = LevelReader([Level("it", (listed,)), Level("other", rest=True)]).resemblance(text)
+    assert (like and like.is_respelling) == is_respelling
 
 
 def test_the_scale_of_percentages_and_error_cells_are_told(numbers):
@@ -143,7 +178,7 @@ def test_a_word_for_missing_is_a_level_where_it_is_listed_or_known():
 
 def test_the_rest_of_an_earlier_model_keeps_the_words_it_took():
     levels = [Level("a", ("a",)), Level("other", (), rest=True)]
-    assert [LevelReader(levels, first_release=True).read(text) for text in (".", "#N/A", "NA")] == [1, 1, MISSING]
+    assert [LevelReader(levels, is_format_1=True).read(text) for text in (".", "#N/A", "NA")] == [1, 1, MISSING]
     assert LevelReader(levels).read("#N/A") == MISSING
 
 
