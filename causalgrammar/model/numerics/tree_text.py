@@ -30,7 +30,9 @@ class Sieve:
         if self.thresholds is None:
             return np.clip(values.astype(np.intp), 0, len(self.open_leaves) - 1)
         is_missing = np.isnan(values) if self.missing_code is None else values == self.missing_code
-        return np.where(is_missing, len(self.thresholds) + 1, np.searchsorted(self.thresholds, values))
+        cells = self.thresholds.searchsorted(values)
+        cells[is_missing] = len(self.thresholds) + 1
+        return cells
 
 
 @dataclass(frozen=True)

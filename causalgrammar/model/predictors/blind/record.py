@@ -1,6 +1,7 @@
 """The record of the search behind `blind`: every candidate, its figures on held-out rows, and the choice."""
 
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from typing import Any
 
 from ...monotone import DIRECTION_WORDS, monotone_lines
@@ -90,7 +91,7 @@ class Search:
     def holds_share(self, candidate: Candidate) -> bool:
         return self.selected is None or abs(candidate.selected - self.selected) <= _NEAR_SHARE
 
-    @property
+    @cached_property
     def chosen(self) -> int:
         """The most accurate that reaches the ratio, or else the nearest.
 
