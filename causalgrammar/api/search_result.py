@@ -49,8 +49,9 @@ class SearchResult:
 
         Examples
         --------
-        >>> [each["kind"] for each in model.search.to_dict()["candidates"]]  # doctest: +SKIP
-        ['accurate', 'cut moved', 'proxies', 'proxies']
+        >>> record = search.to_dict()
+        >>> record["selected"], record["candidates"][0]["kind"]
+        (0.4, 'accurate')
         """
         return self._search.to_dict()
 

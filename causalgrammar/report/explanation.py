@@ -3,7 +3,7 @@
 from .._text import listing
 from ..analysis.checks.class_descriptions import CAUTION
 from ..analysis.evaluation.results import ModelDescription
-from ..model.explain.explanation import Account, Explanation, Score, TwinValue, value_text
+from ..model.explain.explanation import Account, Explanation, Score, Twin, TwinValue, value_text
 from ..model.explain.reasons import CONTRARY
 from ..model.scm.groups import describe_group
 from .plan_text import ASSUMED
@@ -13,6 +13,7 @@ from .tables import Grid, number, wrapped
 _CERTAIN = 0.9995
 # A list of the likeliest numbers says enough if it covers this much, and is not worth showing if it covers less.
 _ENOUGH_COVER, _LEAST_COVER = 0.9, 0.3
+_TWINS_SHOWN = 4
 _ADDED = {
     "parity": "their aa, moved to its rank's place in the distribution that all groups share",
     "blind": "the score of a separate model, which reads no sensitive attribute",
@@ -28,10 +29,7 @@ def explanation_text(explanation: Explanation, model: ModelDescription) -> str:
     if explanation.account:
         parts += _reasons(explanation.predictor, explanation.account, model)
     parts += [wrapped(f"Note: {note}.") for note in explanation.notes]
-    for twin in explanation.twins:
-        if twin.values and not twin.own:
-            values = {name: _distribution(value) for name, value in twin.values.items()}
-            parts.append(_listed(f"Twin with {describe_group(twin.group)}", values))
+    parts += _twins(explanation.twins)
     if explanation.twins:
         for level in model.classes or [None]:
             parts += _steps(explanation, model, level)
@@ -40,6 +38,22 @@ def explanation_text(explanation: Explanation, model: ModelDescription) -> str:
 
 def _listed(title: str, values: dict[str, str]) -> str:
     return "\n".join([wrapped(title), *(wrapped(f"{name}: {text}", "  ", "    ") for name, text in values.items())])
+
+
+def _twins(twins: tuple[Twin, ...]) -> list[str]:
+    """A sensitive number has many points, and none is the person's own. A few of them show the trend."""
+    others = [twin for twin in twins if twin.values and not twin.own]
+    shown = others
+    if len(others) == len(twins) > _TWINS_SHOWN:
+        shown = [others[step * (len(others) - 1) // (_TWINS_SHOWN - 1)] for step in range(_TWINS_SHOWN)]
+    blocks = [
+        _listed(
+            f"Twin with {describe_group(twin.group)}", {name: _distribution(each) for name, each in twin.values.items()}
+        )
+        for twin in shown
+    ]
+    rest = f"These are {len(shown)} of the {len(others)} twins that stand for everybody; --json has them all."
+    return blocks + [wrapped(rest)] * (len(shown) < len(others))
 
 
 def _figure(score: float, model: ModelDescription, beside: float = 0.0) -> str:

@@ -130,13 +130,16 @@ def error_parity_scores(train, truth, test, sensitive=("sex", "race"), draws=5):
 
 
 def oxonfair_scores(train, truth, test, sensitive=("sex", "race"), ratio=0.8):
-    """OxonFair's best scores with this ratio among the joint groups, which it infers from the other columns."""
+    """OxonFair's best scores with this ratio for the first attribute, which it infers from the other columns.
+
+    Its search over all four joint groups takes minutes, and bounds the mean ratio of their pairs, not the lowest.
+    """
     from oxonfair import DataDict, FairPredictor, group_metrics
 
     fitting, fitting_truth, held, held_truth = _calibration_split(train, truth)
     inputs, held_inputs, new = (rows.drop(columns=list(sensitive)).to_numpy() for rows in (fitting, held, test))
-    model, groups = trees().fit(inputs, fitting_truth.astype(int)), trees().fit(inputs, _joint(fitting, sensitive))
-    validation = DataDict(held_truth.to_numpy().astype(int), held_inputs, _joint(held, sensitive))
+    model, groups = trees().fit(inputs, fitting_truth.astype(int)), trees().fit(inputs, _joint(fitting, sensitive[:1]))
+    validation = DataDict(held_truth.to_numpy().astype(int), held_inputs, _joint(held, sensitive[:1]))
     predictor = FairPredictor(model, validation, inferred_groups=groups, use_fast="hybrid")
     predictor.fit(group_metrics.accuracy, group_metrics.disparate_impact, ratio)
     scores = np.asarray(predictor.predict_proba({"data": new}))
