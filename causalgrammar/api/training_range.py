@@ -77,7 +77,7 @@ class OutsideRange:
         is_tiny = is_nonzero & (sizes < ranges.tiny)
         self._counts += stride * np.array([sizes >= 0, is_nonzero, is_outside, is_far, is_tiny]).sum(axis=2)
         for is_odd in (is_far, is_tiny, is_outside):
-            for at in is_odd.any(axis=1).nonzero()[0]:
+            for at in np.flatnonzero(is_odd.any(axis=1)):
                 self._examples.setdefault(ranges.names[at], values[at, is_odd[at].argmax()])
 
     def tell(self) -> None:
