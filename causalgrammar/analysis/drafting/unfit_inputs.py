@@ -30,6 +30,7 @@ _LEAST_DECISION_SHARE = 0.1
 # Below this, a column is a strong proxy, which `check` reports. Above it, it is the attribute under another name.
 _RESTATES = 0.97
 _MARKS_A_GROUP, _LEAST_MARKED_ROWS = 0.95, 3
+_LEAST_REPEATED_SHARE, _LEAST_REPEATED = 0.3, 10
 # A pay scale has fewer steps than this. With more, a column in the outcome's very order is the outcome in other units.
 _MOST_STEPS = 100
 _SAME_ORDER = 0.9999
@@ -155,8 +156,25 @@ def restatements(sensitive: Sequence[Guess], attributes: Sequence[Guess]) -> Ite
                 yield guess.name, f"it marks the rows with {attribute.name} = {listing(marked, 4)}"
             elif found and found.strength >= _RESTATES:
                 yield guess.name, found.reason
+            elif are_levels and _repeats_levels(attribute, guess):
+                yield guess.name, f"where it has a level of {attribute.name}, it nearly always has the row's own"
             elif attribute.trait and guess.trait == attribute.trait:
                 yield guess.name, f"it seems to be about {guess.trait}, as {attribute.name} is"
+
+
+def _repeats_levels(attribute: Guess, guess: Guess) -> bool:
+    """As a co-applicant's race does, which has the applicant's codes, and one more for no co-applicant."""
+    own = {level_key(level): code for code, level in enumerate(guess.column.levels)}
+    commonest = [level_key(level) for level in attribute.column.levels[:2]]
+    if len(own) < 3 or not set(commonest) <= set(own):
+        return False
+    groups = attribute.column.sample_codes
+    for code, key in enumerate(commonest):
+        holders = groups[(guess.column.sample_codes == own[key]) & (groups >= 0)]
+        agreeing = (holders == code).sum()
+        if agreeing < max(_NEARLY_ALL * len(holders), _LEAST_REPEATED_SHARE * (groups == code).sum(), _LEAST_REPEATED):
+            return False
+    return True
 
 
 def _marked_levels(attribute: Guess, flag: Guess) -> list[str]:

@@ -270,6 +270,7 @@ def test_levels_past_the_limit_are_never_compared_as_one(random):
 def test_indicators_of_any_level_are_left_out(random, people):
     race = random.choice(["a", "b", "c", "d"], ROWS, p=[0.6, 0.25, 0.14, 0.01])
     flags = {"q1": race == "d", "q2": np.where(race == "c", "x", ""), "q3": np.isin(race, ["c", "d"]) * 1}
+    flags["partner"] = np.where(random.random(ROWS) < 0.6, race, "none")
     proxy = (race == "b") ^ (random.random(ROWS) < 0.1)
     _, spec = drafted(people.assign(race=race, proxy=proxy, **flags), sensitive="race")
     assert spec.columns == [*people, "race", "proxy"]
