@@ -11,7 +11,7 @@ from ..analysis.checks.substitute_classes import describe_substitutes, substitut
 from ..analysis.equations.measures import measure_equations
 from ..analysis.evaluation.distributions import training_distributions
 from ..data.cells.codebook import Codebook
-from ..data.columns import Columns, Variables, fingerprint, pick, row_count
+from ..data.columns import Array, Columns, Variables, fingerprint, pick, row_count
 from ..model.external.estimator_checks import Adopted
 from ..model.predictors.requested import refuse_meaningless, with_added_predictors
 from ..model.predictors.scorer import Scorer
@@ -35,7 +35,7 @@ def train(training: Training, adopted: Adopted | None = None, baselines: bool = 
         notify(f"{finding.message}; {finding.fix}")
     about: dict[str, Any] = {
         "versions": versions(),
-        "training": data_facts(pick(training.columns, spec.columns), variables),
+        "training": data_facts(pick(training.columns, spec.columns), variables, training.counts),
         "substitutes": substitutes_to_dict(substitutes),
     }
     if not is_trial:
@@ -46,8 +46,9 @@ def train(training: Training, adopted: Adopted | None = None, baselines: bool = 
     return Engine(spec, fitted, about)
 
 
-def data_facts(columns: Columns, variables: Variables) -> dict[str, Any]:
-    return {"rows": row_count(columns), "fingerprint": fingerprint(columns, variables)}
+def data_facts(columns: Columns, variables: Variables, counts: Array | None = None) -> dict[str, Any]:
+    people = row_count(columns) if counts is None else int(counts.sum())
+    return {"rows": people, "fingerprint": fingerprint(columns, variables)}
 
 
 def versions() -> dict[str, str]:
