@@ -27,7 +27,7 @@ def run_page(path, run):
                 said = run(*shlex.split(arguments)).said
         elif kind == "python":
             exec(compile(text, path.name, "exec"), namespace)
-        else:
+        elif kind != "lua":  # an editor's set-up
             assert kind == "text"
             for part in text.split("\n...\n"):
                 assert " ".join(part.split()) in said

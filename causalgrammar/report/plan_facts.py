@@ -7,7 +7,7 @@ from typing import Any
 from .._findings import Finding
 from ..spec.graph.plan import Plan
 from ..spec.graph.roles import roles
-from ..spec.language.spec import Spec, Term
+from ..spec.language.spec import Spec, term_text
 
 
 @dataclass(frozen=True)
@@ -63,9 +63,5 @@ class PlanFacts:
 
 def _equation_facts(spec: Spec, name: str, inputs: tuple[str, ...]) -> EquationFacts:
     formula = spec.formula(name)
-    terms = tuple(text for text in map(_term_text, formula.terms) if text not in inputs)
+    terms = tuple(text for text in map(term_text, formula.terms) if text not in inputs)
     return EquationFacts(formula.family, inputs, terms, formula.options)
-
-
-def _term_text(term: Term) -> str:
-    return " * ".join(f"spline({name})" if form == "spline" else name for name, form in term)
