@@ -39,6 +39,7 @@ class FitRequest:
     decide: str | None = None
     favourable: object = None
     on_unknown: str = "error"  # in the test rows
+    check: bool = True  # test the assumptions against the rows
     brief: bool = False  # measure only what a screenful shows
 
 
@@ -54,9 +55,11 @@ def fit_spec(request: FitRequest, tables: Iterable[Table], test: Iterable[Table]
             training, engine, measured = _fit_with_holdout(request, plan, population)
         else:
             training, engine, measured = _fit_with_test(request, plan, population, test)
-        progress("testing the assumptions")
-        substitutes = describe_model(engine).substitutes
-        findings = data_findings(training, engine.fitted.equations, substitutes, next(iter(tables)))
+        findings = []
+        if request.check:
+            progress("testing the assumptions")
+            substitutes = describe_model(engine).substitutes
+            findings = data_findings(training, engine.fitted.equations, substitutes, next(iter(tables)))
     engine.about["notices"] = notices
     return FitResult(engine, population, measured, tuple(graph_findings), tuple(findings))
 

@@ -3,7 +3,7 @@
 import os
 from typing import Any
 
-from .._notices import collecting, notify
+from .._notices import collecting, notify, notify_in_passing
 from ..data.cells.table import as_pandas, frame_table
 from ..data.columns import Array
 from ..spec.language.spec import Spec
@@ -23,6 +23,7 @@ def fit(
     assume_identified: bool = False,
     *,
     holdout: float | None = None,
+    check: bool = True,
 ) -> Model:
     """Fit every structural equation of a spec on all rows, and test its assumptions against them.
 
@@ -40,6 +41,8 @@ def fit(
         Go on even if a backdoor path is open.
     holdout : float, optional
         A share of the rows, such as 0.25, which `Model.evaluation` measures by a model fitted on the rest.
+    check : bool
+        False skips the tests against the rows, which take up to a second or two, as in a loop over resamples.
 
     Returns
     -------
@@ -56,7 +59,7 @@ def fit(
     0  0.25  0.5
     1  0.75  0.5
     """
-    return fit_frame(spec, frame, estimator, seed, assume_identified, holdout=holdout)
+    return fit_frame(spec, frame, estimator, seed, assume_identified, holdout=holdout, check=check)
 
 
 def fit_frame(
@@ -67,14 +70,18 @@ def fit_frame(
     assume_identified: bool,
     sample_weight: Array | None = None,
     holdout: float | None = None,
+    check: bool = True,
 ) -> Model:
     spec, frame, seed, share = as_spec(spec), as_pandas(frame), checked_seed(seed), checked_share(holdout)
-    request = FitRequest(spec, seed, assume_identified, estimator, frame, sample_weight, share)
+    request = FitRequest(spec, seed, assume_identified, estimator, frame, sample_weight, share, check=check)
     result = fit_spec(request, [frame_table(frame)])
     with collecting() as notices:
         for finding in result.graph_findings:
             notify(finding.message)
     result.engine.about["notices"][:0] = notices
+    for finding in result.data_findings:
+        if finding.severity == "warning":
+            notify_in_passing(finding.message)
     return Model(result.engine, result.evaluation(), result.findings)
 
 

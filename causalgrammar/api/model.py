@@ -334,7 +334,13 @@ class Model:
         return evaluating.evaluate_frame(self._engine, frame, on_unknown, decide, favourable, seed, report)
 
     def explain(
-        self, frame: Any, row: int = 1, *, predictor: str | None = None, favourable: object = None
+        self,
+        frame: Any,
+        row: int = 1,
+        *,
+        predictor: str | None = None,
+        favourable: object = None,
+        decide: str | None = None,
     ) -> dict[str, Any]:
         """The reasons for one person's score, their twins, and the steps from `ml` to `eo` to `aa`.
 
@@ -346,6 +352,8 @@ class Model:
             Counted from 1, as by the command.
         predictor : str, optional
             Whose reasons to give. The default is the first that the model has of `blind`, `parity` and `aa`.
+        decide : str, optional
+            A rule such as `"threshold=0.5"`, for the reasons that `predict` gives under it.
         favourable : level, list of levels, "high" or "low", optional
             The outcome that a person wants, if the spec does not say.
 
@@ -359,7 +367,7 @@ class Model:
         >>> len(model.explain({"sex": "f", "test": 55})["twins"])
         2
         """
-        return serving.explain(self._engine, frame, row, predictor, favourable)
+        return serving.explain(self._engine, frame, row, predictor, favourable, decide)
 
     def classes(self, frame: Any) -> pd.DataFrame:
         """Each row's latent class under each substitute. Classes are patterns in the data, not demographic groups.

@@ -13,6 +13,7 @@ from ..analysis.evaluation.distributions import training_distributions
 from ..data.cells.codebook import Codebook
 from ..data.columns import Array, Columns, Variables, fingerprint, pick, row_count
 from ..model.external.estimator_checks import Adopted
+from ..model.predictors.decision_rules import is_favour_stated, stated_favour
 from ..model.predictors.requested import refuse_meaningless, with_added_predictors
 from ..model.predictors.scorer import Scorer
 from ..model.scm.fitting import fit_equations, fit_model
@@ -25,8 +26,8 @@ _LIBRARIES = ("numpy", "scipy", "pandas", "sklearn", "lightgbm", "networkx", "do
 def train(training: Training, adopted: Adopted | None = None, baselines: bool = True, is_trial: bool = False) -> Engine:
     """A trial model is only measured, and never saved. Without `baselines`, it has no `ftu` or `fl`."""
     spec, variables = training.spec, training.variables
-    for level in spec.favourable_levels:
-        Codebook(spec, variables).stated_level(spec.outcome, level, "favourable")
+    if is_favour_stated(spec):
+        stated_favour(Codebook(spec, variables))  # a level that the data lacks must fail before the slow work
     refuse_meaningless(training)
     outcome, refit = (adopted.outcome, adopted.refit) if adopted else (None, fit_equations)
     fitted = with_added_predictors(training, fit_model(training, outcome, refit if baselines else None))

@@ -100,7 +100,7 @@ def build_parser() -> argparse.ArgumentParser:
     explain = command("explain", "show one person's twins, and the steps from ml to eo to aa", "model", "data")
     explain.add_argument("--row", type=int, required=True, metavar="N", help="the first row under the header is 1")
     explain.add_argument("--predictor", metavar="NAME", help="the predictor that decides, whose reasons are shown")
-    _add(explain, "json", "estimator", "favourable")
+    _add(explain, "json", "estimator", "decide")
 
     graph = command("graph", "draw the graph, or write it for other tools", "spec")
     graph.add_argument(
@@ -146,7 +146,6 @@ def _add(parser: argparse.ArgumentParser, *flags: str) -> None:
         parser.add_argument("--report", metavar="FILE.html", help="write a self-contained report")
     if "decide" in flags:
         parser.add_argument("--decide", metavar="RULE", help=_DECIDE)
-    if "decide" in flags or "favourable" in flags:
         parser.add_argument(
             "--favourable", "--favorable", metavar="LEVEL", help="the outcome that a person wants: a level, high or low"
         )

@@ -150,3 +150,13 @@ def test_progress_shows_on_a_terminal_and_not_in_a_pipe(loans_files):
         child.communicate(loans_files.to_csv().encode())
     os.close(reader)
     assert process("fit", "loans.cfg", "loans.csv", "--holdout", "0").stderr.count(b"\r") == 0
+
+
+def test_pythons_fit_has_the_findings_of_the_command(run, loans_files, caplog):
+    frame = loans_files.assign(income=loans_files.income.mask(loans_files.index % 20 == 0, 999_999))
+    frame.to_csv("coded.csv", index=False)
+    printed = run("fit", "loans.cfg", "coded.csv", "--holdout", 0, "--json").json["findings"]
+    model = cg.fit("loans.cfg", frame)
+    assert [(each.code, each.message) for each in model.findings] == [(f["code"], f["message"]) for f in printed]
+    assert "warning:" in repr(model) and model.findings[0].message in caplog.text
+    assert cg.fit("loans.cfg", frame, check=False).findings == ()

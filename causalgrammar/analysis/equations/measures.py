@@ -22,8 +22,8 @@ from ...model.scm.training import Training
 from ...spec.graph.plan import is_computed
 from .coefficients import level_term, number_term, regression_family
 
-_MOST_ROWS = 100_000
-_FIT_ROWS = 50_000
+_MOST_ROWS = 50_000
+_FIT_ROWS = 20_000
 # Rows times a node's levels, which bounds the memory of a node with very many.
 _FIT_CELLS = 2_000_000
 _EFFECT_ROWS = 1_000
