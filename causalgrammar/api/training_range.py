@@ -75,8 +75,9 @@ class OutsideRange:
         is_outside, is_nonzero = (values < ranges.low) | (values > ranges.high), sizes > 0
         is_far = (values < ranges.far_below) | (values > ranges.far_above) | (is_nonzero & (sizes < ranges.far_small))
         is_tiny = is_nonzero & (sizes < ranges.tiny)
-        self._counts += stride * np.array([sizes >= 0, is_nonzero, is_outside, is_far, is_tiny]).sum(axis=2)
-        for is_odd in (is_far, is_tiny, is_outside):
+        counts = np.array([sizes >= 0, is_nonzero, is_outside, is_far, is_tiny]).sum(axis=2)
+        self._counts += stride * counts
+        for is_odd in (is_far, is_tiny, is_outside) if counts[2:].any() else ():
             for at in np.flatnonzero(is_odd.any(axis=1)):
                 self._examples.setdefault(ranges.names[at], values[at, is_odd[at].argmax()])
 

@@ -19,7 +19,7 @@ from causalgrammar.data.io.reader import open_table
 from ..numeric_populations import CAREERS, careers
 
 SPEC = """
-missing pay: 999999
+missing rate: 9999
 let age = years(born, "2025-01-01")
 let burden = debt / 1000
 node sex: binary(f, m)
@@ -169,6 +169,13 @@ def test_twins_and_explain_read_a_dict_as_predict_does(models, applicant):
 def test_what_contradicts_the_training_data_is_refused(models, applicant, trained, change, message):
     with pytest.raises(cg.DataError, match=message):
         models[trained].predict(applicant | change)
+
+
+def test_a_missing_code_is_known_though_it_is_of_no_usual_size(applicant):
+    frame = written(people(), "de")
+    frame.loc[:30, "rate"] = "9.999"
+    model = cg.fit(cg.parse_spec(SPEC), frame)
+    assert model.predict(applicant | {"rate": "9.999"}).equals(model.predict(applicant | {"rate": None}))
 
 
 def test_a_table_cannot_overrule_the_training_datas_order_of_dates(models, applicant):

@@ -41,7 +41,7 @@ class Codebook:
         """
         self._verbatim, self._is_in_service = frozenset(verbatim), is_in_service
         notations = [notation for variable in variables.values() for notation in variable.notations]
-        self.notations = Notations(notations) if notations else None
+        self.notations = Notations(notations, spec.preparation) if notations else None
         self._known_lookalikes = {each.column: frozenset(each.lookalikes) for each in notations if each.lookalikes}
         self.spec = spec
         self.variables = variables

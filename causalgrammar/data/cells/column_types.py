@@ -67,9 +67,9 @@ def distinct(column: Any) -> tuple[Array, list[str]]:
 
 def distinct_values(column: Any) -> tuple[Array, list[Any]]:
     """A column as codes into its distinct values. A null cell is None."""
-    if len(column) <= FEW_CELLS and is_text(column):
-        places: dict[str | None, int] = {}
-        return np.array([places.setdefault(text, len(places)) for text in column.to_pylist()], np.int32), list(places)
+    if len(column) <= FEW_CELLS and (cells := _plain_cells(column)) is not None:
+        places: dict[Any, int] = {}
+        return np.array([places.setdefault(cell, len(places)) for cell in cells], np.int32), list(places)
     codes, values = _series_values(column) if is_series(column) else _arrow_values(column)
     if len(codes) and codes.min() < 0:
         return np.where(codes < 0, len(values), codes), [*values, None]
@@ -108,6 +108,15 @@ def _field_names(column: Any) -> tuple[str, ...]:
     if is_series(column) or not column.type.num_fields:
         return ()
     return tuple(column.type.field(index).name for index in range(column.type.num_fields))
+
+
+def _plain_cells(column: Any) -> list[Any] | None:
+    """The cells of a column of text or of whole numbers, which are the same values in Python."""
+    if not is_series(column):
+        return column.to_pylist() if is_text(column) else None
+    if column.dtype.name in ("str", "string"):
+        return [cell if isinstance(cell, str) else None for cell in column.tolist()]
+    return column.tolist() if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iu" else None
 
 
 def _series_values(column: Any) -> tuple[Array, list[Any]]:

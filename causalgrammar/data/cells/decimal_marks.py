@@ -11,7 +11,7 @@ from ..._text import quote
 from ...errors import DataError
 from .amounts import PERCENT, Form, flags, form_of
 from .column_types import FEW_CELLS
-from .notation import Notations, likelier_mark
+from .notation import Notations
 from .spelling import as_text
 
 MARK_NAMES = {".": "point", ",": "comma"}
@@ -98,10 +98,9 @@ def check_against_training(
     The suggestion rests on the cell alone, so whatever rows come with it, it is read in one way or not at all.
     """
     for found in evidence:
-        notation = trained.of(found.name)
         for cell in found.doubtful:
             readings = {each: cell.form.number(cell.text, each) for each in MARK_NAMES}
-            likely = likelier_mark(notation, readings) or trained.decimal
+            likely = trained.likelier_mark(found.name, readings) or trained.decimal
             if not likely and cell.form.unit in _POINT_CURRENCIES:
                 likely = "."
             if likely == mark or (not likely and is_shown):

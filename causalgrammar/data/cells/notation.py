@@ -1,12 +1,14 @@
 """What a model remembers of how its training data was written, so that a row alone reads as it would in that table."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context
 
 import numpy as np
 
+from ...spec.language.expressions import to_number
+from ...spec.language.preparing import Preparation
 from ..columns import Array, Notation
 from .amounts import PERCENT
 from .spelling import Lookup, name_key
@@ -19,14 +21,31 @@ _LARGEST_FRACTION = 1.5
 class Notations:
     """Of all the columns that a model reads."""
 
-    def __init__(self, notations: Iterable[Notation]) -> None:
-        notations = list(notations)
+    def __init__(self, notations: Sequence[Notation], preparation: Preparation) -> None:
+        self._preparation = preparation
         self._by_name = {notation.column: notation for notation in notations}
         self._names = Lookup(((name, name) for name in self._by_name), name_key)
         self.decimal = next((notation.decimal for notation in notations if notation.decimal), "")
 
     def of(self, column: str) -> Notation | None:
         return self._by_name.get(column) or self._by_name.get(self._names.find(column) or "")
+
+    def likelier_mark(self, column: str, readings: dict[str, float]) -> str:
+        """The decimal mark whose reading of a cell is nearer to what the training data held, if either is."""
+        notation = self.of(column)
+        if notation is None or not notation.sizes:
+            return ""
+        point, comma = (self._times_outside(notation, readings[mark]) for mark in ".,")
+        return "" if point == comma else "." if point < comma else ","
+
+    def _times_outside(self, notation: Notation, number: float) -> float:
+        """1 for a number of a usual size, and for a code that means missing, which the sizes leave out."""
+        codes = map(to_number, self._preparation.missing_codes(notation.column))
+        ranges = self._preparation.missing_ranges(notation.column)
+        if number in codes or any(low <= number <= high for low, high in ranges):
+            return 1
+        least, _, greatest = notation.sizes
+        return max(1, least / abs(number), abs(number) / greatest)
 
 
 @dataclass
@@ -55,15 +74,6 @@ class NumbersSeen:
             return ()
         roundings = ((self.least, ROUND_FLOOR), (self.median, ROUND_HALF_EVEN), (self.greatest, ROUND_CEILING))
         return tuple(float(Context(1, way).create_decimal(repr(float(size)))) or size for size, way in roundings)
-
-
-def likelier_mark(notation: Notation | None, readings: dict[str, float]) -> str:
-    """The decimal mark whose reading of a cell is nearer to the training data's sizes, if either is."""
-    if notation is None or not notation.sizes:
-        return ""
-    least, _, greatest = notation.sizes
-    point, comma = (max(1, least / abs(readings[mark]), abs(readings[mark]) / greatest) for mark in ".,")
-    return "" if point == comma else "." if point < comma else ","
 
 
 def unit_fault(notation: Notation, values: Array, unit: str) -> tuple[int, str] | None:

@@ -164,10 +164,7 @@ def test_a_twin_takes_a_level_that_its_block_lacks_in_the_columns_own_type(kind,
     pd.testing.assert_series_equal(twin_series(original, variable, rows, codes, NumberStyle()), whole)
     assert twin_series(original, variable, rows, np.array([2]), NumberStyle()).isna().tolist() == [False, True]
     assert twin_array(pa.array(original), variable, rows, codes).equals(pa.array(whole))
-    assert twin_array(pa.array(original), variable, rows, np.array([2]), NumberStyle()).is_null().to_pylist() == [
-        False,
-        True,
-    ]
+    assert twin_array(pa.array(original), variable, rows, np.array([2])).is_null().to_pylist() == [False, True]
 
 
 @pytest.mark.parametrize(
