@@ -17,7 +17,7 @@ def search_grids(search: Search) -> list[Grid]:
 
 def search_grid(search: Search) -> Grid:
     numeric = search.best.rmse is not None
-    header = ["candidate", "accuracy", "rmse" if numeric else "AUC", "selected", "twins", "people"]
+    header = ["candidate", "accuracy", "rmse" if numeric else "AUC", "selected", "twins' ratio", "people's ratio"]
     rows = [
         [
             _name(search, place),
@@ -32,9 +32,8 @@ def search_grid(search: Search) -> Grid:
     counts = "Every input is corrected, so both ratios count." if search.binds_people else "The twins' ratio counts."
     note = (
         f"Cross-validated on {counted(search.rows, 'training row')}, selecting {search.rule}. "
-        "Candidate 1 is fitted for accuracy alone. The last two columns are ratios: the lowest selection rate over the "
-        "best level's, for the worst attribute, among everybody's twins in each level and among each level's own "
-        f"people. {counts}"
+        "Candidate 1 is fitted for accuracy alone. A ratio is the lowest selection rate over the best level's, for the "
+        f"worst attribute: among everybody's twins in each level, and among each level's own people. {counts}"
     )
     if any(map(search.is_trivial, search.candidates)):
         note += " A trivial candidate selects nearly everybody or nobody."
@@ -79,7 +78,7 @@ def _cost_sentences(search: Search, cost: Cost) -> list[str]:
     moves = (
         f"It selects {counted(cost.gained, 'row')} that candidate 1 refuses, and refuses {cost.lost:,} that it selects"
     )
-    sentences = [moves + (f": {cost.lost_share / before:.0%} of those." if cost.lost else ".")]
+    sentences = [moves + (f": {cost.lost_share / before:.1%} of those." if cost.lost else ".")]
     if abs(after - before) >= _NOTICEABLE:
         change = (
             f"The share selected goes from {before:.1%} to {after:.1%}; at the old share, the ratio would be "

@@ -22,7 +22,7 @@ _ROUND_STEPS = np.array([1, 2, 5, 10])
 _STEPS_IN_A_SPREAD = 3
 # As a share of the largest score.
 _ROUNDING = 1e-9
-# An input has a direction if its steps move the score one way at least three times as much as the other.
+# An input has a direction if the mean move is this part of the moves' mean size, and of a noticeable move.
 _CLEAR_TREND = 0.5
 # A move is noticeable from one point of probability, or from this part of a numeric score's standard deviation.
 _NOTICEABLE_CHANCE, _NOTICEABLE_SPREAD = 0.01, 0.04
@@ -117,8 +117,8 @@ def against_the_accurate_model(
     found = []
     for step in _steps(spec, fitted, inputs, columns, weights, _MOST_ROWS):
         usual = step.moves(accurate)
-        trend = step.weights @ usual
-        if abs(trend) > _CLEAR_TREND * (step.weights @ np.abs(usual)):
+        trend = np.average(usual, weights=step.weights)
+        if abs(trend) > _CLEAR_TREND * max(beyond, np.average(np.abs(usual), weights=step.weights)):
             direction = 1 if trend > 0 else -1
             reversal = step.reversal("blind", direction, step.moves(blind), beyond)
             if reversal.share >= step.reversal("", direction, usual, beyond).share + _LEAST_EXCESS:
