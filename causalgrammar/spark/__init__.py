@@ -67,6 +67,7 @@ def audit(
     *,
     score: str | None = None,
     decide: str | None = None,
+    score_favours: str | None = None,
     favourable: object = None,
     by: str | None = None,
     seed: int = 0,
@@ -75,7 +76,7 @@ def audit(
     sample_rows: int = 200_000,
 ) -> Audit:
     """`causalgrammar.audit`, with the groups' means from the whole table and all else from a seeded sample."""
-    request = AuditRequest(score, decide, favourable, by, seed)
+    request = AuditRequest(score, decide, favourable, by, seed, score_favours)
     path = None if report is None else checked_path(report)
     _check_sample_rows(sample_rows)
     with our_errors():
