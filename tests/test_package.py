@@ -41,9 +41,9 @@ def members(owner):
 def run_examples(documented, names):
     """The names that its examples leave."""
     text = inspect.getdoc(documented) or ""
-    test = doctest.DocTestParser().get_doctest(text, names, documented.__qualname__, None, None)
+    test = doctest.DocTestParser().get_doctest(text, names, documented.__name__, None, None)
     result = doctest.DocTestRunner().run(test, clear_globs=False)
-    assert "Examples\n--------" in text and result.attempted and not result.failed, documented.__qualname__
+    assert "Examples\n--------" in text and result.attempted and not result.failed, documented.__name__
     return test.globs
 
 

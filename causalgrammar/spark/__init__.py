@@ -1,4 +1,16 @@
-"""Audit, fit, score and evaluate on Apache Spark. The executors need causalgrammar too."""
+"""Audit, fit, score and evaluate on Apache Spark. The executors need causalgrammar too.
+
+Examples
+--------
+The functions' examples go on from this one.
+
+>>> import causalgrammar.spark as cgs
+>>> from pyspark.sql import SparkSession
+>>> rows = [("f", 0), ("m", 1)] * 60 + [("f", 1), ("m", 0)] * 20
+>>> frame = SparkSession.builder.getOrCreate().createDataFrame(rows, ["sex", "hired"])
+>>> spec = "node {sex, hired}: binary\\nsensitive sex\\noutcome hired\\nsex -> hired"
+>>> model = cgs.fit(spec, frame)
+"""
 
 import os
 from collections.abc import Iterable
@@ -33,7 +45,27 @@ _LEAST_SAMPLE = 100
 def predict(
     model: Model, frame: DataFrame, predictors: str | Iterable[str] = DEFAULT_PREDICTORS, *, on_unknown: str = "error"
 ) -> DataFrame:
-    """The frame with a score column for each predictor. It is lazy: a bad value fails the action that meets it."""
+    """Score each row on the executors. It is lazy: a bad value fails the action that meets it.
+
+    Parameters
+    ----------
+    model : Model
+    frame : pyspark.sql.DataFrame
+    predictors : str or list of str
+        As in `Model.predict`.
+    on_unknown : {"error", "blank"}
+        What to do with a row that has a value which training never saw.
+
+    Returns
+    -------
+    pyspark.sql.DataFrame
+        The frame, with a score column for each predictor.
+
+    Examples
+    --------
+    >>> round(cgs.predict(model, frame, ["eo"]).first().eo, 2)
+    0.5
+    """
     engine = _engine_of(model, on_unknown)
     names = default_predictors(engine) if predictors is DEFAULT_PREDICTORS else engine.predictor_names(predictors)
     return with_scores(engine, model.estimator, frame, names, on_unknown)
@@ -47,7 +79,28 @@ def fit(
     assume_identified: bool = False,
     sample_rows: int = 200_000,
 ) -> Model:
-    """Fit on a seeded sample that keeps rare groups and levels. `model.notices` says what was sampled."""
+    """Fit on a seeded sample that keeps rare groups and levels.
+
+    Parameters
+    ----------
+    spec : Spec, str or path
+        A spec, its text, or its file.
+    frame : pyspark.sql.DataFrame
+    seed, assume_identified : optional
+        As in `causalgrammar.fit`.
+    sample_rows : int
+        About how many random rows the driver takes.
+
+    Returns
+    -------
+    Model
+        Its `notices` say what was sampled. It has no `findings`: run `causalgrammar.check` on a sample.
+
+    Examples
+    --------
+    >>> model.notices
+    ('fitted the equations on all 160 rows, so nothing was sampled',)
+    """
     spec, seed = as_spec(spec), checked_seed(seed)
     _check_sample_rows(sample_rows)
     with collecting() as notices, our_errors():
@@ -57,7 +110,24 @@ def fit(
 
 
 def evaluate(model: Model, frame: DataFrame, *, on_unknown: str = "error") -> Evaluation:
-    """The point metrics of `Model.evaluate`, without collecting rows."""
+    """The point metrics and drift of `Model.evaluate`, without collecting rows.
+
+    Parameters
+    ----------
+    model : Model
+    frame : pyspark.sql.DataFrame
+    on_unknown : {"error", "blank"}
+        What to do with a row that has a value which training never saw.
+
+    Returns
+    -------
+    Evaluation
+
+    Examples
+    --------
+    >>> cgs.evaluate(model, frame).to_dict()["predictors"]["ml"]["accuracy"]
+    0.75
+    """
     return evaluate_on_cluster(_engine_of(model, on_unknown), model.estimator, frame, on_unknown)
 
 
@@ -75,7 +145,27 @@ def audit(
     assume_identified: bool = False,
     sample_rows: int = 200_000,
 ) -> Audit:
-    """`causalgrammar.audit`, with the groups' means from the whole table and all else from a seeded sample."""
+    """`causalgrammar.audit`, with the groups' means from the whole table and all else from a seeded sample.
+
+    Parameters
+    ----------
+    spec : Spec, str or path
+        A spec, its text, or its file.
+    frame : pyspark.sql.DataFrame
+    score, score_favours, decide, favourable, by, seed, report, assume_identified : optional
+        As in `causalgrammar.audit`.
+    sample_rows : int
+        About how many random rows the driver takes.
+
+    Returns
+    -------
+    Audit
+
+    Examples
+    --------
+    >>> cgs.audit(spec, frame).to_dict()["rows"]
+    160
+    """
     request = AuditRequest(score, decide, favourable, by, seed, score_favours)
     path = None if report is None else checked_path(report)
     _check_sample_rows(sample_rows)
