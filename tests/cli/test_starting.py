@@ -32,7 +32,7 @@ def test_a_csv_becomes_a_report_in_two_commands(run, folder):
         "remarks: it looks like free text",
         'node "count": count',
         "node zip: binary(01234, 99501)",
-        "node age: ordinal(low = ..",
+        "node age: continuous",
         "REVIEW: this graph is an assumption",
     ):
         assert words in draft
