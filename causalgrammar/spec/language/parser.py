@@ -6,6 +6,7 @@ import networkx as nx
 
 from ... import _limits
 from ..._findings import Finding
+from ..._notices import notify
 from ..._text import listing, quote
 from ...errors import SpecError
 from . import statements as st
@@ -63,6 +64,11 @@ def parse_before_ranges(text: str, name: str = "<spec>") -> Spec:
     source = Source(text, name)
     codes = [code for each in st.of_kind(parse_statements(source), st.Missing) for code in each.codes if code.ends]
     text = source.text
+    if ranges := [quote(text[start:stop]) for start, stop in (code.span for code in codes)]:
+        notify(
+            f"when this model was fitted, {listing(ranges)} in `missing` did nothing, so those values still count as "
+            "recorded and its scores are unchanged; fit it again to read them as missing"
+        )
     for start, stop in (code.span for code in reversed(codes)):
         text = f'{text[:start]}"{text[start:stop]}"{text[stop:]}'
     return parse_spec(text, name)
