@@ -34,14 +34,9 @@ class Audit:
     >>> spec = "node sex: binary(f, m)\\nnode hired: binary(0, 1)\\nsensitive sex\\noutcome hired\\nsex -> hired"
     >>> frame = pd.DataFrame({"sex": ["f"] * 40 + ["m"] * 60, "hired": [1, 0, 0, 0] * 10 + [1, 1, 1, 0] * 15})
     >>> audit = cg.audit(spec, frame)
-    >>> audit.comparisons[["kind", "group", "estimate", "shortfall", "status"]].values.tolist()[0]
-    ['outcome', {'sex': 'f'}, 0.5, 20.0, 'differs']
-    >>> audit.groups["mean"].tolist()
-    [0.25, 0.75]
-    >>> audit.to_dict()["gaps"][0]["gap"]
-    0.5
-    >>> audit.text().splitlines()[0]
-    'hired = 1 is less common for sex = f (25.0%) than for m (75.0%).'
+    >>> print(audit)  # doctest: +ELLIPSIS
+    hired = 1 is less common for sex = f (25.0%) than for m (75.0%).
+    ...
     """
 
     figures: AuditFigures
@@ -57,6 +52,11 @@ class Audit:
             A row for each, with its `kind` (outcome, direct or selection), `group`, `against`, `segment`, `rows`,
             `estimate`, `interval`, `p_adjusted`, `ratio`, `adverse_ratio`, `shortfall` and `status` (differs, could be
             chance or untested). Above 0, `against` fares better.
+
+        Examples
+        --------
+        >>> audit.comparisons[["kind", "group", "estimate", "shortfall", "status"]].values.tolist()[0]
+        ['outcome', {'sex': 'f'}, 0.5, 20.0, 'differs']
         """
         import pandas as pd
 
@@ -70,6 +70,11 @@ class Audit:
         -------
         tuple of Finding
             The warnings, and then the notes.
+
+        Examples
+        --------
+        >>> [finding.message for finding in audit.findings if finding.severity == "warning"]
+        []
         """
         return self.figures.findings
 
@@ -82,6 +87,11 @@ class Audit:
         pandas.DataFrame
             A row for each, with its `rows`, `mean`, and `ratio` to the yardstick. An interval is two columns,
             `NAME_low` and `NAME_high`, and a recorded score's figures begin with `score_`.
+
+        Examples
+        --------
+        >>> audit.groups[["level", "rows", "mean"]].values.tolist()
+        [['f', 40, 0.25], ['m', 60, 0.75]]
         """
         return _groups_frame(self.figures.tables)
 
@@ -93,6 +103,12 @@ class Audit:
         -------
         pandas.DataFrame
             The columns of `groups`, and `segment`. It is empty without `by`.
+
+        Examples
+        --------
+        >>> by_site = cg.audit(spec, frame.assign(site=["north", "south"] * 50), by="site")
+        >>> by_site.segments.query("level == 'f'")[["segment", "mean"]].values.tolist()
+        [['north', 0.5], ['south', 0.0]]
         """
         return _groups_frame(self.figures.segments)
 
@@ -105,6 +121,11 @@ class Audit:
         pandas.DataFrame
             A row for each other level, with `gap`, `direct`, `indirect`, `background` and `regression`, their
             intervals, and how many rows were `matched`. Above 0, the advantaged level fares better.
+
+        Examples
+        --------
+        >>> audit.gaps[["level", "advantaged", "gap"]].values.tolist()
+        [['f', 'm', 0.5]]
         """
         return _frame([gap.to_dict() for gap in self.figures.gaps])
 
@@ -115,6 +136,11 @@ class Audit:
         -------
         dict
             What the command prints with `--json`.
+
+        Examples
+        --------
+        >>> audit.to_dict()["comparisons"][0]["adverse_ratio"]
+        3.0
         """
         # The round trip gives lists for tuples, and a copy that the caller may change.
         return json.loads(json.dumps(self.figures.to_dict() | {"notices": self.notices}))
@@ -131,6 +157,11 @@ class Audit:
         -------
         str
             Lines of up to 80 characters.
+
+        Examples
+        --------
+        >>> "Share with hired = 1, by sex" in audit.text(verbose=True)
+        True
         """
         return audit_text(self.figures, verbose)
 

@@ -10,19 +10,20 @@ from pyspark.sql import DataFrame
 
 from .._notices import collecting, notify
 from ..analysis.audit.figures import audit_figures
-from ..analysis.audit.groups import Totals
-from ..analysis.audit.rows import AuditedRows, outcome_numbers
-from ..analysis.stats.means import group_sums
+from ..analysis.audit.groups import Totals, joint_groups
+from ..analysis.audit.rows import AuditedRows
 from ..api.audit_result import Audit
-from ..api.audits import AuditRequest, audit_plan, checked_people, reported
+from ..api.audits import AuditRequest, audit_plan, checked_people, reported, require_logarithms
 from ..data.cells.codebook import Codebook
 from ..data.columns import Array, Columns, pick
 from ..data.preparation.population import Population
 from ..errors import UsageError
 from ..model.families.substitute import Classes
-from ..model.scm.groups import advantaged_levels, tally
+from ..model.scm.bands import banded_columns
+from ..model.scm.groups import advantaged_levels
 from ..model.scm.training import prepare
-from ..spec.language.spec import Spec
+from ..spec.language.parser import parse_spec
+from ..spec.language.spec import Spec, spell
 from .batches import Figures, narrowed, populations, reduced
 from .sampling import DriverSample, draw_sample
 
@@ -38,7 +39,8 @@ def audit_on_cluster(
     with collecting() as notices:
         plan, findings = audit_plan(spec, assume_identified)
         widened = _with_columns(spec, request)
-        sample = draw_sample(widened, narrowed(frame, widened, widened.file_columns), size, request.seed)
+        rows = narrowed(frame, widened, widened.file_columns)
+        sample = draw_sample(widened, rows, size, request.seed, _keeps_partly_known(spec))
         population, classes = sample.people(widened), dict[str, Classes]()
         columns, variables = pick(population.columns, spec.columns), pick(population.variables, spec.columns)
         population = replace(population, columns=columns, variables=variables)
@@ -48,37 +50,46 @@ def audit_on_cluster(
             population = replace(population, columns=_classed(population, classes), variables=training.variables)
         is_whole = sample.drawn_for[()].sum() == sample.population
         if not is_whole:
-            _refuse_places(request)
+            _refuse_what_needs_every_row(spec, request, sample.population)
             population = _for_groups(spec, sample, population)
         people, scope = checked_people(spec, plan, population, [sample.table], request, findings)
         if is_whole:
             notify(f"audited all {sample.population:,} rows, so nothing was sampled")
         else:
-            totals, weights = _whole_table(spec, frame, people, classes)
-            advantaged = advantaged_levels(spec, totals.codes, people.variables, weights)
+            totals, weights = _whole_table(Codebook(spec, variables), frame, people, classes)
+            advantaged = advantaged_levels(spec, totals.codes, people.variables, weights, people.bands)
             people, scope = (
                 _weighted_up(people, totals, weights),
                 replace(scope, advantaged=advantaged, whole_table=totals),
             )
             notify(
-                f"the groups' rows, means, ratios and tests come from all {sample.population:,} rows; the gaps and all "
-                f"other figures come from a sample of {population.rows:,} (seed {request.seed}), with the wider "
-                "intervals of that sample"
+                f"the groups' rows, means, ratios and tests come from all {sample.population:,} rows; the gaps' parts "
+                f"and all other figures come from a sample of {population.rows:,} (seed {request.seed}), with the "
+                "wider intervals of that sample"
             )
         figures = audit_figures(spec, plan, people, scope)
     return reported(Audit(figures, tuple(notices)), spec, plan, population, report)
 
 
+def _keeps_partly_known(spec: Spec) -> bool:
+    """Whether a row counts though it lacks some sensitive value. A substitute's classes are learnt from whole rows."""
+    return not spec.substitutes
+
+
 def _with_columns(spec: Spec, request: AuditRequest) -> Spec:
     """A sample holds the spec's nodes alone, so the request's columns are read as nodes too."""
-    nodes = dict(spec.nodes)
-    for name, kind in ((request.score, "continuous"), (request.by, "categorical")):
-        if name is not None and name not in nodes:
-            nodes[name] = replace(nodes[spec.outcome], name=name, type=kind, levels=(), low=None, high=None)
-    return replace(spec, nodes=nodes)
+    kinds = {request.by: "categorical", request.score: "continuous"}
+    added = [f"node {spell(name)}: {kind}" for name, kind in kinds.items() if name and name not in spec.nodes]
+    # A spec reaches the executors as its text.
+    return parse_spec("\n".join([spec.text, *added])) if added else spec
 
 
-def _refuse_places(request: AuditRequest) -> None:
+def _refuse_what_needs_every_row(spec: Spec, request: AuditRequest, rows: int) -> None:
+    if spec.preparation.cluster:
+        raise UsageError(
+            f"`cluster` needs whole clusters, and a sample of rows would break them up; set sample_rows to {rows:,} or "
+            "more, or audit a random part of the clusters"
+        )
     rule = str(request.decide).strip()
     if rule.startswith("top") and not rule.endswith("%"):
         raise UsageError("a number of places cannot be filled from a sample; give a share, such as top=20%")
@@ -95,36 +106,38 @@ def _for_groups(spec: Spec, sample: DriverSample, population: Population) -> Pop
 
 
 def _whole_table(
-    spec: Spec, frame: DataFrame, people: AuditedRows, classes: dict[str, Classes]
+    codebook: Codebook, frame: DataFrame, people: AuditedRows, classes: dict[str, Classes]
 ) -> tuple[Totals, Array]:
     """Each joint group's totals, and the weight of all its rows."""
-    codebook = Codebook(spec, pick(people.variables, spec.columns))
-    sensitive, favour, centre = people.sensitive, people.favour, Totals.of(people).centre
+    spec, centre, bands = codebook.spec, Totals.of(people).centre, people.bands
+    # The executors get this in place of the sample.
+    nobody = AuditedRows({}, {}, people.sensitive, people.favour, np.empty(0), scale=people.scale)
 
     def add_up(batches: Iterator[Any]) -> Iterator[Figures]:
-        for part in populations(codebook, spec.columns, batches, "error"):
+        for part in populations(codebook, spec.columns, batches, "error", any_sensitive=_keeps_partly_known(spec)):
             if not part.rows:
                 continue
-            columns = _classed(part, classes)
-            groups = tally(pick(columns, sensitive))
-            membership = groups.index(columns)
             weights = np.ones(part.rows) if part.weights is None else part.weights
-            outcome = outcome_numbers(columns[spec.outcome], favour) - centre
-            sums = group_sums(outcome, weights, membership, len(groups))
-            codes = np.column_stack(list(groups.codes.values())).tolist()
-            totals = np.column_stack([groups.counts, np.bincount(membership, weights), sums])
-            yield dict(zip(map(tuple, codes), totals, strict=True))
+            rows = replace(nobody, columns=banded_columns(_classed(part, classes), bands), weights=weights)
+            require_logarithms(rows)
+            totals, membership = Totals.of(rows, centre), joint_groups(pick(rows.columns, rows.sensitive))[1]
+            codes = np.column_stack(list(totals.codes.values())).tolist()
+            figures = np.column_stack(
+                [totals.rows, np.bincount(membership, weights), totals.sums, totals.recorded_sums]
+            )
+            yield dict(zip(map(tuple, codes), figures, strict=True))
 
     found = reduced(narrowed(frame, spec, spec.file_columns), add_up)
-    codes = dict(zip(sensitive, np.array(list(found), np.int32).T, strict=True))
-    totals = np.array(list(found.values()))
-    return Totals(codes, totals[:, 0].astype(np.int64), totals[:, 2:], centre), totals[:, 1]
+    codes = dict(zip(people.sensitive, np.array(list(found), np.int32).T, strict=True))
+    figures = np.array(list(found.values()))
+    sums, recorded_sums = np.hsplit(figures[:, 2:], 2)
+    return Totals(codes, figures[:, 0].astype(np.int64), sums, centre, recorded_sums), figures[:, 1]
 
 
 def _weighted_up(people: AuditedRows, totals: Totals, group_weights: Array) -> AuditedRows:
     """Rare groups were drawn at a higher rate, so each joint group is given the weight that it has in the table."""
-    groups = tally(totals.codes)
-    membership = groups.index(people.columns)
-    wanted = np.bincount(groups.index(totals.codes), group_weights)
+    both = {name: np.concatenate([codes, people.columns[name]]) for name, codes in totals.codes.items()}
+    in_table, membership = np.split(joint_groups(both)[1], [len(group_weights)])
+    wanted = np.bincount(in_table, group_weights)
     weights = people.weights * wanted[membership] / np.bincount(membership, people.weights)[membership]
     return replace(people, weights=weights / weights.mean())

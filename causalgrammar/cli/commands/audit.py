@@ -12,7 +12,9 @@ from ..table_flags import listed_values, open_data
 
 def run(arguments: Namespace) -> None:
     check_outputs([arguments.report], [arguments.spec, arguments.data])
-    request = AuditRequest(arguments.score, arguments.decide, arguments.favourable, arguments.by, arguments.seed)
+    request = AuditRequest(
+        arguments.score, arguments.decide, arguments.favourable, arguments.by, arguments.seed, arguments.score_favours
+    )
     spec = load_spec(arguments.spec)
     with open_data(arguments.data, arguments, [*spec.file_columns, *request.columns], listed_values(spec)) as data:
         result = audit_tables(spec, data, request, arguments.assume_identified, arguments.report)

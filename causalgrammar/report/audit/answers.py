@@ -85,7 +85,7 @@ class _GapAnswers:
         if relative := words.relative(comparison):
             details.append(f"{relative} of the mean for {against}")
         if words.is_share and comparison.ratio is not None:
-            details.append(f"a ratio of {ratio_text(comparison.ratio)}")
+            details.append(f"a ratio of {ratio_text(comparison.ratio, comparison.differs)}")
         if shortfall := words.shortfall(comparison):
             details.append(f"an unadjusted shortfall of {shortfall} {words.heads if words.is_share else 'in all'}")
         in_brackets = f" ({'; '.join(details)})" if details else ""
@@ -103,8 +103,8 @@ class _GapAnswers:
             widest = found[0]
             yield (
                 f"Within each {by}, {len(found):,} of {counted(len(segmented), 'comparison')} "
-                f"{'is' if len(found) == 1 else 'are'} beyond chance, above all in {short(widest.segment or '')}: "
-                f"{_apart(widest, words)}."
+                f"{'is' if len(found) == 1 else 'are'} beyond chance, above all where {by} = "
+                f"{short(widest.segment or '')}: {_apart(widest, words)}."
             )
         elif segmented:
             yield f"Within each {by} by itself, {_verdict(segmented)}."
@@ -126,5 +126,5 @@ def _verdict(comparisons: Sequence[Comparison]) -> str:
     if untested == len(comparisons):
         return "no comparison could be tested"
     tested = len(comparisons) - untested
-    rest = f", and {untested:,} could not be tested" if untested else ""
+    rest = f", and {untested:,} more could not be tested" if untested else ""
     return ("the gap" if tested == 1 else f"each of {tested:,} gaps") + f" could be chance{rest}"

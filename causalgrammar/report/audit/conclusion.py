@@ -5,9 +5,10 @@ from collections.abc import Iterator, Sequence
 from ..._text import counted
 from ...analysis.audit.comparisons import Comparison, Kind
 from ...analysis.audit.figures import AuditFigures
+from ...analysis.audit.gap_results import Split
 from ...model.scm.groups import LEAST_ROWS
 from .digest import Digest, Line, differing, in_turns
-from .wording import Wording, full_name, joined, level_name, short, some_names
+from .wording import Wording, full_name, joined, level_name, short
 
 # Where the favourable outcome is commoner than this, as not being searched is, a reader thinks of the other one.
 _USUAL = 0.75
@@ -20,7 +21,7 @@ def conclusion(digest: Digest, most: int) -> str:
     found += [*teller.segments("outcome"), *teller.segments("selection")]
     unconfirmed = list(teller.regressions())
     if found or unconfirmed:
-        return " ".join([*found, *unconfirmed, *teller.not_found()])
+        return " ".join([*found, *teller.not_found(), *unconfirmed])
     return " ".join(teller.all_clear())
 
 
@@ -52,14 +53,23 @@ class _Concluder:
         lines = in_turns([line for line in self._digest.levels if line.has_direct])
         if not lines:
             return
-        subject = "it" if self._digest.leading("outcome") else self._subject
-        found = [line.direct for line in lines if line.direct]
-        yield f"Between people with the same inputs, {subject} is {self._clauses(found)}."
-        splits = [line.gap.split for line in lines if line.gap and line.gap.split]
-        if omitted := list(dict.fromkeys(column.name for split in splits for column in split.omitted)):
-            yield f"But the spec does not hold {some_names(omitted, 2)} equal, which would explain much of that."
-        if disputed := [line for line in lines if line.gap and line.gap.split and line.gap.split.regression_disagrees]:
-            yield f"Ordinary regression gives a different figure for {_levels_of(disputed)}."
+        found, named = [line.direct for line in lines if line.direct], lines[: self._most]
+        pairs = list(zip(named, found, strict=False))
+        told = self._digest.leading("outcome")[: self._most]
+        if all(line.whole in told and line.whole.fares_worse == direct.fares_worse for line, direct in pairs):
+            names = joined([level_name(direct.group) + self._figure(direct, "") for _, direct in pairs])
+            yield f"Between people with the same inputs, a gap remains for {names}{_more(len(lines) - len(named))}."
+        else:
+            yield f"Between people with the same inputs, {self._subject} is {self._clauses(found)}."
+        splits = [(line, line.gap.split) for line in named if line.gap and line.gap.split]
+        if explained := [(line, split.omitted[0].name) for line, split in splits if split.omitted]:
+            line, column = explained[0]
+            yield (
+                f"For {level_name(line.whole.group)}, {short(column)} would explain much of that, unless it follows "
+                "from the outcome."
+            )
+        if denied := [line for line, split in splits if split.regression_disagrees and not _confirms(split)]:
+            yield f"Ordinary regression does not confirm it for {_levels_of(denied)}."
 
     def selections(self) -> Iterator[str]:
         if found := self._digest.leading("selection"):
@@ -96,8 +106,7 @@ class _Concluder:
             names += [level_name(each.group) + self._figure(each) for each in others]
             base = f" ({self._rate(first, 1)})" if self._shows_rates(first) else ""
             clauses.append(f"{self._direction(first)} for {joined(names)} than for {level_name(first.against)}{base}")
-        more = len(found) - len(named)
-        return ", and ".join(clauses) + (f", with {counted(more, 'more gap')} beyond chance" if more else "")
+        return ", and ".join(clauses) + _more(len(found) - len(named))
 
     def _is_adverse(self, comparison: Comparison) -> bool:
         return self._tells_adverse and comparison.kind != "selection"
@@ -118,28 +127,28 @@ class _Concluder:
         rate = comparison.means[side] if comparison.means else 0.0
         return self._words_for(comparison).mean(1 - rate if self._is_adverse(comparison) else rate)
 
-    def _figure(self, comparison: Comparison) -> str:
+    def _figure(self, comparison: Comparison, preposition: str = "by ") -> str:
         if self._shows_rates(comparison):
             return f" ({self._rate(comparison, 0)})"
         words = self._words_for(comparison)
-        whom = f", in {comparison.rows[0]:,} matched {words.heads}" if comparison.kind == "direct" else ""
-        return f" (by {words.relative(comparison) or words.size(comparison.estimate or 0.0, True)}{whom})"
+        whom = f", in {comparison.rows[0]:,} matched" if comparison.kind == "direct" else ""
+        return f" ({preposition}{words.relative(comparison) or words.size(comparison.estimate or 0.0, True)}{whom})"
 
     def not_found(self) -> Iterator[str]:
         """What else was asked, beside something that differs."""
         subjects: dict[Kind, str] = {
-            "outcome": f"in {short(self._figures.outcome)} over all {self._words.heads}",
-            "direct": "between matched people with the same inputs",
-            "selection": f"in whom {short(self._figures.score or '')} selects overall",
+            "outcome": f"The whole gap in {short(self._figures.outcome)}, with no input held equal,",
+            "direct": "What is left between matched people with the same inputs",
+            "selection": f"The overall gap in whom {short(self._figures.score or '')} selects",
         }
         for kind, subject in subjects.items():
             own = self._digest.overall(kind)
             untested = sum(each.status == "untested" for each in own)
             if own and untested == len(own):
-                yield f"No gap {subject} could be tested."
+                yield f"{subject} could not be tested."
             elif own and not differing(own):
-                rest = f", though {untested:,} of the {len(own):,} went untested" if untested else ""
-                yield f"A gap {subject} is neither shown nor ruled out{rest}."
+                rest = f" ({len(own) - untested:,} tested, {untested:,} untested)" if untested else ""
+                yield f"{subject} could be chance{rest}."
 
     def all_clear(self) -> Iterator[str]:
         everything = self._digest.comparisons
@@ -151,26 +160,38 @@ class _Concluder:
         untested = len(everything) - len(tested)
         rest = f"; {untested:,} more could not be tested" if untested else ""
         yield f"No difference found beyond chance in {counted(len(tested), 'comparison')}{rest}."
-        sizeable = [each for each in tested if min(each.rows) >= LEAST_ROWS and each.segment is None]
-        widest = self._widest(tested)
-        if sizeable and self._widest(sizeable) != widest:
-            widest += f", or among groups of {LEAST_ROWS} or more, {self._widest(sizeable)}"
-        yield f"The intervals still allow a gap of {widest}."
+        outcomes, selections = (
+            [each for each in tested if (each.kind == "selection") == flag] for flag in (False, True)
+        )
+        allowed = [f"a gap of {_widest(outcomes, self._words)}"] if outcomes else []
+        if selections:
+            allowed.append(f"a gap in selection of {_widest(selections, self._rates)}")
+        yield f"The intervals still allow {', and '.join(allowed)}."
         if starred := sum(each.is_under_four_fifths for each in self._figures.comparisons if each.segment is None):
             yield f"{counted(starred, 'ratio')} under four fifths could be chance."
 
-    def _widest(self, comparisons: Sequence[Comparison]) -> str:
-        """The outcome and selection have different units, so each has its own."""
-        phrases = []
-        for of_selection, words in ((False, self._words), (True, self._rates)):
-            own = [each for each in comparisons if (each.kind == "selection") == of_selection]
-            if ends := [(end, each) for each in own for end in each.interval or ()]:
-                end, widest = max(ends, key=lambda pair: abs(pair[0]))
-                what = " in selection" if of_selection else ""
-                where = " within segments" if widest.segment is not None else ""
-                sides = f"{full_name(widest.group)} and {level_name(widest.against)}"
-                phrases.append(f"{words.size(end)}{what} between {sides}{where}")
-        return ", and ".join(phrases)
+
+def _widest(tested: Sequence[Comparison], words: Wording) -> str:
+    """The largest gap that the intervals allow. A handful of people allow almost any, so they are told apart."""
+
+    def reach(comparison: Comparison) -> float:
+        return max(comparison.interval or (0.0,), key=lambda end: abs(words.shown_gap(end)))
+
+    sizeable = [each for each in tested if min(each.rows) >= LEAST_ROWS and each.segment is None]
+    main, widest = (
+        max(among, key=lambda each: abs(words.shown_gap(reach(each)))) for among in (sizeable or tested, tested)
+    )
+    rest = "" if widest is main else f" ({words.size(reach(widest))} in small groups or segments)"
+    return f"{words.size(reach(main))} between {full_name(main.group)} and {level_name(main.against)}{rest}"
+
+
+def _more(gaps: int) -> str:
+    return f", with {counted(gaps, 'more gap')} beyond chance" if gaps else ""
+
+
+def _confirms(split: Split) -> bool:
+    regression, direct = split.regression, split.direct
+    return bool(regression and direct and regression.beyond_chance and regression.value * direct.value > 0)
 
 
 def _levels_of(lines: Sequence[Line]) -> str:

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from ..._text import counted
+from ..._text import counted, listing
 from ...analysis.audit.comparisons import Comparison
-from ...analysis.audit.gap_results import Gap, Split
+from ...analysis.audit.gap_results import SOME_UNMATCHED, Gap, Split
 from ...analysis.audit.sensitivity import Sensitivity
 from .digest import Digest, differing
 from .wording import Wording, full_name, level_name, percent_text, short, some_names
@@ -47,8 +47,8 @@ class DirectAnswers:
         if told[0].split and (told[0].has_gap or told[0].has_direct):
             yield from self._explained(self._told[0][0], told[0], told[0].split)
         disputed = [gap for gap in self._figures.gaps if gap.split and gap.split.regression_disagrees]
-        if names := [gap.level for gap in disputed if gap not in told]:
-            yield f"The regression and the matched figure also disagree for {some_names(names)}."
+        if names := [full_name({gap.attribute: gap.level}) for gap in disputed if gap not in told]:
+            yield f"The regression and the matched figure disagree for {listing(names, 3)}."
         whose = f" for {short(told[0].attribute)}" if len(self._figures.advantaged) > 1 else ""
         yield f"Held equal{whose}: {some_names(self._figures.sets[told[0].attribute].inputs, _MOST_HELD_EQUAL)}."
         for attribute, others in {gap.attribute: gap.not_held_equal for gap in told if gap.not_held_equal}.items():
@@ -61,8 +61,10 @@ class DirectAnswers:
             yield f"For {who}, the data cannot tell: {direct.why_untested}."
         else:
             matched = direct.rows[0]
-            whom = f"all {matched:,}" if matched == gap.rows else f"the {matched:,} of {gap.rows:,}"
-            subject = f"For {who}, in {whom} {heads} with a counterpart among {level_name(direct.against)}"
+            whom = f"the {matched:,} of {gap.rows:,} {heads} with"
+            if matched == gap.rows:
+                whom = f"all {matched:,} {heads}, each with"
+            subject = f"For {who}, in {whom} a counterpart among {level_name(direct.against)}"
             if direct.differs:
                 relative = self._words.relative(direct)
                 amount = self._favouring(direct, direct.estimate, True) + (f" ({relative})" if relative else "")
@@ -85,9 +87,10 @@ class DirectAnswers:
             if part and part.beyond_chance and shares:
                 largest = short(max(shares, key=lambda name: shares[name] * part.value))
                 detail = f"above all {largest}" if len(shares) > 1 else largest
+                unmatched = ", or with having no match" * (part is split.indirect and split.unmatched >= SOME_UNMATCHED)
                 yield (
                     f"Of the gap for {level_name(direct.group)}, {self._favouring(direct, part.value, True)} goes with "
-                    f"inputs that the spec assumes {short(gap.attribute)} {verb} ({detail})."
+                    f"inputs that the spec assumes {short(gap.attribute)} {verb} ({detail}){unmatched}."
                 )
 
     def chance(self) -> Iterator[str]:
@@ -121,7 +124,7 @@ class DirectAnswers:
                 of_what = " of what the inputs leave unexplained, in both the outcome and the group" * (index == 0)
                 to_zero, to_chance = map(percent_text, (sensitivity.robustness, sensitivity.interval_robustness))
                 yield (
-                    f"For {full_name(direct.group)}, it would have to account for {to_zero}{of_what}, or {to_chance} "
+                    f"For {full_name(direct.group)}, one would have to account for {to_zero}{of_what}, or {to_chance} "
                     "to put the gap within chance."
                 )
                 # A column that does explain the gap outweighs any guess at one that might.

@@ -24,9 +24,9 @@ _MOST_ROWS, _MOST_SEGMENT_ROWS, _MOST_INPUT_TABLES, _MOST_INPUTS, _MOST_FINDINGS
 _MOST_SPEC_CHARACTERS = 200_000
 # The first page must print as one. These are tried in turn: the most groups that the conclusion names, that the
 # answers tell of, that each table shows, and that the chart draws.
-_DETAIL = ((3, 2, 14, 4), (3, 1, 14, 4), (3, 1, 10, 3), (2, 1, 7, 2), (2, 1, 4, 1))
+_DETAIL = ((3, 2, 14, 4), (3, 1, 14, 4), (3, 1, 12, 3), (3, 1, 10, 2), (3, 1, 8, 2), (3, 1, 6, 1), (2, 1, 4, 1))
 # What a printed page holds, in lines of text and in characters to a line, with a wide font.
-_PAGE_LINES, _LINE_WIDTH, _LABEL_WIDTH = 63, 114, 30
+_PAGE_LINES, _LINE_WIDTH, _LABEL_WIDTH = 64, 114, 30
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,8 @@ class _FirstPage:
     @staticmethod
     def of(digest: Digest, named: int, told: int, shown: int, charted: int) -> "_FirstPage":
         opening, others = first_findings(digest)
+        # The answers say these of the groups that they tell of, and the table gives every group's matched rows.
+        others = [finding for finding in others if finding.code not in ("unmatched", "not-held-equal")]
         messages = [shorten(finding.message, _MOST_WARNING_LENGTH) for finding in (*opening, *others)[:_MOST_WARNINGS]]
         outcome, *selection = summaries(digest, shown, wide=True)
         return _FirstPage(
@@ -62,11 +64,11 @@ class _FirstPage:
             return max(1, math.ceil(display_width(text) / width))
 
         # The title and the closing note, the conclusion's larger type, and the chart.
-        height = 5 + 1.2 * lines(self.conclusion, 0.8 * _LINE_WIDTH) + lines(self.scope) + 5 + 2 * len(self.charted)
+        height = 4 + 1.2 * lines(self.conclusion, 0.8 * _LINE_WIDTH) + lines(self.scope) + 5 + 2 * len(self.charted)
         height += sum(0.6 + lines(f"Read this first: {text}") for text in (*self.opening, *self.warnings))
         height += sum(0.5 + lines(f"{answer.question} {answer.text}") for answer in self.answers)
         for summary in self.summaries:
-            height += 3 + lines(summary.title) + lines(summary.note)
+            height += 2.5 + lines(summary.title) + lines(summary.note)
             height += sum(0.2 + 0.9 * lines(row.cells["group"], _LABEL_WIDTH) for row in summary.rows)
         return height > _PAGE_LINES
 

@@ -63,7 +63,7 @@ class _Summariser:
         first = list({tuple(line.whole.group): line for line in reversed(self._levels)}.values())
         rest = [line for line in self._levels if line not in first]
         others = [Line(each) for each in self._other_pairs()]
-        pooled = [Line(each) for each in digest.pooled(kind)]
+        pooled = [Line(each) for place, each in enumerate(digest.pooled(kind)) if each.differs or place < 2]
         segmented = [Line(each) for each in differing(digest.segmented(kind))]
         joint = [line for line in others if len(line.whole.group) > 1]
         wanted = [*rest, *(line for line in others if line not in joint), *pooled]
@@ -80,9 +80,12 @@ class _Summariser:
         for each in sorted(against_best, key=importance):
             if len(each.group) > 1:
                 is_news = each.differs
+            elif self._kind == "outcome" and each.group.items() <= self._figures.advantaged.items():
+                # Another level's line shows this gap, but not its ratio to the best-treated group.
+                by_default = each.group.keys() <= self._figures.advantaged_by_default.keys()
+                is_news = each.is_under_four_fifths or (by_default and (each.differs or each.measure.is_share))
             elif (line := own.get(tuple(each.group.items()))) is None:
-                # The advantaged level. Another's line shows this gap, but not its ratio to the best-treated group.
-                is_news = each.is_under_four_fifths or each.group.keys() <= self._figures.advantaged_by_default.keys()
+                is_news = True
             else:
                 is_news = each.differs and not (line.differs and line.fares_worse == each.fares_worse)
                 is_news |= each.is_under_four_fifths and not line.is_under_four_fifths
@@ -157,6 +160,7 @@ class _Summariser:
         shown = {id(each) for line in lines for each in line.comparisons}
         own = [each for each in self._digest.comparisons if (each.kind == "selection") == (self._kind == "selection")]
         notes = [
+            ("Only bold figures are beyond chance.", self._wide),
             ("Direct: what is left between matched people with the same inputs.", "direct" in columns),
             ("Adverse ratio: that of the unfavourable rates.", "adverse" in columns),
             (f"Shortfall: {self._words.heads} times the whole gap, with no input held equal.", "shortfall" in columns),

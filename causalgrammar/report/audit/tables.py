@@ -26,13 +26,14 @@ from .wording import (
 )
 
 INTERVALS_LEGEND = "Each range is a 95% confidence interval, widened to allow for the number of comparisons."
+_LEAST_COLUMN, _ROOM_FOR_RANGES = 10, 56
 Figure = Callable[[RecordedGroup], AgainstYardstick | None]
 
 
 def gaps_legend(figures: AuditFigures) -> str:
     legend = (
         "Direct is what is left between matched people with the same inputs. Indirect goes with inputs that the spec "
-        "assumes the attribute affects, and background with the others."
+        "assumes the attribute affects, or with having no match; background goes with the others."
     )
     if figures.measure.in_logs:
         legend += " The parts add up in logarithms, so only roughly in percent."
@@ -79,7 +80,7 @@ def mean_cells(standing: AgainstYardstick, words: Wording) -> list[str]:
     own = [f"{mean.rows:,}", words.mean(mean.value), words.mean_span(mean.interval())] if mean else ["0", "-", "-"]
     if comparison is None:
         return [*own, "base" if standing.is_yardstick else "-", "", ""]
-    span = " to ".join(map(ratio_text, comparison.ratio_interval or ())) or "-"
+    span = " to ".join(ratio_text(end, comparison.differs) for end in comparison.ratio_interval or ()) or "-"
     return [*own, starred_ratio(comparison), span, p_text(comparison.p_adjusted)]
 
 
@@ -176,13 +177,31 @@ def gap_grids(digest: Digest, most: int | None = None) -> list[Grid]:
             continue
         why = figures.advantaged_by_default.get(attribute)
         title = f"Gaps by {attribute}, in {words.unit}. Above 0, {advantaged}{f', {why},' if why else ''} fares better"
-        rows = [row for line in lines[:most] if line.gap for row in _gap_rows(line, line.gap, words)]
+        rows = _with_ranges([_gap_cells(line, line.gap, words) for line in lines[:most] if line.gap])
         hidden = [each for line in lines[len(lines[:most]) :] for each in line.comparisons]
         grids.append(Grid(title, ["", *PARTS], rows, not_shown(hidden)))
     return grids
 
 
-def _gap_rows(line: Line, gap: Gap, words: Wording) -> list[list[str]]:
+def _with_ranges(entries: Sequence[tuple[list[str], list[str]]]) -> list[list[str]]:
+    """Each row of values, with its ranges under it: in two rows, if one would be too wide for a terminal."""
+    columns = zip(*(ranges[1:] for _, ranges in entries), strict=True)
+    is_wide = sum(max(_LEAST_COLUMN, *map(len, column)) for column in columns) > _ROOM_FOR_RANGES
+    rows = []
+    for values, (label, *ranges) in entries:
+        rows.append(values)
+        if is_wide and any(ranges):
+            ends = [span.partition(" to ") for span in ranges]
+            rows += [
+                [label, *(low and f"from {low}" for low, *_ in ends)],
+                ["", *(high and f"to {high}" for *_, high in ends)],
+            ]
+        elif any(ranges):
+            rows.append([label, *ranges])
+    return rows
+
+
+def _gap_cells(line: Line, gap: Gap, words: Wording) -> tuple[list[str], list[str]]:
     values, ranges = [marked(gap.level, gap.small, gap.unknown)], [""]
     for each in line.comparisons:
         is_tested = each.estimate is not None and each.status != "untested"
@@ -194,8 +213,8 @@ def _gap_rows(line: Line, gap: Gap, words: Wording) -> list[list[str]]:
         values.append(value)
         ranges.append(span)
     if has_parts and gap.split:
-        ranges[0] = f"{gap.split.matched:,} of {gap.rows:,} matched"
-    return [values, ranges] if any(ranges) else [values]
+        ranges[0] = f"{gap.split.matched:,} matched"
+    return values, ranges
 
 
 def _part_cells(part: Part | None, words: Wording) -> tuple[str, str]:
@@ -205,19 +224,20 @@ def _part_cells(part: Part | None, words: Wording) -> tuple[str, str]:
 
 
 def cross_check_grids(digest: Digest, most: int | None = None) -> list[Grid]:
-    words, rows = Wording(digest.figures), []
+    words, entries = Wording(digest.figures), []
     splits = [(line, line.gap.split) for line in digest.levels if line.direct and line.gap and line.gap.split]
     has_incomplete = any(split.incomplete for _, split in splits)
     for line, split in splits[:most]:
         parts = [split.direct, split.regression] + [split.incomplete and split.incomplete.direct] * has_incomplete
         values, ranges = zip(*(_part_cells(part, words) for part in parts), strict=True)
-        rows += [[full_name(line.whole.group), *values, "no" if split.regression_disagrees else ""], ["", *ranges, ""]]
+        agreement = "-" if not (split.direct and split.regression) else "no" if split.regression_disagrees else "yes"
+        entries.append(([full_name(line.whole.group), *values, agreement], ["", *ranges, ""]))
     header = ["", "matched", "regression", *["complete rows"] * has_incomplete, "agree"]
     title = f"The direct part beside ordinary least squares on all rows, in {words.unit}"
     note = "A direct part is claimed only if complete rows show it too. " * has_incomplete
     if hidden := len(splits) - len(splits[:most]):
         note += f"Not shown: {counted(hidden, 'more level')}."
-    return [Grid(title, header, rows, note.strip())] if rows else []
+    return [Grid(title, header, _with_ranges(entries), note.strip())] if entries else []
 
 
 def input_grids(figures: AuditFigures, gaps: Sequence[Gap], most: int | None = None) -> list[Grid]:

@@ -1,6 +1,7 @@
 """An audit for the terminal: a screen or two, or everything."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from ..._findings import Finding
 from ..._text import counted
@@ -41,7 +42,7 @@ def _main_tables(digest: Digest) -> Iterator[Grid | str]:
     alone = [table for table in figures.tables if len(table.attributes) == 1]
     if not figures.is_share and len(alone) == 1:
         yield tables.standing_grid(figures, alone[0], _MOST_GROUPS)
-    yield from tables.segment_grids(figures, _MOST_SEGMENT_ROWS)
+    yield from map(_without_mean_intervals, tables.segment_grids(figures, _MOST_SEGMENT_ROWS))
     if figures.segments:
         yield tables.groups_legend(figures)
     if figures.score is not None:
@@ -52,6 +53,13 @@ def _main_tables(digest: Digest) -> Iterator[Grid | str]:
         yield score_tables.score_legend(figures)
     gaps = tables.gap_grids(digest, _MOST_GAPS)
     yield from [*gaps, tables.gaps_legend(figures) if gaps else tables.INTERVALS_LEGEND]
+
+
+def _without_mean_intervals(grid: Grid) -> Grid:
+    """With a segment's name beside each group's, they would not fit a terminal."""
+    place = grid.header.index("95% interval")
+    header, *rows = ([*row[:place], *row[place + 1 :]] for row in (grid.header, *grid.rows))
+    return replace(grid, header=header, rows=rows)
 
 
 def _every_table(digest: Digest) -> Iterator[Grid | str]:

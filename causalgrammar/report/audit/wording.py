@@ -82,7 +82,12 @@ class Wording:
         return None if percent is None or self.in_percent else percent_figure(abs(percent))
 
     def shortfall(self, comparison: Comparison) -> str | None:
-        """Only of a group that fares worse beyond chance, so that nobody quotes a fluke."""
+        """Only of a group that fares worse beyond chance, so that nobody quotes a fluke.
+
+        Means under 1, such as interest rates, do not add up to anything that a reader would know.
+        """
+        if comparison.means and not (self.is_share or self.in_percent) and abs(comparison.means[1]) < 1:
+            return None
         if not (comparison.differs and comparison.fares_worse) or (amount := comparison.shortfall) is None:
             return None
         return _fixed(amount, _decimals_for(amount, 2 if self.is_share else 3))
@@ -108,22 +113,23 @@ def _fixed(value: float, decimals: int) -> str:
 
 
 def percent_figure(percent: float) -> str:
-    return _fixed(percent, min(max(1, _decimals_for(abs(percent), 2)), 4) if abs(percent) > 1e-9 else 1) + "%"
+    needed = _decimals_for(float(f"{abs(percent):.2g}"), 2) if abs(percent) > 1e-9 else 1
+    return _fixed(percent, min(max(1, needed), 4)) + "%"
 
 
 def percent_text(share: float) -> str:
     return "under 0.1%" if share < 0.001 else f"{share:.1%}" if share < 0.1 else f"{share:.0%}"
 
 
-def ratio_text(ratio: float | None) -> str:
-    """It is never rounded up to four fifths, and takes one more decimal where it would round to 1."""
+def ratio_text(ratio: float | None, differs: bool = False) -> str:
+    """It is never rounded up to four fifths, and one that `differs` takes a decimal more than would give 1."""
     if ratio is None:
         return "-"
-    return "0.79" if 0.795 <= ratio < FOUR_FIFTHS else _fixed(ratio, 3 if 0.0005 < abs(ratio - 1) < 0.005 else 2)
+    return "0.79" if 0.795 <= ratio < FOUR_FIFTHS else _fixed(ratio, 3 if differs and abs(ratio - 1) < 0.005 else 2)
 
 
 def starred_ratio(comparison: Comparison) -> str:
-    return "*" * comparison.is_under_four_fifths + ratio_text(comparison.ratio)
+    return "*" * comparison.is_under_four_fifths + ratio_text(comparison.ratio, comparison.differs)
 
 
 def p_text(p: float | None) -> str:

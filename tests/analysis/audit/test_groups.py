@@ -43,7 +43,7 @@ def test_rates_are_what_happened():
     assert (gap.gap_low, gap.gap_high) == pytest.approx(confint_proportions_2indep(110, 200, 96, 200, "newcomb"))
     score_interval = confint_proportions_2indep(96, 200, 110, 200, "score", "ratio")
     assert (women.ratio_low, women.ratio_high) == pytest.approx(score_interval, abs=0.003)
-    assert "*0." not in repr(audit) and "None beyond what chance" in repr(audit)
+    assert "*0." not in repr(audit) and "No difference found" in repr(audit)
 
 
 def test_a_ratio_is_starred_only_under_four_fifths():
@@ -61,9 +61,9 @@ def test_small_and_unknown_groups_are_shown_and_are_no_yardstick():
     assert np.isnan(audit.gaps.set_index("level").direct["one"])
 
 
-def test_with_no_group_large_enough_there_are_no_ratios():
-    audit = cg.audit(HIRED, counted(a=(2, 6), b=(5, 6)))
-    assert audit.groups.ratio.isna().all() and "The data cannot tell" in audit.text(verbose=True)
+def test_with_no_group_large_enough_the_advantaged_one_is_the_yardstick():
+    groups = by_level(cg.audit(HIRED + "advantaged g = b", counted(a=(2, 6), b=(5, 6))))
+    assert groups.ratio.to_dict() == pytest.approx({"a": 0.4, "b": 1}) and groups.yardstick["b"]
 
 
 def test_picking_the_best_of_many_equal_groups_finds_nothing():
@@ -172,6 +172,39 @@ def test_selection_counts_rows_with_no_outcome_and_calibration_does_not():
     assert sum(band["rows"] for band in group["calibration"]) == own.y.count()
 
 
+def test_a_scores_direction_is_stated_or_warned_of():
+    frame = scored(600)
+    frame["y"] = pd.Series(np.arange(600) % 2).where(frame.points >= 660)
+    options = {"score": "points", "decide": "threshold=660", "favourable": 0}
+    granted = (frame.points >= 660).groupby(frame.g).mean()
+    guessed = cg.audit(HIRED, frame, **options)
+    assert repr(guessed).startswith("warning: the data does not show which end of 'points'")
+    assert list(by_level(guessed).score_selected) == pytest.approx(list(granted))
+    stated = cg.audit(HIRED, frame, score_favours="low", **options)
+    assert "score-direction" not in {finding.code for finding in stated.findings}
+    assert list(by_level(stated).score_selected) == pytest.approx(list(1 - granted))
+    contrary = cg.audit(HIRED, scored(), score="points", decide="threshold=660", score_favours="low")
+    assert repr(contrary).startswith("warning: low values of 'points' count as selected, as asked, but")
+
+
+def test_a_threshold_judges_a_numeric_outcome_only_on_its_own_scale():
+    frame = pay().assign(predicted=lambda frame: frame.y * 0.8 + 5_000, mark=lambda frame: frame.y.rank() / 6)
+    alike = by_level(cg.audit(PAID, frame, score="predicted", decide="threshold=30000"))
+    deserving = frame[(frame.y >= 30_000) & (frame.g == "f")]
+    assert alike.score_false_negative_rate["f"] == pytest.approx((deserving.predicted < 30_000).mean())
+    apart = cg.audit(PAID, frame, score="mark", decide="threshold=70")
+    assert "score_false_negative_rate" not in apart.groups and "no error rates" in " ".join(repr(apart).split())
+
+
+def test_selection_is_judged_on_the_rows_with_a_score():
+    frame = scored()
+    frame.loc[frame.g == "c", "points"] = np.r_[[800] * 8, [np.nan] * ((frame.g == "c").sum() - 8)]
+    frame.loc[frame.index[frame.g == "b"][20:], "y"] = np.nan
+    audit = cg.audit(HIRED + "advantaged g = a", frame, score="points", decide="threshold=660")
+    assert by_level(audit).score_yardstick.to_dict() == {"a": True, "b": False, "c": False}
+    assert "less common for g = b" in " ".join(repr(audit).split()).split("Selection by points")[1][:150]
+
+
 def test_segments_repeat_the_figures_and_allow_for_their_number():
     parts = {name: counted(m=(60, 100), f=(chosen, 100)) for name, chosen in {"x": 44, "y": 58, "z": 20}.items()}
     frame = pd.concat([part.assign(site=name) for name, part in parts.items()] + [parts["x"].assign(site="closed")])
@@ -185,6 +218,8 @@ def test_segments_repeat_the_figures_and_allow_for_their_number():
     ("options", "said"),
     [
         ({"decide": "top=5"}, "needs a recorded score"),
+        ({"score_favours": "high"}, "needs a recorded score"),
+        ({"score": "points", "score_favours": "up"}, "high or low, not 'up'"),
         ({"score": "pionts"}, "did you mean 'points'"),
         ({"score": "g"}, "in the score 'g' is not a finite number"),
         ({"score": np.ones(3)}, "a column's name"),
@@ -213,4 +248,4 @@ def test_a_gap_between_joint_groups_leads_though_each_attribute_alone_shows_none
     frame = frame.assign(g=frame.g.str[0], h=frame.g.str[1])
     spec = "node {g, h}: categorical\nnode y: binary\nsensitive {g, h}\noutcome y\n{g, h} -> y"
     text = " ".join(repr(cg.audit(spec, frame)).split())
-    assert "Is there a gap? Yes. By g and h" in text and "*0.43" in text
+    assert text.startswith("y = 1 is less common for g/h = b/f (30.0%) than for b/m (70.0%)") and "*0.43" in text
