@@ -39,10 +39,11 @@ def _timed(work, repeats=1):
 
 def linear_ours(folder):
     frame, spec = chain(200_000, 0), cg.parse_spec(chain_spec())
-    fit, model = _timed(lambda: cg.fit(spec, frame), 5)
+    checked = _timed(lambda: cg.fit(spec, frame), 3)[0]
+    fit, model = _timed(lambda: cg.fit(spec, frame, check=False), 5)
     predict, scores = _timed(lambda: model.predict(frame, ["aa"]), 5)
     np.save(folder / "ours.npy", scores.aa)
-    return {"fit": fit, "predict": predict}
+    return {"fit": fit, "checked": checked, "predict": predict}
 
 
 def linear_peer(folder):

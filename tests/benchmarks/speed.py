@@ -61,7 +61,8 @@ def _compare(title, ours, peer, memory=()):
 def linear(folder):
     ours, peer = _contender("linear_ours", folder), _contender("linear_peer", folder)
     _compare("linear aa, against dowhy.gcm", ours["predict"], peer["predict"], (ours["memory"], peer["memory"]))
-    _compare("linear fit, against gcm.fit and LogisticRegression", ours["fit"], peer["fit"])
+    _compare("linear fit with its checks, against gcm.fit and LogisticRegression", ours["checked"], peer["fit"])
+    _compare("the same without them", ours["fit"], peer["fit"])
     print(f"largest difference between the two sets of scores: {peer['difference']:.1e}")
 
 

@@ -13,7 +13,7 @@ from ..table_flags import model_data
 def run(arguments: Namespace) -> None:
     engine = open_model(arguments)
     with model_data(engine, arguments) as data:
-        explanation = explain(engine, data, arguments.row, arguments.predictor, arguments.favourable)
+        explanation = explain(engine, data, arguments.row, arguments.predictor, arguments.favourable, arguments.decide)
     if arguments.json:
         show_json(explanation_dict(engine, explanation))
     else:

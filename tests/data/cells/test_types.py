@@ -163,7 +163,9 @@ def test_a_twin_takes_a_level_that_its_block_lacks_in_the_columns_own_type(kind,
     original = whole.iloc[[0, 0]].reset_index(drop=True)
     pd.testing.assert_series_equal(twin_series(original, variable, rows, codes, NumberStyle()), whole)
     assert twin_series(original, variable, rows, np.array([2]), NumberStyle()).isna().tolist() == [False, True]
-    assert twin_array(pa.array(original), variable, rows, codes).equals(pa.array(whole))
+    # Left to itself, Arrow would give decimals only the digits that these two need.
+    arrow = pa.array(original, pa.array(whole).type if kind == "Decimal" else None)
+    assert twin_array(arrow, variable, rows, codes).equals(pa.array(whole))
     assert twin_array(pa.array(original), variable, rows, np.array([2])).is_null().to_pylist() == [False, True]
 
 
