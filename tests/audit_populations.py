@@ -163,3 +163,97 @@ def rare_outcome(rows, seed):
     frame = frame[(frame.g == "a") | (random.random(rows) < 1 / 3)]
     chance = expit(-4 + (frame.score - 700) / 60 - (frame.debt > 35))
     return frame.assign(y=(random.random(len(frame)) < chance).astype(int))
+
+
+def sparse_titles(rows, seed, titles=300):
+    """As a city's staff list: most titles are rare, many have one group only, and pay follows title and tenure."""
+    random = np.random.default_rng(seed)
+    sizes, leaning = 1 / np.arange(1, titles + 1) ** 0.9, random.normal(0, 1.3, titles)
+    title = random.choice(titles, rows, p=sizes / sizes.sum())
+    rate = 55 * np.exp(-0.15 * leaning + 0.25 * random.normal(size=titles))
+    low, tenure = random.random(rows) < expit(leaning[title] - 0.2), random.gamma(2, 5, rows)
+    y = rate[title] + 0.4 * tenure + random.normal(0, 4, rows)
+    return pd.DataFrame({"g": np.where(low, "l", "a"), "title": title, "tenure": tenure, "y": y})
+
+
+def merged_titles(rows, seed):
+    """The same, from a file in which every title with under ten people was renamed "Other"."""
+    frame = sparse_titles(rows, seed)
+    is_common = frame.groupby("title").title.transform("size") >= 10
+    return frame.assign(title=frame.title.astype(str).where(is_common, "Other"))
+
+
+LINES_SPEC = _spec_on("node {x1, x2, x3, y}: continuous", "x1, x2, x3")
+
+
+def straight_lines(rows, seed, apart=1.0):
+    """Least squares is exactly right. The groups' inputs are `apart` by so many standard deviations."""
+    random = np.random.default_rng(seed)
+    low = random.random(rows) < 0.4
+    x1, x2, x3 = random.normal(size=(3, rows)) - apart * low / np.sqrt(3)
+    y = 50 + 3 * x1 + 2 * x2 + x3 + random.normal(size=rows)
+    return pd.DataFrame({"g": np.where(low, "l", "a"), "x1": x1, "x2": x2, "x3": x3, "y": y})
+
+
+def unrecorded_scores(rows, seed):
+    """The lender saw everyone's score. The file lacks it for 30% of `l` and 5% of `a`."""
+    random = np.random.default_rng([seed, 2])
+    frame = cut_offs(rows, seed)
+    y = random.random(rows) < expit((frame.score - 670) / 30)
+    is_lost = random.random(rows) < np.where(frame.g == "l", 0.3, 0.05)
+    return frame.assign(y=y.astype(int), score=frame.score.mask(is_lost))
+
+
+ASKED_SPEC = """
+node {sex, race}: categorical
+node x: continuous
+node y: binary(0, 1)
+sensitive {sex, race}
+advantaged sex = m, race = w
+outcome y
+{sex, race} -> x -> y
+{sex, race} -> y
+"""
+
+
+def race_asked_when_hired(rows, seed, unknown=None):
+    """Everyone hired gives their race. Of the others, 70% of women do and 40% of men."""
+    random = np.random.default_rng(seed)
+    female, x = random.random(rows) < 0.5, random.normal(size=rows)
+    y = random.random(rows) < expit(x - 0.8)
+    race = np.where(random.random(rows) < 0.3, "b", "w").astype(object)
+    race[~y & (random.random(rows) > np.where(female, 0.7, 0.4))] = unknown
+    return pd.DataFrame({"sex": np.where(female, "f", "m"), "race": race, "x": x, "y": y.astype(int)})
+
+
+YEARLY_SPEC = TITLES_SPEC + "cluster person\n"
+
+
+def yearly_rows(rows, seed):
+    """Five rows for each person, whose own level of pay is most of the noise."""
+    people, random = sparse_titles(rows // 5, seed, titles=30), np.random.default_rng([seed, 3])
+    frame = people.loc[people.index.repeat(5)].rename_axis("person").reset_index()
+    year = np.tile(np.arange(5), len(people))
+    return frame.assign(tenure=frame.tenure + year, y=frame.y + 0.4 * year + random.normal(size=len(frame)))
+
+
+def with_executives(rows, seed, gap=0.05):
+    """Pay is 5% lower in `l`. One in a hundred is an executive, who gets about twenty times as much."""
+    random = np.random.default_rng(seed)
+    low, tenure = random.random(rows) < 0.45, random.gamma(2, 5, rows)
+    title = np.where(random.random(rows) < 0.01, 8, random.integers(0, 8, rows))
+    noise = random.normal(size=rows) * np.where(title == 8, 0.7, 0.12)
+    y = 40 * np.exp(0.12 * title + 2.5 * (title == 8) + 0.01 * tenure + noise) * (1 - gap * low)
+    return pd.DataFrame({"g": np.where(low, "l", "a"), "title": title, "tenure": tenure, "y": y})
+
+
+GRADES_SPEC = _spec_on("node {grade, step, y}: continuous", "grade, step")
+
+
+def pay_scale(rows, seed):
+    """Pay is an exact formula of grade and step, rounded to a whole number."""
+    random = np.random.default_rng(seed)
+    low = random.random(rows) < 0.4
+    grade, step = np.clip(random.normal(8 - 2 * low, 3).round(), 1, 15), random.integers(1, 11, rows)
+    y = (24_000 * 1.11**grade * (1 + 0.03 * step)).round()
+    return pd.DataFrame({"g": np.where(low, "l", "a"), "grade": grade, "step": step, "y": y})

@@ -1,16 +1,17 @@
 """Reads the columns of a table that the spec does not hold equal, so that an audit can say if one explains a gap."""
 
 from collections.abc import Iterable, Iterator
-from functools import partial
 
 import networkx as nx
 import numpy as np
 
 from .._notices import muted
 from ..analysis.audit.rows import SpareColumns
+from ..analysis.checks.leaks import LeakDetector
+from ..analysis.drafting.column_names import kind_of_outcome, names_aftermath, names_pay_scale
 from ..data.cells.column_types import distinct
 from ..data.cells.reading import column_numbers
-from ..data.cells.spelling import level_key
+from ..data.cells.spelling import is_missing, level_key
 from ..data.cells.table import Table
 from ..data.columns import Array, Variable
 from ..data.preparation.population import Population
@@ -19,6 +20,8 @@ from ..spec.graph.plan import Plan
 from ..spec.language.spec import Spec
 
 _MOST_COLUMNS = 200
+# A pay scale has fewer steps than this. With more, a column in the outcome's very order is the outcome in other units.
+_MOST_STEPS = 100
 
 
 def spare_columns(spec: Spec, plan: Plan, population: Population, tables: Iterable[Table]) -> SpareColumns:
@@ -28,8 +31,38 @@ def spare_columns(spec: Spec, plan: Plan, population: Population, tables: Iterab
     coarsened -= {*spec.sensitive, *preparation.lets}
     used = {spec.outcome, *spec.sensitive, *nx.descendants(spec.graph, spec.outcome), *preparation.cluster}
     used |= inputs - coarsened | ({preparation.weight.column} if preparation.weight else set())
-    read = partial(_read, tables, preparation.sources(used), sorted(coarsened))
+
+    def read(rows: Array) -> Iterator[tuple[Variable, Array]]:
+        outcome = population.variables[spec.outcome]
+        # People who share a row of the table share its outcome.
+        order = np.argsort(population.source_rows, kind="stable")
+        recorded = population.columns[outcome.name][order[np.searchsorted(population.source_rows, rows, sorter=order)]]
+        detector = LeakDetector(outcome, recorded)
+        for column, values in _read(tables, preparation.sources(used), sorted(coarsened), rows):
+            if column.lumped or not (
+                _follows_by_name(column, outcome) or _follows_by_values(column, values, recorded, detector)
+            ):
+                yield column, values
+
     return SpareColumns(population.source_rows, read)
+
+
+def _follows_by_name(column: Variable, outcome: Variable) -> bool:
+    """What follows the outcome would explain any gap, so to name it would be false comfort."""
+    kind = kind_of_outcome(outcome.name)
+    if kind and kind_of_outcome(column.name) == kind and (column.numeric or not outcome.numeric):
+        return not names_pay_scale(column.name)
+    return not outcome.numeric and names_aftermath(column.name)
+
+
+def _follows_by_values(column: Variable, values: Array, recorded: Array, detector: LeakDetector) -> bool:
+    """It is blank for one outcome alone, or is the outcome under other names. A rule that decides it is neither."""
+    if (leak := detector.find(column, values)) and leak.sign in ("absence", "copy", "bands"):
+        return leak.sign == "absence" or not names_pay_scale(column.name)
+    own, theirs = (np.unique(each, return_inverse=True)[1] for each in (values, recorded))
+    if theirs.max() >= _MOST_STEPS:
+        return column.numeric and bool((own == theirs).all())
+    return own.max() == theirs.max() == len(np.unique(own * _MOST_STEPS + theirs)) - 1 and recorded.dtype.kind != "f"
 
 
 def _read(
@@ -56,9 +89,10 @@ def _read(
                     numbers.setdefault(name, np.full(len(rows), np.nan))[places] = own_numbers
     for name, texts in labels.items():
         if name in are_text:
-            codes: dict[str, int] = {}
-            values = np.array([codes.setdefault(text, len(codes)) for text in texts])
-            yield Variable(name, "categorical", lumped=name in are_coarsened), values
+            levels = tuple(sorted(set(texts) - {""}))
+            codes = {text: code for code, text in enumerate((*levels, ""))}
+            variable = Variable(name, "categorical", levels, missing=True, lumped=name in are_coarsened)
+            yield variable, np.array([codes[text] for text in texts])
         else:
             yield Variable(name, "continuous", lumped=name in are_coarsened), numbers[name]
 
@@ -70,7 +104,7 @@ def _cells(table: Table, position: int, rows: Array) -> tuple[Array, Array | Non
     except (DataError, TypeError, NotImplementedError):
         return np.full(len(rows), "", object), None
     seen, place = np.unique(np.asarray(codes)[rows], return_inverse=True)
-    labels = np.array([level_key(texts[code]) for code in seen], object)[place]
+    labels = np.array(["" if is_missing(texts[code]) else level_key(texts[code]) for code in seen], object)[place]
     try:
         values, others = column_numbers(table, position)
     except DataError:

@@ -3,23 +3,25 @@
 import argparse
 import time
 import warnings
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import causalgrammar as cg
+from causalgrammar.analysis.audit.scales import Scale
 from causalgrammar.api.audits import audit_plan, audit_population
 from causalgrammar.data.cells.table import frame_table
 from causalgrammar.data.preparation.population import learn_population
 
 from .. import audit_populations as known
 from . import audit_specs
+from .plasmode_files import read
 from .tables import print_table
 
 COVERAGE_RUNS = {500: 400, 3_000: 250, 20_000: 100}
-WIDTH_RUNS, NULL_RUNS, SEEDS = 20, 300, 10
+WIDTH_RUNS, NULL_RUNS, SEEDS = 20, 300, 4
 
 
 @lru_cache(16)
@@ -73,6 +75,12 @@ def false_claims(options):
         ("cut-offs with no noise", known.CUTOFF_SPEC, known.cut_offs, 500),
         ("cut-offs with no noise", known.CUTOFF_SPEC, known.cut_offs, 3_000),
         ("3% chosen", known.CUTOFF_SPEC, known.rare_outcome, 1_000),
+        ("sparse job titles", known.TITLES_SPEC, known.sparse_titles, 1_000),
+        ('rare titles renamed "Other"', known.TITLES_SPEC, known.merged_titles, 1_000),
+        ("an exact pay scale", known.GRADES_SPEC, known.pay_scale, 1_000),
+        ("a score missing for 30% of one group", known.CUTOFF_SPEC, known.unrecorded_scores, 1_000),
+        ("race missing mostly for the rejected", known.ASKED_SPEC, known.race_asked_when_hired, 1_000),
+        ("five yearly rows a person", known.YEARLY_SPEC, known.yearly_rows, 1_000),
     ]
     rows, runs = [], round(NULL_RUNS * options.runs)
     for name, spec, sample, size in cases:
@@ -114,27 +122,59 @@ def widths(options):
     print_table("Mean width of direct's interval", ["population", "rows", "runs", "audit", "DoubleML", "ratio"], rows)
 
 
+def least_squares(options):
+    """Where least squares is the right model, and with a few executives in the file."""
+    cases = [
+        *(
+            (f"three lines, {apart} apart", known.LINES_SPEC, partial(known.straight_lines, apart=apart))
+            for apart in (0.5, 1, 2)
+        ),
+        ("sparse job titles", known.TITLES_SPEC, known.sparse_titles),
+    ]
+    rows, runs = [], round(WIDTH_RUNS * options.runs)
+    for name, spec, sample in cases:
+        ratios = []
+        for size in (300, 3_000):
+            splits = [auditor(spec)(sample(size, run)).figures.gaps[0].split for run in range(runs)]
+            ratios.append(
+                np.mean([np.ptp(split.direct.interval) / np.ptp(split.regression.interval) for split in splits])
+            )
+        rows.append([name, runs, *(f"{ratio:.2f}" for ratio in ratios)])
+    print_table("Width of direct's interval over least squares'", ["population", "runs", "300 rows", "3,000"], rows)
+    rows = []
+    for option in ("", " (gaps = percent)"):
+        audited = auditor(known.TITLES_SPEC.replace("outcome y", f"outcome y{option}"))
+        found = sum(audited(known.with_executives(1_000, run)).figures.gaps[0].has_direct for run in range(runs))
+        rows.append([f"outcome y{option}", runs, found])
+    print_table("Runs that find a 5% gap among executives", ["", "runs", "found"], rows)
+
+
 def published(options):
     rows = []
     for name, spec in audit_specs.SPECS.items():
-        path = options.data / name
-        frame = pd.read_stata(path) if path.suffix == ".dta" else pd.read_csv(path)
-        audited = auditor(spec)
-        found = [audited(frame, seed) for seed in range(SEEDS)]
-        gaps, scale = found[0].gaps, 1 if found[0].to_dict()["numeric_outcome"] else 100
-        half_widths = (gaps.direct_high - gaps.direct_low) / 2
-        moved = max((abs(other.gaps.direct - gaps.direct) / half_widths).max() for other in found)
-        gap = gaps.loc[gaps.rows.where(~gaps.unknown).idxmax()]
-        direct = f"{scale * gap.direct:,.1f} ({scale * gap.direct_low:,.1f} to {scale * gap.direct_high:,.1f})"
-        rows.append([name, f"{gap.level} against {gap.advantaged}", f"{scale * gap.gap:,.1f}", direct, f"{moved:.2f}"])
-    header = [
-        "file",
-        "largest level",
-        "gap",
-        "direct",
-        f"most that {SEEDS - 1} other seeds move any direct, in half-widths",
-    ]
+        frame, audited = read(options.data / name), auditor(spec)
+        found = [audited(frame, seed).figures for seed in range(SEEDS)]
+        gaps = [gap for gap in found[0].gaps if gap.split and gap.split.direct and not gap.unknown]
+        # Each attribute's largest level.
+        for gap in {gap.attribute: gap for gap in sorted(gaps, key=lambda gap: gap.rows)}.values():
+            direct, place = gap.split.direct, found[0].gaps.index(gap)
+            moved = max(abs(each.gaps[place].split.direct.value - direct.value) for each in found) / direct.error
+            parts = [_spelled(gap, part) for part in (gap.whole, direct, gap.split.regression)]
+            matched = f"{gap.split.matched:,} of {gap.rows:,}"
+            rows.append([name, f"{gap.level} against {gap.advantaged}", matched, *parts, f"{moved:.2f}"])
+        contradicted = [gap for gap in gaps if gap.has_direct and not gap.split.regression.beyond_chance]
+        print(name, "claims", sum(gap.has_direct for gap in gaps), "of which regression doubts", len(contradicted))
+    header = ["file", "level", "matched", "gap", "direct", "regression", "most that a seed moves it, in errors"]
     print_table("The published files", header, rows)
+
+
+def _spelled(gap, part):
+    def amount(value):
+        if gap.scale.in_logarithms:
+            return f"{gap.in_percent(value):.1f}%"
+        return f"{100 * value:.1f}" if gap.scale is Scale.SHARE else f"{value:,.0f}"
+
+    return f"{amount(part.value)} ({amount(part.interval[0])} to {amount(part.interval[1])})"
 
 
 def speed(options):
@@ -164,7 +204,7 @@ def speed(options):
     print_table("CPU seconds on the census sample", ["", "audit", "the other", "ratio"], rows)
 
 
-PARTS = {part.__name__: part for part in (coverage, false_claims, weights, widths, published, speed)}
+PARTS = {part.__name__: part for part in (coverage, false_claims, weights, widths, least_squares, published, speed)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -1,5 +1,7 @@
 """Specs for the published files, by each file's name."""
 
+from .plasmode_files import STUDIES
+
 RESUMES = """
 node sex: binary(female, male)
 node race: binary(black, white)
@@ -59,6 +61,26 @@ set inputs = {debt_to_income_ratio, loan_purpose, lien_status, income, loan_amou
 {derived_race, derived_sex} -> inputs
 {derived_race, derived_sex, inputs} -> action_taken
 """
+HOUSTON = STUDIES["houston.csv.gz"].spec(binary=False)
+LOGIB = """
+where "Statistical population" = 1
+let age = "Age (date of birth, year of birth, age)"
+let service = "Years of service (date of entry, year of entry, number of years of service)"
+let requirements = "Level of requirements (relevant for module 1)"
+let position = "Professional position (relevant for module 1)"
+let monthly = "Employees paid monthly: Activity rate in %:" / 100
+let hourly = "Employees paid hourly: number of paid hours during the reference month" * 12 / (52 * 40)
+let wage = "Basic wage (according to activity rate)" + "13th monthly wage (generally 1/12 of basic wage)"
+let pay = (wage + "Special payments (1/12 of annual total)") / (monthly + hourly)
+node Gender: binary(F, M)
+node {age, service, pay}: continuous
+node {"Education and training", requirements, position}: categorical
+sensitive Gender
+advantaged Gender = M
+outcome pay (gaps = percent)
+Gender -> {service, "Education and training", requirements, position} -> pay
+{Gender, age} -> pay
+"""
 CENSUS = """
 node sex: binary(female, male)
 node {age, family_size, children, education_level, english_level, hours_worked, weeks_worked, salary}: continuous
@@ -80,4 +102,6 @@ SPECS = {
     "berkeley.csv": BERKELEY,
     "payroll.csv.gz": PAYROLL,
     "hmda_2024.csv.gz": HMDA,
+    "houston.csv.gz": HOUSTON,
+    "logib_example.xlsx": LOGIB,
 }

@@ -17,17 +17,14 @@ from scipy.special import expit
 from ...data.columns import Array
 from ..stats.clusters import cluster_squares
 from .cross_fitting import cross_fitted_ridge, with_trees
+from .curves import with_curves
 from .least_squares import LeastSquares, Terms, plain_terms
 from .matching import Propensity
-from .samples import Pair, Target
+from .samples import LEAST_NOISE, Pair, Target
 from .sensitivity import odds_of
 
 # Where least squares describes the outcome, the propensity may add this share to the variance, as insurance.
-_INSURANCE = 0.1
-# Before the data is seen, a curved column's coefficient has about this size, in spreads of the residuals.
-_USUAL_BEND, _PRIOR_COEFFICIENTS, _ROUNDS = 0.05, 0.5, 10
-# An outcome is taken to have at least this much noise, in shares of its variance, so that rounding is no finding.
-_LEAST_NOISE = 1e-8
+_INSURANCE = 0.05
 _MOST_LEVERAGE = 0.999
 # A side's own residuals get half the say over its variance at this much information: the sum of p (1 - p) over its
 # rows, or a quarter for each row of a numeric outcome. Below it, they are often too calm by chance.
@@ -69,20 +66,25 @@ def adjusted(pair: Pair, propensity: Propensity | None, seed: int) -> Adjustment
     if propensity is None:
         return _adjustment(pair, plain, _Balancer(pair, plain.terms, 0.0).weights(), np.zeros(pair.rows))
     basis, log_odds = propensity.basis, propensity.log_odds
-    offset = expit(cross_fitted_ridge(basis, outcome, in_level, seed)) if outcome.binary else np.zeros(pair.rows)
-    terms, penalties = _with_curves(pair, plain, propensity, outcome.values - offset)
-    pooled, is_linear = LeastSquares(terms, outcome.weights, penalties), False
+    offset, has_trees = np.zeros(pair.rows), False
+    if outcome.binary:
+        link, has_trees = cross_fitted_ridge(basis, outcome, in_level, seed)
+        offset = expit(link)
+    curves = with_curves(pair, plain, basis, outcome.values - offset)
+    terms, penalties = curves.terms, curves.penalties
+    pooled = LeastSquares(terms, outcome.weights, penalties)
     if not outcome.binary:
         coefficients = pooled.coefficients(outcome.values)
         own = terms.times(coefficients)
         trees = with_trees(basis, outcome, np.stack([own, own - in_level * coefficients[0]]), in_level, seed)
-        offset, is_linear = (offset, True) if trees is None else (trees, False)
-    if not is_linear:
-        trees = with_trees(basis, pair.membership, np.stack([log_odds, log_odds]), None, seed)
-        log_odds = log_odds if trees is None else log_odds + trees
+        if trees is not None:
+            offset, has_trees = trees, True
+    # Where the outcome has patterns that only trees find, the groups may differ in them too.
+    if has_trees and (trees := with_trees(basis, pair.membership, np.stack([log_odds] * 2), None, seed)) is not None:
+        log_odds = log_odds + trees
     balancer = _Balancer(pair, terms, penalties)
     weights = balancer.weights(odds_of(log_odds))
-    if is_linear:
+    if not (outcome.binary or has_trees or curves.matter):
         weights = _insured(balancer.weights(), weights, outcome)
     return _adjustment(pair, pooled, weights, offset)
 
@@ -109,53 +111,6 @@ def _insured(steadiest: Array, by_propensity: Array, outcome: Target) -> Array:
     return steadiest + step * (math.sqrt(allowed / cost) if cost > allowed else 1.0)
 
 
-def _with_curves(pair: Pair, plain: LeastSquares, propensity: Propensity, values: Array) -> tuple[Terms, Array]:
-    """The plain terms and the curved ones, with each column's penalty."""
-    curves, pools = propensity.basis.curved_columns()
-    if not pair.outcome.binary:
-        bends = _bends(pair, plain)
-        curves, pools = np.hstack([curves, bends]), np.concatenate([pools, np.arange(bends.shape[1]).astype(str)])
-    terms, first = plain.terms.widened(curves), plain.terms.matrix.dense.shape[1]
-    penalties = np.zeros(terms.matrix.width)
-    if len(pools):
-        left = np.column_stack([plain.residuals(column) for column in (*curves.T, values)])
-        gram = left.T @ (plain.weights[:, None] * left)
-        penalties[first : first + len(pools)] = _penalties(gram, pools, plain.weights.sum() - plain.freedom)
-    return terms, penalties
-
-
-def _bends(pair: Pair, plain: LeastSquares) -> Array:
-    """Columns for inputs that multiply, as a title's rate and years of service do.
-
-    They are the square of the plain fit (Tukey, 1949), and the fit of the logarithm, taken back to the outcome's scale.
-    """
-
-    def fitted(values: Array) -> Array:
-        link = plain.terms.times(plain.coefficients(values) * (1 - plain.terms.level_only))
-        return np.clip(link, values.min(), values.max())
-
-    bends = [(fitted(pair.outcome.values) - pair.outcome.values.mean()) ** 2]
-    if pair.logarithms is not None:
-        bends.append(np.exp(fitted(pair.logarithms - pair.logarithms.max())))
-    return np.column_stack([(bend - bend.mean()) / max(bend.std(), 1e-9) for bend in bends])
-
-
-def _penalties(gram: Array, pools: Array, rows: float) -> Array:
-    """MacKay's estimate of how far to shrink each pool of columns. The last column of `gram` is the outcome's."""
-    pool = np.unique(pools, return_inverse=True)[1]
-    own, across, squares = gram[:-1, :-1], gram[:-1, -1], gram[-1, -1]
-    # Starting with little shrinkage lets a column that matters show it.
-    penalties = np.ones(len(pool))
-    for _ in range(_ROUNDS):
-        inverse = np.linalg.inv(own + np.diag(penalties))
-        coefficients, freedom = inverse @ across, 1 - penalties * np.diag(inverse)
-        left = squares - coefficients @ across - penalties @ coefficients**2
-        noise = max(left / max(rows - freedom.sum(), 1), _LEAST_NOISE)
-        sizes = np.bincount(pool, coefficients**2) / noise + _PRIOR_COEFFICIENTS * _USUAL_BEND**2
-        penalties = ((np.bincount(pool, freedom) + _PRIOR_COEFFICIENTS) / sizes)[pool]
-    return penalties
-
-
 def _adjustment(pair: Pair, pooled: LeastSquares, weights: Array, offset: Array) -> Adjustment:
     """`offset` is the part of g that is no sum of the terms. Their part is fitted on both sides' rows."""
     outcome, terms = pair.outcome, pooled.terms
@@ -167,8 +122,8 @@ def _adjustment(pair: Pair, pooled: LeastSquares, weights: Array, offset: Array)
     own = terms.times(coefficients)
     untouched = 1 - np.minimum(pooled.leverages(reading, outcome), _MOST_LEVERAGE)
     residuals = (values - own) / np.sqrt(untouched)
-    noise = max(outcome.weights @ (values - own) ** 2 / max(outcome.weights.sum() - pooled.freedom, 1), _LEAST_NOISE)
-    doubt = noise * pooled.unbalanced(unequal) + _LEAST_NOISE * np.sum(reading**2 / outcome.people)
+    noise = max(outcome.weights @ (values - own) ** 2 / max(outcome.weights.sum() - pooled.freedom, 1), LEAST_NOISE)
+    doubt = noise * pooled.unbalanced(unequal) + LEAST_NOISE * np.sum(reading**2 / outcome.people)
     # Bell and McCaffrey's degrees of freedom, as if each unit's residual were apart from the others'.
     shares, units = cluster_squares(np.abs(reading), outcome.clusters, outcome.counts)
     enlarged = cluster_squares(np.abs(reading) / untouched**0.25, outcome.clusters, outcome.counts)[0]

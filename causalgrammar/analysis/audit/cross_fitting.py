@@ -28,8 +28,6 @@ _CLEAR_GAIN = 1.5
 _TREES = {
     "learning_rate": 0.2,
     "num_leaves": 8,
-    "min_data_in_leaf": 20,
-    "lambda_l2": 10,
     "max_bin": 63,
     "max_cat_threshold": 16,
     "force_col_wise": True,
@@ -41,8 +39,8 @@ _TREES = {
 Start = Callable[[Array], Array]
 
 
-def cross_fitted_ridge(inputs: InputBasis, target: Target, in_level: Array, seed: int) -> Array:
-    """Each row's link as advantaged, from a ridge and trees that never saw the row, or any other of its cluster."""
+def cross_fitted_ridge(inputs: InputBasis, target: Target, in_level: Array, seed: int) -> tuple[Array, bool]:
+    """Each row's link as advantaged, from a ridge and trees that never saw its cluster. And whether trees helped."""
     basis = inputs.with_groups(in_level.astype(int), 0)
     smooth = smooth_fit(basis, target)
     slopes = target.weights * target.slope(basis.times(smooth.coefficients))
@@ -54,7 +52,7 @@ def cross_fitted_ridge(inputs: InputBasis, target: Target, in_level: Array, seed
         own = basis.times(coefficients)
         return np.stack([own, own - in_level * coefficients[-1]])
 
-    return _cross_fitted(basis, target, in_level, start, seed, needs_trees=False)[0]
+    return _cross_fitted(basis, target, in_level, start, seed, needs_trees=False)
 
 
 def with_trees(inputs: InputBasis, target: Target, links: Array, in_level: Array | None, seed: int) -> Array | None:
@@ -140,6 +138,9 @@ def _add_trees(folds: list[_Fold], basis: InputBasis, target: Target, reads_leve
 def _booster(table: Array, fold: _Fold, basis: InputBasis, target: Target) -> Any:
     lightgbm, seen = import_lightgbm(), ~fold.held
     settings = _TREES | {"objective": "binary" if target.binary else "regression"}
+    # Few rows need small leaves, or no cut-off near the end of an input's range can be found.
+    leaf = int(np.clip(seen.sum() // 40, 5, 20))
+    settings |= {"min_data_in_leaf": leaf, "lambda_l2": leaf / 2}
     data = lightgbm.Dataset(
         table[seen],
         target.values[seen],

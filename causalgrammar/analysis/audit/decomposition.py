@@ -32,6 +32,7 @@ _LEAST_FREEDOM = 2.0
 _BOUNDLESS = 10.0
 # Columns that the spec leaves out are tried on at most this many rows of each level.
 _MOST_TRIED_ROWS = 10_000
+_MOSTLY_BLANK = 0.75
 
 
 @dataclass(frozen=True)
@@ -134,8 +135,7 @@ class GapSplitter:
             for name, variable in pair.variables.items()
             if name not in self._people.sensitive
         }
-        # An input that nobody has is no part of the comparison.
-        unknown = {name: rows for name, rows in unknown.items() if rows.any() and not rows.all()}
+        unknown = {name: rows for name, rows in unknown.items() if rows.any() and not _means_none(pair, name, rows)}
         complete = ~np.any([np.zeros(pair.rows, bool), *unknown.values()], axis=0)
         lacks, everyone = pair.headcounts(~complete), pair.headcounts()
         shares = lacks[0] / everyone[0], lacks[1] / everyone[1]
@@ -216,6 +216,16 @@ class GapSplitter:
         return Sensitivity(
             robustness[0], robustness[1], *benchmarks(self._sets.inputs, self._outcome_shares, of_membership)
         )
+
+
+def _means_none(pair: Pair, name: str, unknown: Array) -> bool:
+    """A label that is blank for nearly all of both sides, as a special programme's name is, says that there is none."""
+    variable = pair.variables[name]
+    if variable.numeric:
+        return bool(unknown.all())
+    is_blank = pair.columns[name] == len(variable.levels)
+    shares = np.divide(pair.headcounts(is_blank), pair.headcounts())
+    return bool(unknown.all() or shares.min() >= _MOSTLY_BLANK)
 
 
 def _needs_model(pair: Pair) -> bool:

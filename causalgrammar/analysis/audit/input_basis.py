@@ -73,7 +73,7 @@ class DesignMatrix:
 
     def totals(self, weights: Array) -> Array:
         """Each column's weighted sum."""
-        sums = weights @ self.dense
+        sums = self.dense.T @ weights
         return sums if self.indicators is None else np.concatenate([sums, self._by_column @ weights])
 
     def gram(self, weights: Array) -> Array:

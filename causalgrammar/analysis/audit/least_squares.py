@@ -12,7 +12,7 @@ from scipy.linalg import cholesky, lapack
 from ...data.columns import Array
 from ..stats.clusters import Uncertainty, clustered_variance
 from .input_basis import DesignMatrix
-from .samples import Pair, Target
+from .samples import LEAST_NOISE, Pair, Target
 
 # Solving costs the cube of the number of indicators that are not absorbed.
 MOST_INDICATORS = 4_000
@@ -100,7 +100,12 @@ class LeastSquares:
         return self.solve(self.terms.totals(self.weights * values))
 
     def residuals(self, values: Array) -> Array:
-        return values - self.terms.times(self.coefficients(values))
+        """Of one column, or of each column of a matrix."""
+        terms, weighted = self.terms, (values.T * self.weights).T
+        absorbed = _summing(terms.absorbed, terms.levels, np.ones(len(values))) @ weighted
+        coefficients = self._root.T @ (self._root @ (terms.matrix.totals(weighted) - self._means.T @ absorbed))
+        effects = (absorbed.T / self._sizes).T - self._means @ coefficients
+        return values - terms.matrix.times(coefficients) - effects[terms.absorbed]
 
     def row_weights(self, totals: Array) -> Array:
         """The least weights, in proportion to the rows' own, under which the columns have these totals."""
@@ -171,5 +176,6 @@ def ordinary_regression(pair: Pair) -> Regression | None:
     influence = reading * residuals
     found = clustered_variance(influence, outcome.clusters, counts=outcome.counts)
     freedom = left if outcome.clusters is None else found.freedom
-    uncertainty = Uncertainty(found.variance * (people - 1) / left, freedom)
+    least = LEAST_NOISE * float(np.sum(reading**2 / outcome.people))
+    uncertainty = Uncertainty(max(found.variance * (people - 1) / left, least), freedom)
     return Regression(float(reading @ outcome.values), uncertainty, influence, outcome.weights @ residuals**2, left)

@@ -9,6 +9,9 @@ from scipy.special import expit
 from ...data.columns import Array, Columns, Variable, Variables, pick, take
 from ..stats.clusters import cluster_squares
 
+# An outcome is taken to have at least this share of noise in its variance. Where it is an exact formula of the inputs,
+# rounding and the last traces of a curve are then no finding.
+LEAST_NOISE = 1e-5
 _LEAST_SLOPE = 1e-3
 
 
