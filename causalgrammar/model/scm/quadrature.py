@@ -23,7 +23,7 @@ _MOST_SLICES = 5
 
 @dataclass(frozen=True)
 class _Point:
-    values: dict[str, float | int]
+    values: dict[str, float]
     share: float
     rows: Array  # the training rows that it stands for
 
@@ -44,7 +44,7 @@ def _discrete_points(groups: Groups, attributes: Columns) -> Iterator[_Point]:
     membership = groups.index(attributes)
     for group, share in enumerate(groups.shares):
         rows = np.flatnonzero(membership == group)
-        levels = {name: int(codes[group]) for name, codes in groups.codes.items()}
+        levels: dict[str, float] = {name: int(codes[group]) for name, codes in groups.codes.items()}
         # A sample can miss a tiny group, which then takes everyone's numbers.
         yield _Point(levels, float(share), rows if len(rows) else np.arange(len(membership)))
 
