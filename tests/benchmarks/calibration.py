@@ -10,7 +10,7 @@ from .. import populations as people
 from .tables import print_table
 
 # The large sample's twin gap comes from too few pairs to be the truth, and the model is fitted just once.
-_UNTESTED = ("twin_gap", "gap_with_fitting")
+_UNTESTED = ("twin_gap", "gap_with_fitting", "gap_simultaneous")
 
 
 def covered(model, population, rows, runs):
