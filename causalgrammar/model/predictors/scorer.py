@@ -65,7 +65,7 @@ class Scorer:
         Each row visits `draws` groups, sampled by p(s). All randomness comes from `keys`, so two calls with the same
         keys share their draws. A score that is quick to take in full is taken in full.
         """
-        rough = [name for name in names if not self._is_quick(name)]
+        rough = [name for name in names if not self.is_quick(name)]
         scores = self.score(columns, len(keys), [name for name in names if name not in rough])
 
         def work(chunk: slice) -> Scores:
@@ -164,7 +164,8 @@ class Scorer:
         score = fitted.outcomes["fl"].score(noise.columns or columns)
         return {"fl": weighted_sums(noise.cell, score, noise.share, rows)}
 
-    def _is_quick(self, name: str) -> bool:
+    def is_quick(self, name: str) -> bool:
+        """Whether `estimate` takes this score in full."""
         if name == "fl":
             return self.fitted.is_exact
         if name not in ("eo", "aa", "pcf"):
@@ -175,5 +176,5 @@ class Scorer:
 
     def _sampled(self, names: Sequence[str], draws: int, columns: Columns, keys: Array) -> Scores:
         scores = self._from_noise(draws, columns, keys) if "fl" in names else {}
-        quick_eo = self.eo if self._is_quick("eo") else None
+        quick_eo = self.eo if self.is_quick("eo") else None
         return scores | sampled_scores(self.fitted, names, columns, keys, draws, quick_eo)
