@@ -102,8 +102,23 @@ def test_evaluation_equals_the_local_one(distribute, loans_model, outcome):
         spec = "node sex: binary\nnode {age, income}: continuous\nnode job: categorical\nsensitive sex\noutcome job\n"
         model = cg.fit(spec + "sex -> income\n{sex, age, income} -> job", frame)
     evaluation = cg.spark.evaluate(model, distribute(frame, 4))
-    assert _point_figures(evaluation) == pytest.approx(_point_figures(model.evaluate(frame)), abs=1e-9)
+    found, local = _point_figures(evaluation), _point_figures(model.evaluate(frame))
+    # Locally, the draws for these stop once their error is small.
+    drawn = {key for key in local if key[0] in ("fl", "aa", "pcf") and key[-1] in ("eo", "aa", "twin_gap")}
+    assert found == pytest.approx(local, abs=0.01, rel=0.15)
+    assert {key: found[key] for key in local.keys() - drawn} == pytest.approx(
+        {key: local[key] for key in local.keys() - drawn}, abs=1e-9
+    )
     assert "gap" in repr(evaluation) and "±" not in repr(evaluation)
+
+
+def test_a_frame_with_no_outcome_has_the_local_drift(distribute, loans_model):
+    frame = loans(300, 1).drop(columns="repaid").assign(income=lambda frame: frame.income * 1.5)
+    found, local = cg.spark.evaluate(loans_model, distribute(frame, 2)).to_dict(), loans_model.evaluate(frame).to_dict()
+    assert found["predictors"]["ml"]["auc"] is None and found["drift"]["income"]["status"] == "shifted"
+    for name, entry in local["drift"].items():
+        indices = [[each["psi"] for each in (own, *own["groups"])] for own in (entry, found["drift"][name])]
+        assert indices[1] == pytest.approx(indices[0])
 
 
 def test_a_small_table_is_fitted_whole(distribute):
