@@ -10,7 +10,7 @@ from ...data.cells.level_reader import LevelReader
 from ...data.cells.spelling import as_text, level_key
 from ...data.cells.variables import KNOWN_PAIRS
 from ...errors import DataError
-from ...spec.language.scope import to_number
+from ...spec.language.expressions import to_number
 from ...spec.language.spec import Spec
 from .adapters import adapter_for
 
