@@ -6,6 +6,7 @@ from sklearn.linear_model import LogisticRegression
 
 import causalgrammar as cg
 
+from ..api.test_serving import ROWS, SPEC, people, written
 from ..manual import run_page
 from ..numeric_populations import CAREERS, careers
 from ..populations import DATASETS, HIDDEN_GROUP, LOANS, ROOT, SPECS, chain, chain_spec, hidden_group, loans
@@ -19,6 +20,15 @@ def test_scores_equal_the_local_ones(distribute, loans_model, partitions):
     assert scored.column_names == [*frame.columns, *local.columns]
     np.testing.assert_array_equal(scored.select(list(local.columns)).to_pandas(), local)
     assert scored["job"].to_pylist() == frame.job.tolist()
+
+
+def test_text_is_read_as_the_training_data_was(distribute):
+    frame = written(people(), "de").assign(row=range(ROWS))
+    model = cg.fit(cg.parse_spec(SPEC), frame)
+    # Nothing in these rows shows that 52.300 has thousands, or that the day comes first.
+    few = frame[(frame.rate == "0") & (frame.born.str[:2] < "13")]
+    scored = cg.spark.predict(model, distribute(few, 7), ["aa"]).toArrow().sort_by("row")
+    np.testing.assert_array_equal(scored["aa"], model.predict(frame).aa[few.index])
 
 
 def test_the_predictors_that_a_spec_asks_for_are_scored_and_measured(distribute):
