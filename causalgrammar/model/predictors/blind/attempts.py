@@ -6,6 +6,7 @@ it, and go beyond it to show the cost. Only a new bonus needs new trees: moving 
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -14,13 +15,14 @@ from .bonus import Bonuses
 from .candidates import Ensemble, Trial
 from .record import CUT_MOVED, PROXIES, PROXIES_AND_CUT, Candidate, useful_shares
 
-# The rows that choose a candidate flatter it, so the search aims this far past the ratio.
-_ROOM = 0.015
+# The rows that choose a candidate flatter it, so the search aims this far past the ratio. A level's own people
+# are fewer than its twins, so where they count too, the trees that are tuned to them need more.
+_ROOM, _ROOM_AMONG_PEOPLE = 0.015, 0.03
 _MOST_ATTEMPTS = 5
 # An attempt that gains less than this on the best before it has met some limit, such as a declared direction.
 _LEAST_GAIN = 0.003
 _HIGHEST_AIM = 0.995
-_SHARE_STEP = 0.02
+_SHARE_STEP = 0.04
 _HALVINGS = 7
 
 
@@ -37,7 +39,9 @@ class Attempts:
     ) -> None:
         """`share` is the one to select, if it is held. `fit` gives the model that follows a bonus."""
         self._trial, self._accurate, self._share, self._bonuses, self._fit = trial, accurate, share, bonuses, fit
-        self._wanted, self._aim = trial.goal.ratio, min(trial.goal.ratio + _ROOM, _HIGHEST_AIM)
+        self._wanted = trial.goal.ratio
+        self._aim = min(self._wanted + (_ROOM_AMONG_PEOPLE if trial.goal.binds_people else _ROOM), _HIGHEST_AIM)
+        self._aim_of_cuts = min(self._wanted + _ROOM, _HIGHEST_AIM)
         self._made: list[_Attempt] = []
 
     def run(self) -> list[tuple[Candidate, Ensemble]]:
@@ -92,7 +96,7 @@ class Attempts:
             return None
         over = min(passing, key=lambda each: each.ratio).model
         short = max((each for each in self._made if each.ratio < self._wanted), key=lambda each: each.ratio).model
-        return self._least_that_reaches(lambda share: self._held(short.toward(over, share)))
+        return self._least_that_reaches(lambda share: self._held(short.toward(over, share)), self._aim)
 
     def _best_with_cut_moved(self) -> list[tuple[Candidate, Ensemble]]:
         """Where the proxies are weak or hard to learn, a little of each does better than either alone."""
@@ -114,19 +118,23 @@ class Attempts:
             moved = replace(model, shift=shift)
             if not least <= self._trial.share(moved) <= most:
                 continue
-            if (ratio := self._trial.ratio(moved)) >= self._aim:
-                return self._least_that_reaches(lambda part, whole=shift: replace(model, shift=part * whole))
+            if (ratio := self._trial.ratio(moved)) >= self._aim_of_cuts:
+                return self._least_that_reaches(partial(_shifted, model, shift), self._aim_of_cuts)
             if ratio > highest:
                 nearest, highest = moved, ratio
         return nearest
 
-    def _least_that_reaches(self, model_at: Callable[[float], Ensemble]) -> Ensemble:
+    def _least_that_reaches(self, model_at: Callable[[float], Ensemble], aim: float) -> Ensemble:
         """By bisection, from 0, which falls short, to 1, which does not."""
         short, enough = 0.0, 1.0
         for _ in range(_HALVINGS):
             middle = (short + enough) / 2
-            if self._trial.ratio(model_at(middle)) >= self._aim:
+            if self._trial.ratio(model_at(middle)) >= aim:
                 enough = middle
             else:
                 short = middle
         return model_at(enough)
+
+
+def _shifted(model: Ensemble, shift: float, part: float) -> Ensemble:
+    return replace(model, shift=part * shift)

@@ -6,7 +6,6 @@ kept is the mean of the chosen candidate's fits.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
@@ -39,21 +38,17 @@ _TWINS_WANTED, _MOST_TWINS_A_ROW = 32_000, 16
 def fit_blind(training: Training, fitted: Fitted) -> Blind:
     goal, sample = blind_goal(training), shuffled_sample(training, _MOST_ROWS)
     folds = _folds(sample, fitted)
-    seen = [folds != fold for fold in range(FOLDS)]
-    parts = [sample.take(rows) for rows in seen]
+    parts = [sample.take(folds != fold) for fold in range(FOLDS)]
 
     progress("blind: fitting the accurate model")
-    single_twins = level_twins(fitted, goal, sample, budget=1)
-    budget = min(_TWINS_WANTED // sample.rows, _MOST_TWINS_A_ROW)
-    trial = Trial(
-        fitted, goal, sample, folds, level_twins(fitted, goal, sample, budget) if budget > 1 else single_twins
-    )
+    twins = level_twins(fitted, goal, sample, int(np.clip(_TWINS_WANTED // sample.rows, 1, _MOST_TWINS_A_ROW)))
+    trial = Trial(fitted, goal, sample, folds, twins)
     accurate = trial.ensemble(accurate_trees(fitted, goal, parts))
     totals = trial.seen_totals(accurate)
     margins = Margins.of(totals, training, goal)
 
     progress("blind: finding the proxies")
-    densities = np.hstack(list(in_order(partial(level_densities, fitted, goal, sample, single_twins), seen)))
+    densities = level_densities(fitted, goal, sample, folds, twins)
     bonuses = Bonuses(goal, margins.gains, densities, np.concatenate([part.weights for part in parts]))
 
     def following(bonus: Array) -> Ensemble:

@@ -17,12 +17,14 @@ from ...scm.interventions import twins_at_level
 from ...scm.shown_twins import legal_equations
 from ..scorer import Scorer
 from ..training_sample import ShuffledRows
-from .goal import ComparedLevels, Goal
+from .goal import FOLDS, ComparedLevels, Goal
 
 # Trees that copy a known function need no early stop. Those that learn from chance events find their own number.
 _COPYING_A_MOVE = {"trees": 64, "leaves": 32, "learning_rate": 0.35, "min_leaf": 10}
 _COPYING_A_SCORE = {"trees": 128, "leaves": 32, "learning_rate": 0.35, "min_leaf": 10}
-_TELLING_APART = {"leaves": 8, "learning_rate": 0.3, "penalty": 50}
+_TELLING_APART = {"leaves": 8, "learning_rate": 0.17, "penalty": 20}
+# With many rows, larger steps learn the outcome as well, with half the trees.
+_MANY_ROWS, _BRISK_RATE = 10_000, 0.2
 # An external model's probability of 0 or 1 has no logit.
 _LEAST_CHANCE = 1e-3
 _NUMBER, _YES_OR_NO = Variable("number", "continuous"), Variable("answer", "binary", ("no", "yes"))
@@ -39,18 +41,21 @@ class LevelTwins:
 
 def level_twins(fitted: Fitted, goal: Goal, sample: ShuffledRows, budget: int) -> list[LevelTwins]:
     """For each level that the goal compares. Trees cannot read a shifted indicator, so these twins have real levels."""
-    legal, found = replace(fitted, equations=legal_equations(fitted)[0]), []
-    for each in goal.comparisons:
-        for level in each.levels:
-            parts = list(
-                twins_at_level(legal, fitted.plan.scoring_route, sample.columns, each.attribute, level, budget)
-            )
-            columns = {
-                name: np.concatenate([part.columns[name] for _, part in parts]) for name in fitted.plan.attributes
-            }
-            row = np.concatenate([rows.start + part.cell for rows, part in parts])
-            found.append(LevelTwins(columns, row, np.concatenate([part.share for _, part in parts])))
-    return found
+    legal = replace(fitted, equations=legal_equations(fitted)[0])
+    return [_twins_in(legal, each, level, sample, budget) for each in goal.comparisons for level in each.levels]
+
+
+def _twins_in(fitted: Fitted, comparison: ComparedLevels, level: int, sample: ShuffledRows, budget: int) -> LevelTwins:
+    """In the order of the rows. The level's own people are their own twins."""
+    is_own, route = comparison.codes(sample.columns) == level, fitted.plan.scoring_route
+    own, others = np.flatnonzero(is_own), np.flatnonzero(~is_own)
+    parts = [LevelTwins(take(sample.columns, own), own, np.ones(len(own)))]
+    for rows, twins in twins_at_level(fitted, route, take(sample.columns, others), comparison.attribute, level, budget):
+        parts.append(LevelTwins(twins.columns, others[rows][twins.cell], twins.share))
+    row = np.concatenate([part.row for part in parts])
+    order = np.argsort(row, kind="stable")
+    columns = {name: np.concatenate([part.columns[name] for part in parts])[order] for name in fitted.plan.attributes}
+    return LevelTwins(columns, row[order], np.concatenate([part.share for part in parts])[order])
 
 
 def accurate_trees(fitted: Fitted, goal: Goal, parts: list[ShuffledRows]) -> list[Forest]:
@@ -64,8 +69,9 @@ def accurate_trees(fitted: Fitted, goal: Goal, parts: list[ShuffledRows]) -> lis
         return fit_forest(_task(fitted, outcome, part.columns[outcome.name], part, options, goal.monotone))
 
     # The parts are alike in size, so the number of trees that suits one suits all.
-    first = fit(parts[0], {})
-    return [first, *in_order(lambda part: fit(part, {"trees": first.tree_count}), parts[1:])]
+    pace = {"learning_rate": _BRISK_RATE} if parts[0].rows >= _MANY_ROWS else {}
+    first = fit(parts[0], pace)
+    return [first, *in_order(lambda part: fit(part, pace | {"trees": first.tree_count}), parts[1:])]
 
 
 def _copy_of_external(fitted: Fitted, goal: Goal, sample: ShuffledRows) -> Forest:
@@ -82,36 +88,50 @@ def copying_trees(fitted: Fitted, goal: Goal, sample: ShuffledRows, values: Arra
     return fit_forest(_task(fitted, _NUMBER, values, sample, options, goal.monotone))
 
 
-def level_densities(fitted: Fitted, goal: Goal, sample: ShuffledRows, twins: list[LevelTwins], rows: Array) -> Array:
-    """How common the attributes of these `rows` are in each level, against all: among twins, then any bound people.
+def level_densities(fitted: Fitted, goal: Goal, sample: ShuffledRows, folds: Array, twins: list[LevelTwins]) -> Array:
+    """For each rate that the goal binds: how common a row's attributes are in that level, against everybody.
+
+    The columns are the rows outside one fold after another. Each fold is learnt on its own, and the rows outside a fold
+    get the mean of what the other folds say, so that the fold itself stays unseen.
 
     They are asked of real rows only. A score that learnt from twins could meet the ratio by selecting values that
     the equations make up and no real person has, such as a negative capital gain.
     """
-    part = sample.take(rows)
-    found = [_among_twins(fitted, part, take(each.columns, rows)) for each in twins]
-    if goal.binds_people:
-        found += [density for each in goal.comparisons for density in _among_people(fitted, part, each)]
-    densities = np.array(found)
-    return densities / np.average(densities, axis=1, weights=part.weights)[:, None]
+    if not goal.binds_people and any(len(each.row) > sample.rows for each in twins):
+        twins = level_twins(fitted, goal, sample, budget=1)
+
+    def learnt_from(fold: int) -> list[Array]:
+        part = sample.take(folds == fold)
+        if goal.binds_people:
+            # With every input corrected, a level's twins are much like its people, who can stand for both.
+            return 2 * [
+                found for each in goal.comparisons for found in _among_people(fitted, part, each, sample.columns)
+            ]
+        return [_among_twins(fitted, part, take(each.columns, folds == fold), sample.columns) for each in twins]
+
+    by_fold, densities = list(in_order(learnt_from, range(FOLDS))), []
+    for fold in range(FOLDS):
+        others = np.sum(by_fold[:fold] + by_fold[fold + 1 :], axis=0)[:, folds != fold]
+        densities.append(others / np.average(others, axis=1, weights=sample.weights[folds != fold])[:, None])
+    return np.hstack(densities)
 
 
-def _among_twins(fitted: Fitted, sample: ShuffledRows, twins: Columns) -> Array:
+def _among_twins(fitted: Fitted, sample: ShuffledRows, twins: Columns, asked: Columns) -> Array:
     """The odds that a row is a twin in this level, and not a real person. Each person has one twin."""
     columns = {name: np.r_[sample.columns[name], values] for name, values in twins.items()}
     # A person and their twin are much alike, so they are held out together.
     people = np.arange(sample.rows) if sample.clusters is None else sample.clusters
     both = ShuffledRows(columns, np.tile(sample.weights, 2), np.tile(people, 2))
-    return np.exp(_logits(fitted, np.arange(both.rows) >= sample.rows, both, sample.columns))
+    return np.exp(_logits(fitted, np.arange(both.rows) >= sample.rows, both, asked))
 
 
-def _among_people(fitted: Fitted, sample: ShuffledRows, comparison: ComparedLevels) -> list[Array]:
+def _among_people(fitted: Fitted, sample: ShuffledRows, comparison: ComparedLevels, asked: Columns) -> list[Array]:
     """The chance that a row is of each level."""
     codes = comparison.codes(sample.columns)
     if len(comparison.levels) == 2 and np.isin(codes, comparison.levels).all():
-        logits = _logits(fitted, codes == comparison.levels[1], sample, sample.columns)
+        logits = _logits(fitted, codes == comparison.levels[1], sample, asked)
         return [sigmoid(-logits), sigmoid(logits)]
-    return [sigmoid(_logits(fitted, codes == level, sample, sample.columns)) for level in comparison.levels]
+    return [sigmoid(_logits(fitted, codes == level, sample, asked)) for level in comparison.levels]
 
 
 def _logits(fitted: Fitted, answers: Array, sample: ShuffledRows, asked: Columns) -> Array:
