@@ -16,7 +16,7 @@ from .candidates import Ensemble, Trial
 from .record import CUT_MOVED, PROXIES, PROXIES_AND_CUT, Candidate, useful_shares
 
 # The rows that choose a candidate flatter it, so the search aims this far past the ratio. A level's own people
-# are fewer than its twins, so where they count too, the trees that are tuned to them need more.
+# are fewer than its twins, so where they count too, unconstrained trees that are tuned to them need more.
 _ROOM, _ROOM_AMONG_PEOPLE = 0.015, 0.03
 _MOST_ATTEMPTS = 5
 # An attempt that gains less than this on the best before it has met some limit, such as a declared direction.
@@ -40,7 +40,8 @@ class Attempts:
         """`share` is the one to select, if it is held. `fit` gives the model that follows a bonus."""
         self._trial, self._accurate, self._share, self._bonuses, self._fit = trial, accurate, share, bonuses, fit
         self._wanted = trial.goal.ratio
-        self._aim = min(self._wanted + (_ROOM_AMONG_PEOPLE if trial.goal.binds_people else _ROOM), _HIGHEST_AIM)
+        room = _ROOM_AMONG_PEOPLE if trial.goal.binds_people and not trial.goal.monotone else _ROOM
+        self._aim = min(self._wanted + room, _HIGHEST_AIM)
         self._aim_of_cuts = min(self._wanted + _ROOM, _HIGHEST_AIM)
         self._made: list[_Attempt] = []
 
