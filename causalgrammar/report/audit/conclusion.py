@@ -56,7 +56,7 @@ class _Concluder:
         found, named = [line.direct for line in lines if line.direct], lines[: self._most]
         pairs = list(zip(named, found, strict=False))
         told = self._digest.leading("outcome")[: self._most]
-        if all(line.whole in told and line.whole.fares_worse == direct.fares_worse for line, direct in pairs):
+        if all(line.whole in told and line.whole.fares_worse and direct.fares_worse for line, direct in pairs):
             names = joined([level_name(direct.group) + self._figure(direct, "") for _, direct in pairs])
             yield f"Between people with the same inputs, a gap remains for {names}{_more(len(lines) - len(named))}."
         else:
@@ -132,7 +132,9 @@ class _Concluder:
             return f" ({self._rate(comparison, 0)})"
         words = self._words_for(comparison)
         whom = f", in {comparison.rows[0]:,} matched" if comparison.kind == "direct" else ""
-        return f" ({preposition}{words.relative(comparison) or words.size(comparison.estimate or 0.0, True)}{whom})"
+        # An outcome under 100 may itself be a percentage, and "by 2%" would then be read as points.
+        relative = words.relative(comparison) if comparison.means and comparison.means[1] >= 100 else None
+        return f" ({preposition}{relative or words.size(comparison.estimate or 0.0, True)}{whom})"
 
     def not_found(self) -> Iterator[str]:
         """What else was asked, beside something that differs."""

@@ -27,6 +27,7 @@ _MOST_SPEC_CHARACTERS = 200_000
 _DETAIL = ((3, 2, 14, 4), (3, 1, 14, 4), (3, 1, 12, 3), (3, 1, 10, 2), (3, 1, 8, 2), (3, 1, 6, 1), (2, 1, 4, 1))
 # What a printed page holds, in lines of text and in characters to a line, with a wide font.
 _PAGE_LINES, _LINE_WIDTH, _LABEL_WIDTH = 64, 114, 30
+_SMALL_TYPE = 9 / 10.5  # as in base.html
 
 
 @dataclass(frozen=True)
@@ -58,19 +59,29 @@ class _FirstPage:
             answers(digest, told),
         )
 
-    @property
-    def overflows(self) -> bool:
-        def lines(text: str, width: float = _LINE_WIDTH) -> int:
-            return max(1, math.ceil(display_width(text) / width))
+    def fits(self, size: float) -> bool:
+        """Whether it prints as one page, with its type at this share of the usual size."""
 
-        # The title and the closing note, the conclusion's larger type, and the chart.
-        height = 4 + 1.2 * lines(self.conclusion, 0.8 * _LINE_WIDTH) + lines(self.scope) + 5 + 2 * len(self.charted)
+        def lines(text: str, width: float = _LINE_WIDTH) -> int:
+            return max(1, math.ceil(display_width(text) * size / width))
+
+        # The title and the closing note, and the conclusion's larger type.
+        height = 4 + 1.2 * lines(self.conclusion, 0.8 * _LINE_WIDTH) + lines(self.scope)
         height += sum(0.6 + lines(f"Read this first: {text}") for text in (*self.opening, *self.warnings))
         height += sum(0.5 + lines(f"{answer.question} {answer.text}") for answer in self.answers)
         for summary in self.summaries:
             height += 2.5 + lines(summary.title) + lines(summary.note)
             height += sum(0.2 + 0.9 * lines(row.cells["group"], _LABEL_WIDTH) for row in summary.rows)
-        return height > _PAGE_LINES
+        chart = 5 + 2 * len(self.charted)
+        return size * height + chart <= _PAGE_LINES
+
+
+def _first_page(digest: Digest) -> tuple[_FirstPage, bool]:
+    """The fullest page that fits, and whether it needs the small type, which is better than a table cut to the bone."""
+    pages = [_FirstPage.of(digest, *detail) for detail in _DETAIL]
+    if usual := next((page for page in pages[:-1] if page.fits(1)), None):
+        return usual, False
+    return next((page for page in pages if page.fits(_SMALL_TYPE)), pages[-1]), True
 
 
 def audit_fragment(figures: AuditFigures) -> str:
@@ -78,9 +89,7 @@ def audit_fragment(figures: AuditFigures) -> str:
     from .chart import gap_chart
 
     digest = Digest(figures)
-    for detail in _DETAIL:
-        if not (first := _FirstPage.of(digest, *detail)).overflows:
-            break
+    first, is_crowded = _first_page(digest)
     explained = [line.gap for line in digest.levels if line.gap and line.gap.split and line.gap.split.explains_some]
     return filled(
         "audit/fragment.html",
@@ -88,6 +97,7 @@ def audit_fragment(figures: AuditFigures) -> str:
         digest=digest,
         outcome=short(figures.outcome),
         first=first,
+        is_crowded=is_crowded,
         chart=image_source(gap_chart(first.charted, Wording(figures))),
         results=tables,
         scores=score_tables,
