@@ -40,14 +40,16 @@ class CountRanks(Noise):
         def value(rows: Array, _: Array, u: Array) -> Array:
             low, high, observed, old = noise[rows].T
             new, rank = new_means[rows], low + u * (high - low)
-            family, shape = self._distribution(np.minimum(new, _LARGEST_SEARCHED_MEAN))
+            # A huge mean's search would be slow, and its result is not used.
+            huge = np.maximum(old, new) > _LARGEST_SEARCHED_MEAN
+            family, shape = self._distribution(np.where(huge, 1.0, new))
             at_rank = family.ppf(np.clip(rank, _FAR_TAIL, 1 - _FAR_TAIL), *shape)
             # Ranks run out of digits in the far tails. There, the distance past the last rank is carried over.
-            far = np.flatnonzero((rank < _FAR_TAIL) | (rank > 1 - _FAR_TAIL))
-            family, shape = self._distribution(np.minimum(old[far], _LARGEST_SEARCHED_MEAN))
+            far = np.flatnonzero(((rank < _FAR_TAIL) | (rank > 1 - _FAR_TAIL)) & ~huge)
+            family, shape = self._distribution(old[far])
             at_rank[far] += observed[far] - family.ppf(np.clip(rank[far], _FAR_TAIL, 1 - _FAR_TAIL), *shape)
             spread = np.sqrt((new + self.dispersion * new**2) / (old + self.dispersion * old**2))
-            huge = (np.maximum(old, new) > _LARGEST_SEARCHED_MEAN) | np.isnan(at_rank)
+            huge |= np.isnan(at_rank)
             return np.maximum(np.where(huge, np.rint(new + (observed - old) * spread), at_rank), 0)
 
         return Branches(np.ones((len(noise), 1)), value, varies=True)
