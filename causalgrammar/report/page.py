@@ -51,7 +51,7 @@ class Page:
     search: Search | None
     audit_html: str = ""  # the page opens with it
 
-    def html(self, equations_html: str = "") -> str:
+    def html(self, equations_html: str) -> str:
         progress("drawing the report")
         figures, shapes = self.measured.figures, self.measured.shapes
         names, first = evaluation_text.main_predictors(figures), leading(figures.comparisons, figures.shown_class)

@@ -11,7 +11,6 @@ from .._notices import collecting, notify
 from .._text import counted
 from ..analysis.evaluation.contrasts import Contrast, contrasts_of
 from ..analysis.evaluation.distances import ks_of_histograms, symmetric_kl
-from ..analysis.evaluation.draws import Effort
 from ..analysis.evaluation.drift import measure_drift
 from ..analysis.evaluation.measurement import Measured, shown_column
 from ..analysis.evaluation.results import ByClass, Fairness, Figures, JointGroup, Performance, ScoreContrast
@@ -62,7 +61,7 @@ def _point_figures(engine: Engine, estimator: Any, frame: DataFrame, on_unknown:
         notify(f"scored {counted(unseen, 'row')} by extrapolation: no training row had their sensitive levels")
     labelled_weight, outcome_total = counts["outcome",]
     reach = reduced(frame, partial(batch_sums.reach, reader), "max") if model.numeric_outcome else None
-    summing = batch_sums.Summing(reader, Effort.of(fitted, rows), counts, outcome_total / (labelled_weight or 1), reach)
+    summing = batch_sums.Summing(reader, counts, outcome_total / (labelled_weight or 1), reach)
     totals = _Totals(fitted, reduced(frame, summing), rows, labelled_weight or np.nan)
     aucs = None if model.numeric_outcome else areas(frame, reader) if labelled_rows else {}
     weight = engine.spec.preparation.weight
@@ -124,8 +123,8 @@ class _Totals:
 
     def _fairness(self, name: str, contrast: Contrast, column: int, sizes: Array, weights: Array) -> Fairness:
         place, width = (name, contrast.attribute, contrast.level), len(self.sums["mean", name])
-        eo, aa = (_means(self.sums[(metric, *place)], self._weight)[column] for metric in ("eo", "aa"))
-        twin_gap = _means(self.sums.get(("twin_gap", *place), np.zeros(width)), weights.sum())[column]
+        totals = (self.sums.get((metric, *place), np.zeros(width + 1)) for metric in ("eo", "aa", "twin_gap"))
+        eo, aa, twin_gap = (_means(each[:-1], each[-1])[column] for each in totals)
         if not sizes.all():
             return Fairness(eo=eo, aa=aa, twin_gap=twin_gap)
         means = [self.sums["mean", name, contrast.attribute, code][column] for code in contrast.codes] / weights

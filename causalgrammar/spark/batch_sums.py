@@ -9,10 +9,10 @@ import numpy as np
 
 from ..analysis.evaluation.contrasts import Contrast, contrasts_of
 from ..analysis.evaluation.distances import histogram
-from ..analysis.evaluation.draws import Effort
+from ..analysis.evaluation.draws import People
 from ..analysis.evaluation.drift import drift_tallies
 from ..analysis.evaluation.metrics import row_losses, truth_columns
-from ..analysis.evaluation.swaps import swaps
+from ..analysis.evaluation.swaps import swap_metrics
 from ..analysis.evaluation.twin_gap import twin_pairs
 from ..analysis.stats.estimates import Sampling
 from ..api.engine import Engine
@@ -100,7 +100,6 @@ def reach(reader: BatchReader, batches: Iterator[Any]) -> Iterator[Figures]:
 @dataclass(frozen=True)
 class Summing:
     reader: BatchReader
-    effort: Effort
     counts: Figures
     mean_outcome: float
     reach: Figures | None  # for a numeric outcome
@@ -141,17 +140,18 @@ class Summing:
         return {("group", *levels): total for levels, total in zip(codes, totals, strict=True)}
 
     def _by_twins(self, batch: Batch, scores: Scores) -> Figures:
+        """Each metric's weighted total, and then its weight. A batch's sample of twins stands for the batch."""
         scorer, sums = batch.engine.scorer, {}
-        for contrast, effects in swaps(scorer, batch.columns, list(scores), contrasts_of(scorer.fitted), self.effort):
+        people = People.of(scorer, batch.columns, scores, Sampling(batch.weights), int(self.counts["rows",][0]))
+        for contrast, metrics in swap_metrics(people, contrasts_of(scorer.fitted)).items():
             sizes = [int(self.counts.get(("level", contrast.attribute, code), [0])[0]) for code in contrast.codes]
-            pairs = twin_pairs(scorer, batch.columns, Sampling(batch.weights), scores, contrast, sizes)
+            pairs = twin_pairs(people, contrast, sizes, for_chart=False)
             both_levels = batch.weights[np.isin(batch.codes[contrast.attribute], contrast.codes)].sum()
-            for name in scores:
-                place = (name, contrast.attribute, contrast.level)
-                sums[("eo", *place)] = batch.weights @ effects.label[name]
-                sums[("aa", *place)] = batch.weights @ effects.twin[name]
-                if pairs:
-                    sums[("twin_gap", *place)] = both_levels * np.array([gap.value for gap in pairs.gaps[name]])
+            for (metric, name), means in (metrics | (pairs.gaps if pairs else {})).items():
+                weight = both_levels if metric == "twin_gap" else batch.weights.sum()
+                if means[0].value is not None:
+                    totals = weight * np.array([*(mean.value for mean in means), 1])
+                    sums[metric, name, contrast.attribute, contrast.level] = totals
         return sums
 
     def _histograms(self, batch: Batch, contrast: Contrast, name: str, scores: Array) -> Figures:

@@ -1,31 +1,27 @@
 """Measures a fitted model on a population."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..._notices import progress
 from ..._parallel import in_order
-from ...data.columns import pick, take
+from ...data.columns import take
 from ...data.preparation.population import Population
 from ...model.predictors.decision_rules import Rule
-from ...model.predictors.scorer import Scorer, Scores
+from ...model.predictors.scorer import Scorer
 from ...model.scm.fitted import Fitted
 from .contrasts import BASELINES, Contrast, contrasts_of, leading
 from .distributions import Distributions
-from .draws import Effort
+from .draws import People
 from .drift import drift_tallies, measure_drift
 from .path_effects import split_gap
-from .results import ByClass, Figures, GapSplit, ModelDescription, ScoreContrast
+from .results import Figures, GapSplit, ModelDescription, ScoreContrast
 from .score_shapes import ScoreShapes, score_shapes
 from .scored_rows import ScoredRows
 from .selection_rates import measure_decisions
-from .swaps import swaps
+from .swaps import Metrics, swap_metrics
 from .twin_gap import TwinPairs, twin_pairs
-
-# For each metric, each predictor's figure.
-_Metrics = dict[str, dict[str, ByClass]]
 
 
 @dataclass(frozen=True)
@@ -43,7 +39,7 @@ def measure(
     brief: bool,
     training: Distributions | None,
 ) -> Measured:
-    """If `brief`, there are no baselines and no splits, and only the leading comparisons get twins."""
+    """If `brief`, there are no baselines, splits or pairs of twins, and only the leading comparisons get twins."""
     fitted, random = scorer.fitted, np.random.default_rng(seed)
     names = [name for name in fitted.predictors if not (brief and name in BASELINES)]
     rows = ScoredRows(fitted, model, population, scorer.score(population.columns, population.rows, names))
@@ -53,19 +49,20 @@ def measure(
     first = leading([entries[column] for entries in comparisons.values()], of_class)
     leaders = [contrast for contrast, entries in comparisons.items() if entries[column] in first]
 
+    people, shapes = People.of(scorer, rows.columns, rows.scores, rows.sampling), {}
+
     def pairs_of(contrast: Contrast) -> TwinPairs | None:
         sizes = [int(members.sum()) for members in rows.members(contrast)]
-        return twin_pairs(scorer, rows.columns, rows.sampling, rows.scores, contrast, sizes)
+        return None if brief else twin_pairs(people, contrast, sizes, for_chart=contrast in leaders)
 
-    wanted, shapes = leaders if brief else list(comparisons), {}
-    swap_means = _swap_means(scorer, rows, wanted)
-    all_pairs = in_order(pairs_of, wanted, fitted.outcomes["ml"].learner.thread_safe)
-    for done, (contrast, pairs) in enumerate(zip(wanted, all_pairs, strict=True)):
-        progress("scoring twins", done, len(wanted))
-        metrics = swap_means[contrast] | ({"twin_gap": pairs.gaps} if pairs else {})
+    swapped = swap_metrics(people, leaders if brief else list(comparisons))
+    all_pairs = in_order(pairs_of, list(swapped), fitted.outcomes["ml"].learner.thread_safe)
+    for done, (contrast, pairs) in enumerate(zip(swapped, all_pairs, strict=True)):
+        progress("scoring twins", done, len(swapped))
+        metrics = swapped[contrast] | (pairs.gaps if pairs else {})
         splits, entries = {} if brief else _splits(fitted, rows, contrast), comparisons[contrast]
         comparisons[contrast] = [_completed(entry, place, metrics, splits) for place, entry in enumerate(entries)]
-        if pairs and contrast in leaders and not brief:
+        if pairs and contrast in leaders:
             shapes[contrast.attribute, entries[0].level] = score_shapes(
                 rows.scores, rows.sampling.weights, rows.members(contrast), pairs, column, model.numeric_outcome
             )
@@ -96,24 +93,6 @@ def shown_column(fitted: Fitted, rule: Rule | None) -> int:
     return len(fitted.score_classes) - 1
 
 
-def _swap_means(scorer: Scorer, rows: ScoredRows, contrasts: Sequence[Contrast]) -> dict[Contrast, _Metrics]:
-    """The metrics `eo` and `aa` of each contrast."""
-    fitted, sampling = scorer.fitted, rows.sampling
-    columns, effort = pick(rows.columns, fitted.needs("twins")), Effort.of(fitted, len(rows.labelled))
-    # Twins that are mere shifts cost too little to be worth a sample.
-    if not fitted.shifts_only:
-        sample = effort.sample(columns, fitted.seed)
-        columns, sampling = take(columns, sample), replace(sampling.take(sample), counts=None)
-
-    def means(effects: Scores) -> dict[str, ByClass]:
-        return {name: sampling.column_means(values) for name, values in effects.items()}
-
-    return {
-        contrast: {"eo": means(effects.label), "aa": means(effects.twin)}
-        for contrast, effects in swaps(scorer, columns, list(rows.scores), contrasts, effort)
-    }
-
-
 def _splits(fitted: Fitted, rows: ScoredRows, contrast: Contrast) -> dict[str, list[GapSplit]]:
     """The gap of `ml` is split with `ml`, and the recorded gap with the spec's own equation."""
     members, own_equation = rows.members(contrast)[1], fitted.equations[fitted.plan.outcome]
@@ -139,11 +118,11 @@ def _splits(fitted: Fitted, rows: ScoredRows, contrast: Contrast) -> dict[str, l
 
 
 def _completed(
-    comparison: ScoreContrast, column: int, metrics: _Metrics, splits: dict[str, list[GapSplit]]
+    comparison: ScoreContrast, column: int, metrics: Metrics, splits: dict[str, list[GapSplit]]
 ) -> ScoreContrast:
     """The comparison of one score column, with what its twins add."""
     fairness = {}
     for name, known in comparison.fairness.items():
-        added = {metric: means[name][column] for metric, means in metrics.items()}
+        added = {metric: means[column] for (metric, predictor), means in metrics.items() if predictor == name}
         fairness[name] = replace(known, **added)
     return replace(comparison, fairness=fairness, splits={target: each[column] for target, each in splits.items()})

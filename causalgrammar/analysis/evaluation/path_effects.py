@@ -1,4 +1,4 @@
-"""Splits a model's gap into the part from the label, the part through each corrected node, and the rest."""
+"""Splits a model's gap into the part from the attribute itself, the part through each corrected node, and the rest."""
 
 from functools import partial
 
@@ -25,7 +25,8 @@ def split_gap(
     plan = fitted.plan
     changed = (*plan.carried_by(contrast.attribute), *plan.mediators)
     order = [name for name in changed if name in plan.inputs[plan.outcome]]
-    stages = Allotment(fitted, columns, effort).for_each_row(partial(_stages, fitted, outcome, contrast, order))
+    allotment, work = Allotment(fitted, columns, effort), partial(_stages, fitted, outcome, contrast, order)
+    stages = allotment.for_each_row(lambda rows, draws: work(take(allotment.columns, rows), draws))
     parts = np.diff(np.average(stages, axis=0, weights=weights), axis=0)
     return [
         GapSplit(gap, direct, dict(zip(order, through, strict=True)))
@@ -36,7 +37,7 @@ def split_gap(
 def _stages(
     fitted: Fitted, outcome: Equation, contrast: Contrast, order: list[str], columns: Columns, draws: int
 ) -> Array:
-    """Rows, by stages, by score columns. A row takes the advantaged label, then its twin's values one at a time."""
+    """Rows, by stages, by score columns. A row takes the advantaged level, then its twin's values one at a time."""
     route, attribute, chunks = fitted.plan.scoring_route, contrast.attribute, []
     for chunk, twins in twins_at_level(fitted, route, columns, attribute, contrast.advantaged, draws):
         own = take(columns, chunk)
