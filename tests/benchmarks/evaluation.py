@@ -27,7 +27,8 @@ outcome y
 {a, b, m} -> k
 {a, b, m, k} -> y
 """
-_RUNS, _SEEDS = 200, 6
+_RUNS, _DRIFT_RUNS, _SEEDS = 200, 100, 8
+_METRICS = {"eo": "EO metric", "aa": "AA metric", "twin_gap": "twin gap"}
 
 
 def no_effect(rows, seed, levels):
@@ -47,7 +48,9 @@ def many_groups(rows, seed, first, second):
 
 def claims_a_gap(evaluation):
     """Whether the printed margin of any gap of `ml` leaves zero out."""
-    printed = re.findall(r"^ml +([-\d.]+) ±(\S+)", evaluation.text(verbose=True), re.MULTILINE)
+    printed = re.findall(
+        r"^ml +([-\d.]+) ±(\S+)", evaluation.text(verbose=True).split("gap in mean score", 1)[1], re.MULTILINE
+    )
     return any(abs(float(gap)) > float(margin) for gap, margin in printed)
 
 
@@ -56,36 +59,74 @@ def _fixed_model_claims(evaluation):
     return any(np.prod(entry["intervals"]["gap"]) > 0 for entry in entries)
 
 
+def _five_years(rows, seed):
+    """Five equal rows for each person."""
+    return pd.concat([no_effect(rows // 5, seed, 2).rename_axis("person").reset_index()] * 5)
+
+
 def claims():
-    spec, rows = cg.parse_spec(NO_MEDIATOR), []
-    for size, levels in ((1_000, 2), (1_000, 6), (10_000, 2)):
-        runs = [cg.fit(spec, no_effect(size, seed, levels), holdout=0.25).evaluation for seed in range(_RUNS)]
-        rows.append([f"{size:,}", levels, sum(map(claims_a_gap, runs)), sum(map(_fixed_model_claims, runs))])
-    header = ["rows", "levels", "as printed", "with the model fixed"]
+    cases = {
+        "1,000 rows, 2 levels": (NO_MEDIATOR, lambda seed: no_effect(1_000, seed, 2)),
+        "1,000 rows, 6 levels": (NO_MEDIATOR, lambda seed: no_effect(1_000, seed, 6)),
+        "400 people, 5 rows each": (NO_MEDIATOR, lambda seed: _five_years(2_000, seed)),
+        "the same, with `cluster`": (NO_MEDIATOR + "cluster person", lambda seed: _five_years(2_000, seed)),
+    }
+    rows = []
+    for case, (text, population) in cases.items():
+        spec = cg.parse_spec(text)
+        runs = [cg.fit(spec, population(seed), holdout=0.25).evaluation for seed in range(_RUNS)]
+        rows.append([case, sum(map(claims_a_gap, runs)), sum(map(_fixed_model_claims, runs))])
+    header = ["data", "as printed", "with the model fixed"]
     print_table(f"Runs of {_RUNS} in which a gap of `ml` excludes zero, with no effect at all", header, rows)
+
+
+def drift():
+    """Each run has a model of its own, since the training rows are a sample too."""
+    spec, sizes = cg.parse_spec(NO_MEDIATOR), (50, 200, 2_000)
+    counts = np.zeros((len(sizes), 3), int)
+    for seed in range(_DRIFT_RUNS):
+        model = cg.fit(spec, no_effect(2_000, seed, 3))
+        for row, size in zip(counts, sizes, strict=True):
+            batch = no_effect(size, _DRIFT_RUNS + seed, 3).drop(columns="y")
+            same, moved = (model.evaluate(batch.assign(x=batch.x + shift)).to_dict()["drift"] for shift in (0, 0.5))
+            indices = [each for entry in same.values() for each in (entry, *entry["groups"])]
+            row[0] += any(entry["psi"] >= 0.1 for entry in same.values())
+            row[1] += any(each["status"] == "shifted" for each in indices)
+            row[2] += moved["x"]["status"] == "shifted"
+    header = ["rows", "no change: an overall PSI of 0.1", "no change: any `shifted`", "moved: `shifted`"]
+    print_table(f"Runs of {_DRIFT_RUNS}", header, [[f"{n:,}", *row] for n, row in zip(sizes, counts, strict=True)])
 
 
 def _reseeded_figures(model, frame, seed):
     engine = replace(model._engine, fitted=replace(model._engine.fitted, seed=seed))
-    return Evaluation(evaluate(engine, engine.population([frame_table(frame)], "error"), None, 0, brief=True)).to_dict()
+    return Evaluation(evaluate(engine, engine.population([frame_table(frame)], "error"), None, 0)).to_dict()
+
+
+def _draw_errors(runs, name, key):
+    """The standard deviation over the seeds, and its ratios to the figure's own standard error and to the gap's."""
+    entries = [run["predictors"][name]["fairness"] for run in runs]
+    spreads = np.std([[entry[key] for entry in run] for run in entries], axis=0, ddof=1)
+    own, gap = (np.array([np.ptp(entry["intervals"][each]) / 3.92 for entry in entries[0]]) for each in (key, "gap"))
+    return [np.sqrt(np.mean(each**2)) for each in (100 * spreads, spreads / own, spreads / gap)]
 
 
 def draws():
     """One fitted model and one set of rows, with only the draws' seed changed."""
     train, test = adult_split()
     cases = {
-        "loans, 1,000 rows": (LOANS, loans(4_000, 0), loans(1_000, 1), "sex"),
-        "Adult's test set": (SPECS / "adult.cfg", train, test, "sex"),
+        "loans, 1,000 rows": (LOANS, loans(4_000, 0), loans(1_000, 1)),
+        "Adult, 8,000 rows": (SPECS / "adult.cfg", train, test[:8_000]),
     }
-    keys, rows = ("eo", "aa", "twin_gap"), []
-    for case, (spec, fitted_on, measured_on, attribute) in cases.items():
+    rows = []
+    for case, (spec, fitted_on, measured_on) in cases.items():
         model = cg.fit(spec, fitted_on)
         runs = [_reseeded_figures(model, measured_on, seed) for seed in range(_SEEDS)]
-        for name in ("ml", "aa"):
-            figures = 100 * np.array([[fairness(run, name, attribute)[key] for key in keys] for run in runs])
-            cells = [f"{mean:.1f} ({sd:.2f})" for mean, sd in zip(figures.mean(0), figures.std(0, ddof=1), strict=True)]
-            rows.append([case, name, *cells])
-    print_table(f"By sex, in points: mean (standard deviation) over {_SEEDS} seeds", ["data", "predictor", *keys], rows)
+        for name, key in (("ml", "aa"), ("ml", "twin_gap"), ("aa", "eo"), ("aa", "aa"), ("aa", "twin_gap")):
+            by_sex = 100 * np.mean([fairness(run, name, "sex")[key] for run in runs])
+            errors = (f"{each:.2f}" for each in _draw_errors(runs, name, key))
+            rows.append([case, f"`{name}`", _METRICS[key], f"{by_sex:.1f}", *errors])
+    header = ["data", "predictor", "figure", "by sex", "draws' error", "of its own error", "of the gap's error"]
+    print_table(f"In points, over {_SEEDS} seeds", header, rows)
 
 
 def _seconds(work, *arguments):
@@ -108,5 +149,5 @@ def cost():
 
 
 if __name__ == "__main__":
-    for part in chosen(claims, draws, cost):
+    for part in chosen(claims, drift, draws, cost):
         part()

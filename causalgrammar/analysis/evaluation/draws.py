@@ -6,7 +6,7 @@ each. Of very many rows, a sample gets one each.
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -33,6 +33,7 @@ _TOLERABLE_FOR_A_ROW = 2
 _SHARE_OF_ERROR = 0.25
 # and, baselines aside, this share of its scores' standard deviation: for probabilities, about the last printed digit.
 _SHARE_OF_SPREAD = 0.006
+_LEAST_DISTINCT_SHARE = 0.8
 
 
 @dataclass(frozen=True)
@@ -77,18 +78,24 @@ class Effort:
 
 @dataclass(frozen=True)
 class People:
-    """Scored rows whose twins are wanted. They may be one batch of a table of `table_rows`."""
+    """Scored rows whose twins are wanted.
+
+    If they are one batch of a table of `table_rows`, they get the most draws that the table may have. Stopping early
+    would make a row's draws depend on which batch it is in.
+    """
 
     scorer: Scorer
     columns: Columns
     scores: Scores
     sampling: Sampling
-    table_rows: int
+    table_rows: int | None = None
 
     @staticmethod
-    def of(scorer: Scorer, columns: Columns, scores: Scores, sampling: Sampling, table_rows: int = 0) -> "People":
+    def of(
+        scorer: Scorer, columns: Columns, scores: Scores, sampling: Sampling, table_rows: int | None = None
+    ) -> "People":
         columns = pick(columns, scorer.fitted.needs("twins"))
-        return People(scorer, columns, scores, sampling, table_rows or len(sampling.weights))
+        return People(scorer, columns, scores, sampling, table_rows)
 
     @property
     def rows(self) -> int:
@@ -100,10 +107,19 @@ class People:
     def take(self, rows: Array) -> "People":
         if len(rows) == self.rows:
             return self
-        return People(self.scorer, take(self.columns, rows), take(self.scores, rows), self.drawn.take(rows), len(rows))
+        columns, scores = take(self.columns, rows), take(self.scores, rows)
+        return replace(self, columns=columns, scores=scores, sampling=self.drawn.take(rows))
 
     def sample(self, effort: Effort) -> "People":
         return self.take(effort.sample(self.columns, self.scorer.fitted.seed))
+
+    def first_effort(self, twins: int, most: Effort) -> Effort:
+        """A trial of a few twins, if its rows will show the draws' error. Copies pool their draws, which hides it."""
+        first = Effort(min(twins, most.twins), most.rows)
+        if self.table_rows or first == most:
+            return most
+        sample = self.sample(first)
+        return first if row_count(distinct_rows(sample.columns)[0]) >= _LEAST_DISTINCT_SHARE * sample.rows else most
 
     @property
     def drawn(self) -> Sampling:

@@ -21,7 +21,7 @@ from .results import Drift, Stability
 
 # The usual marks in credit scoring, for a moderate shift and a large one.
 MODERATE, LARGE = 0.1, 0.25
-_LEAST_ROWS = 20
+LEAST_ROWS = 20
 # By ("drift", kind, name), and then an attribute and a level's code: the rows, sum(w^2) and each bin's weight.
 Tallies = Mapping[tuple[Any, ...], Array]
 
@@ -78,7 +78,7 @@ def _stability(levels: dict[str, str], tally: Array, trained: list[int], tested:
         return Stability(levels, int(rows))
     used = (totals > 0) | (before > 0)
     psi = float(symmetric_kl(totals[used] / totals.sum() * rows, before[used]))
-    if rows < _LEAST_ROWS or not tested:
+    if rows < LEAST_ROWS or not tested:
         return Stability(levels, int(rows), psi)
     # The training rows are taken to be as unevenly weighted, and as clustered, as these.
     design_effect, bins = rows * scatter / totals.sum() ** 2, int(used.sum())

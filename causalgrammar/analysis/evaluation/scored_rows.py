@@ -129,5 +129,5 @@ class ScoredRows:
         gap, residual = (self.score_gap(name, contrast, miss)[column] for name in ("ml", _RESIDUAL))
         if gap.value is None or gap.margin is None or residual.margin is None:
             return Estimate(gap.value)
-        scale = math.sqrt(len(self.labelled) / self._model.training_rows)
+        scale = math.sqrt(self.sampling.people / self._model.training_rows)
         return Estimate.of(gap.value, math.hypot(gap.margin, scale * residual.margin))

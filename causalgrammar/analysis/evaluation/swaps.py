@@ -65,7 +65,7 @@ def _plain_metrics(
     people: People, names: list[str], contrasts: Sequence[Contrast]
 ) -> Iterator[tuple[Contrast, Metrics]]:
     fitted = people.scorer.fitted
-    effort = Effort.of_plain_scores(fitted, people.table_rows)
+    effort = Effort.of_plain_scores(fitted, people.table_rows or people.rows)
     people = people.sample(effort)
     allotment, sampling = (
         Allotment(fitted, people.columns, effort),
@@ -115,10 +115,9 @@ def _plain_side(
 
 
 def _drawn_metrics(people: People, names: list[str], contrasts: Sequence[Contrast]) -> dict[Contrast, Metrics]:
-    """The first of the `names` decides how many twins are enough. A batch takes its share of the table's most."""
-    share = Effort.of(people.scorer.fitted, people.table_rows).twins * people.rows // people.table_rows
-    most = Effort(max(1, share), people.rows)
-    first, metrics = Effort(min(_FIRST_TWINS, most.twins), people.rows), {}
+    """The first of the `names` decides how many twins are enough."""
+    most, metrics = Effort.of(people.scorer.fitted, people.table_rows or people.rows), {}
+    first = people.first_effort(_FIRST_TWINS, most)
     wanted: dict[Effort, list[Contrast]] = {}
 
     def measure(effort: Effort, among: Sequence[Contrast]) -> None:

@@ -44,8 +44,8 @@ def twin_pairs(people: People, contrast: Contrast, sizes: Sequence[int], for_cha
     members = people.take(np.flatnonzero(np.isin(people.levels(contrast.attribute), contrast.codes)))
     if not members.rows or not (drawn or for_chart):
         return None
-    most = Effort(max(1, _most_pairs(people.scorer.fitted, sizes) * people.rows // people.table_rows), members.rows)
-    first = Effort(min(_CHART_PAIRS if for_chart else _FEW_PAIRS, most.twins), members.rows) if drawn else most
+    most = Effort(_most_pairs(people.scorer.fitted, sizes), sum(sizes))
+    first = members.first_effort(_CHART_PAIRS if for_chart else _FEW_PAIRS, most) if drawn else most
     pairs, distances, weights = _pairs(members, contrast, first, drawn)
     excess = 0.0
     for name in (name for name in drawn if name not in BASELINES):

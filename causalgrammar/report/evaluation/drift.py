@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ..._text import counted
-from ...analysis.evaluation.drift import LARGE, MODERATE
+from ...analysis.evaluation.drift import LARGE, LEAST_ROWS, MODERATE
 from ...analysis.evaluation.results import Drift, Figures, Stability
 from ...model.scm.groups import describe_group
 from ..tables import Grid
@@ -37,11 +37,12 @@ def drift_sentence(figures: Figures) -> str:
         return figures.why_no_drift
     shifted, things = _shifted(found), f"the {len(found):,} inputs and scores"
     tested = [drift for drift in found if drift.overall.status != "untested"]
+    if not tested and (figures.has_intervals or not any(drift.overall.psi for drift in found)):
+        return "Drift is untested: there are too few rows, here or in training."
     if not tested:
-        largest = max(found, key=lambda drift: drift.overall.psi or 0)
-        size = f" The largest PSI is {_psi(largest.overall)}, of {drift_title(largest)}."
-        why = "too few rows" if figures.has_intervals else "too few rows, or clusters on Spark"
-        return f"Drift is untested ({why}).{'' if largest.overall.psi is None else size}"
+        largest = worst_first(found)[0]
+        size = f"The largest PSI is {_psi(largest.overall)}, of {drift_title(largest)}, and chance adds to it."
+        return f"Drift is untested: on Spark, that takes at least {LEAST_ROWS} rows and no clusters. {size}"
     statuses = [each.status for drift in found for each in (drift.overall, *drift.groups)]
     rest = [f"{count:,} {words}" for words, count in (
         (f"reach {MODERATE} but could be chance", statuses.count("could be chance")),

@@ -148,7 +148,11 @@ def _screenful(figures: Figures) -> list[Section]:
     parts.append([line for line in (unshown_sentence(figures, first), *fairness_legend(figures)) if line])
     if decisions := figures.decisions:
         parts += [ratio_grid(figures, decisions, names), [decision_legend(figures, decisions)]]
-    parts += _monitoring(figures, in_full=False)
+    # A shift bears on every other figure, so it comes before them.
+    drift = _drift_sections(figures, in_full=False)
+    parts = [*drift, *parts] if drift_grid(figures) else [*parts, *drift]
+    if reversals := reversal_lines(figures, in_full=False):
+        parts.append(reversals)
     return [*parts, ["For every table: --verbose, or in Python .text(verbose=True)."]]
 
 
@@ -167,12 +171,14 @@ def _everything(figures: Figures) -> list[Section]:
     if decisions := figures.decisions:
         parts += [*(rate_grid(decisions, name) for name in names), ratio_grid(figures, decisions, names, in_full=True)]
         parts.append([decision_legend(figures, decisions), YARDSTICK_LEGEND, ERRORS_LEGEND])
-    return parts + _monitoring(figures, in_full=True)
+    if reversals := reversal_lines(figures, in_full=True):
+        parts.append(reversals)
+    return parts + _drift_sections(figures, in_full=True)
 
 
-def _monitoring(figures: Figures, in_full: bool) -> list[Section]:
+def _drift_sections(figures: Figures, in_full: bool) -> list[Section]:
     sentence, grid = drift_sentence(figures), drift_grid(figures, in_full)
-    return [part for part in (grid, [sentence] if sentence else None, reversal_lines(figures, in_full)) if part]
+    return [part for part in ([sentence] if sentence else None, grid) if part]
 
 
 def reversal_lines(figures: Figures, in_full: bool) -> list[str]:

@@ -35,16 +35,22 @@ def psi_of_tenths(before, after):
 
 
 @pytest.mark.parametrize("rows", [NEW.drop(columns="y"), NEW.assign(y=None)], ids=["no column", "empty"])
-def test_rows_with_no_outcome_keep_every_figure_that_needs_none(model, rows, folder):
-    evaluation = model.evaluate(rows, decide="threshold=0.5", report="report.html")
+def test_rows_with_no_outcome_keep_every_figure_that_needs_none(model, rows):
+    evaluation = model.evaluate(rows, decide="threshold=0.5")
     figures, whole = evaluation.to_dict(), model.evaluate(NEW, decide="threshold=0.5").to_dict()
     assert figures["labelled_rows"] == 0 and figures["predictors"]["ml"]["auc"] is None
     assert fairness(figures, "aa", "s") == fairness(whole, "aa", "s") and figures["drift"] == whole["drift"]
     rates, known = (each["predictors"]["eo"]["decisions"][0] for each in (figures, whole))
     assert rates["ratio"] == known["ratio"] and rates["error_rate"] is None
     assert "No row has a value of y" in evaluation.text(verbose=True) and "AUC" not in said(evaluation)
-    assert "No drift found" in said(evaluation) and "Drift from training" in (folder / "report.html").read_text("utf-8")
+    assert "No drift found" in said(evaluation)
     json.dumps(figures, allow_nan=False)
+
+
+def test_the_report_of_rows_with_no_outcome_charts_their_drift(model, folder):
+    model.evaluate(NEW[["s", "m"]].assign(m=NEW.m / 1_000), report="report.html")
+    page = (folder / "report.html").read_text("utf-8")
+    assert 'alt="The population stability index' in page and "4 of the 5 inputs and scores shifted" in page
 
 
 def test_an_absent_outcome_that_a_let_and_a_where_read(run, folder):

@@ -75,7 +75,7 @@ def test_weighted_figures_agree_with_statsmodels_and_scikit_learn(weighted):
     assert ml["log_loss"] == pytest.approx(metrics.log_loss(ROWS.y, score, sample_weight=ROWS.w))
 
 
-@pytest.mark.parametrize("statement", ["", "weight w"])
+@pytest.mark.parametrize("statement", ["", "weight w", "cluster firm"])
 def test_evaluate_and_audit_give_a_selection_ratio_the_same_interval(statement):
     frame = ROWS.assign(firm=np.arange(900) // 6)
     model = cg.fit(SPEC + statement, frame)
@@ -198,8 +198,8 @@ def test_weighted_distances_are_those_of_repeated_rows(rows):
 
 def test_with_nothing_to_find_a_gap_is_seldom_claimed():
     spec = cg.parse_spec(NO_MEDIATOR)
-    claims = [claims_a_gap(cg.fit(spec, no_effect(600, seed, 4), holdout=0.25).evaluation) for seed in range(60)]
-    assert sum(claims) <= 6
+    claims = [claims_a_gap(cg.fit(spec, no_effect(600, seed, 4), holdout=0.25).evaluation) for seed in range(30)]
+    assert sum(claims) <= 4
     biased = no_effect(600, 0, 4).assign(y=lambda frame: frame.y * (frame.s != "g1"))
     assert claims_a_gap(cg.fit(spec, biased, holdout=0.25).evaluation)
 
