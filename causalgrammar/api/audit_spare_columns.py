@@ -8,7 +8,7 @@ import numpy as np
 from .._notices import muted
 from ..analysis.audit.rows import SpareColumns
 from ..analysis.checks.leaks import LeakDetector
-from ..analysis.drafting.column_names import kind_of_outcome, names_aftermath, names_pay_scale
+from ..analysis.drafting.column_names import kind_of_outcome, names_aftermath, names_id, names_pay_scale
 from ..data.cells.column_types import distinct
 from ..data.cells.reading import column_numbers
 from ..data.cells.spelling import is_missing, level_key
@@ -24,13 +24,16 @@ _MOST_COLUMNS = 200
 _MOST_STEPS = 100
 
 
-def spare_columns(spec: Spec, plan: Plan, population: Population, tables: Iterable[Table]) -> SpareColumns:
-    """Nothing is read until a gap needs it."""
+def spare_columns(
+    spec: Spec, plan: Plan, population: Population, tables: Iterable[Table], score: str | None
+) -> SpareColumns:
+    """Nothing is read until a gap needs it. A recorded `score` is under audit itself, and so no explanation."""
     preparation, inputs = spec.preparation, set(plan.inputs[spec.outcome]).intersection(population.variables)
     coarsened = {name for name in inputs if population.variables[name].lumped or spec.nodes[name].banded}
     coarsened -= {*spec.sensitive, *preparation.lets}
     used = {spec.outcome, *spec.sensitive, *nx.descendants(spec.graph, spec.outcome), *preparation.cluster}
-    used |= inputs - coarsened | ({preparation.weight.column} if preparation.weight else set())
+    used |= inputs - coarsened
+    used.update(filter(None, (score, preparation.weight and preparation.weight.column)))
 
     def read(rows: Array) -> Iterator[tuple[Variable, Array]]:
         outcome = population.variables[spec.outcome]
@@ -39,12 +42,20 @@ def spare_columns(spec: Spec, plan: Plan, population: Population, tables: Iterab
         recorded = population.columns[outcome.name][order[np.searchsorted(population.source_rows, rows, sorter=order)]]
         detector = LeakDetector(outcome, recorded)
         for column, values in _read(tables, preparation.sources(used), sorted(coarsened), rows):
-            if column.lumped or not (
-                _follows_by_name(column, outcome) or _follows_by_values(column, values, recorded, detector)
-            ):
+            follows = _follows_by_name(column, outcome) or _follows_by_values(column, values, recorded, detector)
+            if column.lumped or not (follows or _numbers_the_rows(column, values, rows)):
                 yield column, values
 
     return SpareColumns(population.source_rows, read)
+
+
+def _numbers_the_rows(column: Variable, values: Array, rows: Array) -> bool:
+    """In a file that is sorted by its outcome, a row's number would seem to explain it."""
+    if not column.numeric or not (values % 1 == 0).all():
+        return False
+    own = values[np.unique(rows, return_index=True)[1]]
+    steps = np.diff(own)
+    return bool((steps > 0).all() or (steps < 0).all()) or (names_id(column.name) and len(np.unique(own)) == len(own))
 
 
 def _follows_by_name(column: Variable, outcome: Variable) -> bool:

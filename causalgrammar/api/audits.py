@@ -203,7 +203,7 @@ def checked_people(
     by = None if request.by is None else read_segments(spec, tables, population, request.by)
     progress("checking the data")
     findings = [*findings, *scope.findings, *population_findings(spec, plan, _with_all(spec, population), request.seed)]
-    people = replace(people, spare=spare_columns(spec, plan, population, tables))
+    people = replace(people, spare=spare_columns(spec, plan, population, tables, request.score))
     return people, replace(scope, findings=findings, by=by)
 
 

@@ -18,7 +18,7 @@ from .plasmode_files import STUDIES, read
 from .tables import print_table
 
 # For each shape, the runs on a sample of each size. A file with fewer rows is used whole.
-RUNS = {200: 20, 1_000: 20, 5_000: 8}
+RUNS = {200: 16, 1_000: 16, 5_000: 4}
 WHOLE_RUNS = 1
 # The runs of each kind, in proportion to those.
 KINDS = {"spec": 1.0, "draft": 0.5, "planted": 0.25}

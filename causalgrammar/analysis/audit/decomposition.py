@@ -49,7 +49,7 @@ class GapSplitter:
     ) -> None:
         self._sets, self._advantaged, self._comparisons, self._seed = sets, advantaged, comparisons, seed
         names = sorted({*sets.inputs, *sets.background})
-        self._people = people = _in_own_order(people, [attribute, people.favour.outcome.name, *names])
+        self._people = people = _in_own_order(people, [attribute, *names])
         self._codes = people.columns[attribute]
         values, self._unit = people.outcome, 1.0
         is_positive = people.scale is Scale.UNITS and values.min() > 0
@@ -84,7 +84,7 @@ class GapSplitter:
         split = Split(
             *(None, None, None, {}, {}, unmatched, None, matched_rows, counterparts),
             most_telling_input=self._most_telling(pair, found.matching, of_membership),
-            regression=regression and self._in_units(regression.value, regression.uncertainty),
+            regression=self._in_units(regression.value, regression.uncertainty) if regression else None,
         )
         if full is None:
             return split
@@ -147,7 +147,7 @@ class GapSplitter:
         pair = pair.take(complete)
         found = self._direct(pair)
         kept, full = found.matching.kept, found.adjustment
-        direct = full and self._part(full.estimate.among(kept), pair.outcome, full.borrowed)
+        direct = self._part(full.estimate.among(kept), pair.outcome, full.borrowed) if full else None
         return Incomplete(names, shares, direct, pair.headcounts(kept)[1])
 
     def omitted(self, directs: dict[int, float]) -> dict[int, tuple[OmittedColumn, ...]]:
@@ -234,11 +234,11 @@ def _needs_model(pair: Pair) -> bool:
 
 
 def _in_own_order(people: AuditedRows, names: Sequence[str]) -> AuditedRows:
-    """The folds must not depend on the order of the user's rows."""
+    """The folds must not depend on the order of the user's rows, or on the outcome's units."""
     keys = row_keys(people.columns | people.unbanded, set(names), 0)
     if people.clusters is not None:
         keys = mixed(keys, people.clusters)
-    return people.take(np.lexsort((people.weights, keys)))
+    return people.take(np.lexsort((people.weights, people.recorded, keys)))
 
 
 def _held_equal(people: AuditedRows, names: Sequence[str]) -> tuple[Variables, Columns]:

@@ -21,7 +21,7 @@ from .graph_lines import GraphLines, default_graph, drawn_graph
 from .guesses import DATES, Guess, Role, guess
 from .spec_lines import comment, commented_out, review
 from .survey import Survey
-from .unfit_inputs import Undecided, bears_on, restatements, suspects, synonyms, undecided_levels
+from .unfit_inputs import Undecided, bears_on, often_unknown_traits, restatements, suspects, synonyms, undecided_levels
 from .weight_columns import find_weighting
 
 _LEAKS = (
@@ -33,6 +33,7 @@ _RULES = (
     "the direct effect."
 )
 _IDLE = "most rows are in rare levels, and those who share one are no more alike in the outcome than others"
+_OFTEN_UNKNOWN = "it is often unknown, which can follow the outcome; to audit it, name it as sensitive too"
 _RESTATEMENTS = "each of these says what a sensitive attribute says, which leaves nobody to compare with. "
 _SLOW_LEVELS = 100
 
@@ -107,6 +108,7 @@ class _Draft:
         if graph is None:
             self._omitted |= dict(synonyms(self._attributes()))
             self._omitted |= dict.fromkeys(self._idle(), _IDLE)
+            self._omitted |= dict.fromkeys(often_unknown_traits(self._attributes()), _OFTEN_UNKNOWN)
             used_dates = self._used_dates(dates)
             graph = self._default_graph(used_dates)
         offered_dates = [years for years in dates if years not in used_dates]

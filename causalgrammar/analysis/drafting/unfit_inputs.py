@@ -7,7 +7,7 @@ from itertools import compress
 import numpy as np
 
 from ..._text import listing
-from ...data.cells.spelling import level_key
+from ...data.cells.spelling import level_key, means_unknown
 from ...data.columns import Array, labelled
 from ..checks.leaks import Leak, LeakDetector, is_absent
 from ..checks.residuals import rank_shares
@@ -36,6 +36,7 @@ _MOST_STEPS = 100
 _SAME_ORDER = 0.9999
 # Leaving out a true cause can make a false claim, and keeping an idle column only costs precision.
 _BY_CHANCE = 0.01
+_MOST_UNKNOWN = 0.05
 
 
 @dataclass(frozen=True)
@@ -143,6 +144,19 @@ def bears_on(outcome: Guess, guess: Guess) -> bool:
     between, within = sizes @ (means - ranks.mean()) ** 2, ((ranks - means[codes]) ** 2).sum()
     freedom = len(sizes) - 1, len(codes) - len(sizes)
     return not within or bool(fdtrc(*freedom, between / freedom[0] / (within / freedom[1])) < _BY_CHANCE)
+
+
+def often_unknown_traits(attributes: Sequence[Guess]) -> Iterator[str]:
+    """Whether someone's sex or race is known can follow the outcome, and few rows would be complete with it.
+
+    An age in years or bands stays, since it is so often a true cause.
+    """
+    for guess in attributes:
+        column = guess.column
+        if guess.trait and (guess.trait != "age" or len(column.levels) <= 2):
+            known = sum(count for level, count in column.level_counts.items() if not means_unknown(level))
+            if known < (1 - _MOST_UNKNOWN) * column.rows:
+                yield guess.name
 
 
 def restatements(sensitive: Sequence[Guess], attributes: Sequence[Guess]) -> Iterator[tuple[str, str]]:

@@ -326,6 +326,13 @@ def test_a_spec_that_overlooks_a_repeated_id_is_told(people, ids, warned):
     assert any(notice.endswith("cluster applicant_id") for notice in notices) == warned
 
 
+@pytest.mark.parametrize(("unknown", "kept"), [(None, False), ("Not Available", False), ("b", True)])
+def test_a_trait_that_is_often_unknown_is_left_out_but_an_age_is_not(people, random, unknown, kept):
+    race, age = random.choice(["a", "b", unknown], ROWS), random.choice([*range(20, 30), np.nan], ROWS)
+    nodes = drafted(people.assign(race=race, age=age))[1].nodes
+    assert ("race" in nodes) == kept and "age" in nodes
+
+
 def test_only_skewed_positive_pay_is_compared_in_percent(people):
     pay = np.exp(10 + people.score)
     columns = {"salary": pay, "even pay": 1e4 * (9 + people.score), "ln wage": pay, "bonus": pay * people.approved}
