@@ -133,6 +133,7 @@ def describe_model(engine: Engine) -> ModelDescription:
         training_rows=engine.about["training"]["rows"],
         brought_fitted=bool(external and external["verbatim"]),
         lacks=external["lacks"] if external and not has_baselines else "",
+        is_external=bool(external),
         banded=tuple(fitted.bands),
     )
 

@@ -77,7 +77,9 @@ def _point_figures(engine: Engine, estimator: Any, frame: DataFrame, on_unknown:
         shown_column=shown_column(fitted, None),
         left_out=left_out,
         has_intervals=False,
-        drift=measure_drift(training, fitted, totals.sums, tested=not is_clustered) if training else (),
+        drift=measure_drift(training, fitted, totals.sums, model.is_external, tested=not is_clustered)
+        if training
+        else (),
     )
     return figures if training else without_drift(figures)
 

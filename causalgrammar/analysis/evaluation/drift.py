@@ -22,6 +22,7 @@ from .results import Drift, Stability
 # The usual marks in credit scoring, for a moderate shift and a large one.
 MODERATE, LARGE = 0.1, 0.25
 LEAST_ROWS = 20
+OVERFITTING = "could be overfitting"
 # By ("drift", kind, name), and then an attribute and a level's code: the rows, sum(w^2) and each bin's weight.
 Tallies = Mapping[tuple[Any, ...], Array]
 
@@ -45,8 +46,14 @@ def drift_tallies(
     return tallies
 
 
-def measure_drift(training: Distributions, fitted: Fitted, tallies: Tallies, tested: bool = True) -> tuple[Drift, ...]:
-    """If the tallies leave out clusters that the rows have, nothing can be `tested`."""
+def measure_drift(
+    training: Distributions, fitted: Fitted, tallies: Tallies, is_external: bool, tested: bool = True
+) -> tuple[Drift, ...]:
+    """If the tallies leave out clusters that the rows have, nothing can be `tested`.
+
+    An external model may have memorised its training rows, and then scores any others differently. So unless an input
+    has shifted too, a shift in its scores proves nothing.
+    """
     found = []
     for kind, name, histogram in _histograms(training):
         groups = tuple(
@@ -59,10 +66,10 @@ def measure_drift(training: Distributions, fitted: Fitted, tallies: Tallies, tes
         )
         found.append(Drift(name, kind, _stability({}, tallies["drift", kind, name], histogram.counts, tested), groups))
     tests = sum(each.p is not None for drift in found for each in (drift.overall, *drift.groups))
-    return tuple(
-        replace(drift, overall=_judged(drift.overall, tests), groups=tuple(_judged(g, tests) for g in drift.groups))
-        for drift in found
-    )
+    inputs = [_judged(drift, tests, "shifted") for drift in found if drift.kind == "input"]
+    is_doubtful = is_external and not any(drift.has_shifted for drift in inputs)
+    beyond_chance = OVERFITTING if is_doubtful else "shifted"
+    return (*inputs, *(_judged(drift, tests, beyond_chance) for drift in found if drift.kind == "score"))
 
 
 def _histograms(training: Distributions) -> Iterator[tuple[str, str, Histogram]]:
@@ -88,10 +95,14 @@ def _stability(levels: dict[str, str], tally: Array, trained: list[int], tested:
     return Stability(levels, int(rows), psi, float(scale * (bins - 1)), p)
 
 
-def _judged(stability: Stability, tests: int) -> Stability:
+def _judged(drift: Drift, tests: int, beyond_chance: str) -> Drift:
     """All the tests are one family, under Bonferroni's rule."""
-    if stability.psi is None or stability.p is None:
-        return stability
-    if stability.psi < MODERATE:
-        return replace(stability, status="stable")
-    return replace(stability, status="shifted" if stability.p * tests < MISS else "could be chance")
+
+    def with_status(stability: Stability) -> Stability:
+        if stability.psi is None or stability.p is None:
+            return stability
+        if stability.psi < MODERATE:
+            return replace(stability, status="stable")
+        return replace(stability, status=beyond_chance if stability.p * tests < MISS else "could be chance")
+
+    return replace(drift, overall=with_status(drift.overall), groups=tuple(map(with_status, drift.groups)))

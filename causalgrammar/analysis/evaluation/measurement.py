@@ -79,7 +79,7 @@ def measure(
         decisions=measure_decisions(rule, rows.scores, population, fitted) if rule else None,
         left_out=population.left_out,
         clusters=None if population.clusters is None else int(population.clusters.max()) + 1,
-        drift=measure_drift(training, fitted, tallies) if training else (),
+        drift=measure_drift(training, fitted, tallies, model.is_external) if training else (),
     )
     return Measured(figures, shapes)
 

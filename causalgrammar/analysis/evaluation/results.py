@@ -26,6 +26,7 @@ class ModelDescription:
     brought_fitted: bool  # the scores are those of a model that came already fitted
     lacks: str  # why an external model has no ftu or fl, if it has none
     banded: tuple[str, ...] = ()  # the sensitive attributes that are numbers
+    is_external: bool = False  # the scores are those of the user's own model
 
 
 @dataclass(frozen=True)
@@ -127,7 +128,7 @@ class Stability:
     psi: float | None = None  # None if too few training rows were here to be kept
     by_chance: float | None = None  # the index to expect if nothing had changed
     p: float | None = None
-    status: str = "untested"  # or stable, shifted, could be chance
+    status: str = "untested"  # or stable, shifted, could be chance, could be overfitting
 
 
 @dataclass(frozen=True)
@@ -136,6 +137,10 @@ class Drift:
     kind: str  # input or score
     overall: Stability
     groups: tuple[Stability, ...]
+
+    @property
+    def has_shifted(self) -> bool:
+        return any(each.status == "shifted" for each in (self.overall, *self.groups))
 
     @property
     def shifted_groups(self) -> list[Stability]:

@@ -123,11 +123,11 @@ def decision_legend(figures: Figures, decisions: Decisions) -> str:
 
 
 def ratio_text(ratio: float | None) -> str:
-    """Rounded down, so that a ratio under 0.8 never reads 0.80. One under a tenth keeps two digits."""
+    """It is never rounded up to four fifths, and one under a tenth keeps two digits."""
     if ratio is None:
         return "-"
-    decimals = 3 if 0 < ratio < 0.1 else 2
-    return f"{math.floor(round(10**decimals * ratio, 9)) / 10**decimals:.{decimals}f}"
+    text = f"{ratio:.3f}" if 0 < ratio < 0.1 else f"{ratio:.2f}"
+    return "0.79" if text == "0.80" and round(ratio, 9) < 0.8 else text
 
 
 def _interval_text(interval: Interval | None) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ..._text import counted
-from ...analysis.evaluation.drift import LARGE, LEAST_ROWS, MODERATE
+from ...analysis.evaluation.drift import LARGE, LEAST_ROWS, MODERATE, OVERFITTING
 from ...analysis.evaluation.results import Drift, Figures, Stability
 from ...model.scm.groups import describe_group
 from ..tables import Grid
@@ -11,7 +11,7 @@ from ..tables import Grid
 DRIFT_LEGEND = (
     f"PSI: the population stability index against training. From {MODERATE} is a shift, and from {LARGE} a large one."
 )
-_IN_SAMPLE = "The model has seen its training rows, so if it overfits, its scores shift with no change in the people."
+_DOUBTS = {"could be chance": f"reach {MODERATE} but could be chance", "untested": "have too few rows to test"}
 _FEW_ROWS, _MOST_ROWS = 5, 100
 
 
@@ -44,13 +44,15 @@ def drift_sentence(figures: Figures) -> str:
         size = f"The largest PSI is {_psi(largest.overall)}, of {drift_title(largest)}, and chance adds to it."
         return f"Drift is untested: on Spark, that takes at least {LEAST_ROWS} rows and no clusters. {size}"
     statuses = [each.status for drift in found for each in (drift.overall, *drift.groups)]
-    rest = [f"{count:,} {words}" for words, count in (
-        (f"reach {MODERATE} but could be chance", statuses.count("could be chance")),
-        ("have too few rows to test", statuses.count("untested")),
-    ) if count]  # fmt: skip
+    rest = [f"{statuses.count(status):,} {words}" for status, words in _DOUBTS.items() if status in statuses]
     others = f" Of {len(statuses):,} indices, overall and by group, {' and '.join(rest)}." if rest else ""
     if shifted:
         return f"Drift: {len(shifted):,} of {things} shifted from training, overall or in a group.{others}"
+    if OVERFITTING in statuses:
+        return (
+            "No input has shifted from training. The scores differ from those of the training rows, which could be "
+            f"drift, or only that your model overfits those rows.{others}"
+        )
     largest = max(tested, key=lambda drift: drift.overall.psi or 0)
     return f"No drift found in {things}: the largest PSI is {_psi(largest.overall)}, of {drift_title(largest)}.{others}"
 
@@ -71,13 +73,11 @@ def drift_grid(figures: Figures, in_full: bool = False) -> Grid | None:
     notes = [DRIFT_LEGEND]
     if (hidden := len(ranked if in_full else shifted) - len(shown)) > 0:
         notes.append(f"Not shown: {hidden:,} more, with {counted(max(0, len(shifted) - len(shown)), 'shift')}.")
-    if shifted and all(drift.kind == "score" for drift in shifted):
-        notes.append(_IN_SAMPLE)
     return Grid("Drift from training", ["of", "rows", "PSI", "status"], rows, " ".join(notes)) if rows else None
 
 
 def _shifted(found: Sequence[Drift]) -> list[Drift]:
-    return [drift for drift in worst_first(found) if drift.overall.status == "shifted" or drift.shifted_groups]
+    return [drift for drift in worst_first(found) if drift.has_shifted]
 
 
 def _stands_out(group: Stability, overall: Stability) -> bool:

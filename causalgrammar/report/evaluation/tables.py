@@ -115,7 +115,9 @@ def fairness_grid(figures: Figures, comparison: ScoreContrast, names: Sequence[s
             row += [scale.text(each.twin_gap.value), *map(_THOUSANDTHS.text, (each.ks.value, each.kl.value))]
         rows.append(row)
     header = ["predictor", "gap in mean score", "EO metric", "AA metric", *(["twin gap", "KS", "KL"] * in_full)]
-    untested = ", too few to test" if figures.has_intervals and entries[0].shown_gap.margin is None else ""
+    untested = ""
+    if figures.has_intervals and entries[0].shown_gap.margin is None:
+        untested = ", in too few clusters to test" if figures.clusters else ", too few to test"
     counts = f"{comparison.advantaged_rows:,} and {comparison.level_rows:,} rows{untested}"
     return Grid(f"{comparison_title(comparison)}, in {gap_units(figures)} ({counts})", header, rows)
 

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from sklearn.ensemble import ExtraTreesClassifier
 
 import causalgrammar as cg
 from causalgrammar.analysis.evaluation.distributions import _number_bins
@@ -101,6 +102,13 @@ def test_with_no_change_small_and_clustered_batches_seldom_shift():
     assert sum(run.to_dict()["drift"]["m"]["psi"] > 0.1 for run in runs) >= 10
     assert sum("shifted from training" in said(run) for run in runs) <= 3
     assert "Drift is untested" in said(model.evaluate(yearly_rows(2, 0)))
+
+
+def test_a_model_that_memorises_is_not_taken_for_drift():
+    forest = cg.fit(SPEC, TRAINING[:800], ExtraTreesClassifier(10, random_state=0))
+    same, moved = (forest.evaluate(NEW[:500].assign(m=NEW.m + shift)) for shift in (0, 2))
+    assert same.to_dict()["drift"]["ml"]["status"] == "could be overfitting" and "No drift" not in said(same)
+    assert moved.to_dict()["drift"]["ml"]["status"] == "shifted"
 
 
 def test_the_file_holds_no_value_and_no_small_count(folder):
