@@ -78,7 +78,7 @@ def recorded_score(
     deserved = outcome if people.is_share else None
     if not people.is_share and rule.kind == "threshold":
         if high == favour.high and _share_a_scale(scores, outcome, float(rule.amount)):
-            deserved = np.where(np.isnan(outcome), np.nan, rule.deserved(outcome))
+            deserved = np.where(np.isnan(outcome), np.nan, (outcome >= float(rule.amount)) == high)
         else:
             message = (
                 f"{quote(name)} does not look like a prediction of {quote(favour.outcome.name)} on the same scale, so "

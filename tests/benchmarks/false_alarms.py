@@ -21,7 +21,7 @@ def families(comparisons):
     return alarms
 
 
-def main(runs=400):
+def main(runs=600):
     tested, raised = Counter(), Counter()
     options = {"by": "site", "score": "mark", "decide": "top=40%", "score_favours": "high"}
     for seed in range(runs):

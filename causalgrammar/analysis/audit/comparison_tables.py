@@ -45,8 +45,9 @@ class AgainstYardstick:
 
     @property
     def tests(self) -> dict[str, float | None]:
-        comparison = self.comparison
-        return {"p": comparison and comparison.p, "p_adjusted": comparison and comparison.p_adjusted}
+        if self.comparison is None:
+            return {"p": None, "p_adjusted": None}
+        return {"p": self.comparison.p, "p_adjusted": self.comparison.p_adjusted}
 
 
 @dataclass(frozen=True)

@@ -81,7 +81,7 @@ class RecordedGroup:
 
     def to_dict(self) -> dict[str, Any]:
         outcome, mean = self.outcome, self.recorded
-        figures = {
+        figures: dict[str, Any] = {
             "group": dict(self.levels),
             "rows": self.rows,
             "labelled": mean.rows if mean else 0,

@@ -96,8 +96,12 @@ class _Concluder:
     def _clauses(self, found: Sequence[Comparison]) -> str:
         """Such as "lower for race = Black (by 12%) and Asian (by 4%) than for White"."""
         alike: dict[tuple[object, ...], list[Comparison]] = {}
-        # Joint groups mostly repeat what their levels show.
-        named = [each for each in found if len(each.group) == 1][: self._most] or found[:1]
+        # Joint groups mostly repeat what their levels show, and so does a level's second comparison.
+        firsts: dict[str, Comparison] = {}
+        for each in found:
+            if len(each.group) == 1:
+                firsts.setdefault(full_name(each.group), each)
+        named = list(firsts.values())[: self._most] or found[:1]
         for each in named:
             alike.setdefault((is_lower(each), *each.against.items()), []).append(each)
         clauses = []

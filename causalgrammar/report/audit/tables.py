@@ -228,7 +228,8 @@ def cross_check_grids(digest: Digest, most: int | None = None) -> list[Grid]:
     splits = [(line, line.gap.split) for line in digest.levels if line.direct and line.gap and line.gap.split]
     has_incomplete = any(split.incomplete for _, split in splits)
     for line, split in splits[:most]:
-        parts = [split.direct, split.regression] + [split.incomplete and split.incomplete.direct] * has_incomplete
+        complete = split.incomplete.direct if split.incomplete else None
+        parts = [split.direct, split.regression] + [complete] * has_incomplete
         values, ranges = zip(*(_part_cells(part, words) for part in parts), strict=True)
         agreement = "-" if not (split.direct and split.regression) else "no" if split.regression_disagrees else "yes"
         entries.append(([full_name(line.whole.group), *values, agreement], ["", *ranges, ""]))

@@ -52,7 +52,8 @@ def _main_tables(digest: Digest) -> Iterator[Grid | str]:
                 yield score_tables.calibration_grid(figures, table, _MOST_GROUPS)
         yield score_tables.score_legend(figures)
     gaps = tables.gap_grids(digest, _MOST_GAPS)
-    yield from [*gaps, tables.gaps_legend(figures) if gaps else tables.INTERVALS_LEGEND]
+    yield from gaps
+    yield tables.gaps_legend(figures) if gaps else tables.INTERVALS_LEGEND
 
 
 def _without_mean_intervals(grid: Grid) -> Grid:
@@ -69,12 +70,16 @@ def _every_table(digest: Digest) -> Iterator[Grid | str]:
         if not figures.is_share:
             yield tables.standing_grid(figures, table)
         yield from score_tables.selection_grids(figures, table)
-    yield from [*tables.segment_grids(figures), tables.groups_legend(figures), *tables.pooled_grids(digest)]
+    yield from tables.segment_grids(figures)
+    yield tables.groups_legend(figures)
+    yield from tables.pooled_grids(digest)
     if figures.score is not None:
         for table in (*figures.tables, *figures.segments):
             yield from [*score_tables.error_grids(figures, table), score_tables.calibration_grid(figures, table)]
         yield score_tables.score_legend(figures)
-    yield from [*tables.gap_grids(digest), tables.gaps_legend(figures), *tables.cross_check_grids(digest)]
+    yield from tables.gap_grids(digest)
+    yield tables.gaps_legend(figures)
+    yield from tables.cross_check_grids(digest)
     yield from tables.input_grids(figures, [line.gap for line in digest.levels if line.gap])
     yield from tables.robustness_grids(digest)
 

@@ -178,3 +178,15 @@ def test_a_level_inside_a_scale_is_a_warning_that_opens_the_summary():
     frame = pd.DataFrame({"g": ["a", "b"] * 50, "y": [1, 2, 3, 4, 5] * 20})
     audit = cg.audit(PAID.replace("continuous", "ordinal(1, 2, 3, 4, 5)"), frame, favourable=2)
     assert said(audit).startswith("warning: only 2 counts as favourable")
+
+
+def test_every_statement_of_a_direct_part_says_whom_it_describes():
+    random = np.random.default_rng(0)
+    frame = pd.DataFrame({"g": ["a"] * 200 + ["b"] * 160, "job": [0, 1] * 160 + [2] * 40})
+    frame["y"] = 1_000 + 300 * frame.job - 50 * (frame.g == "b") + random.normal(0, 20, 360)
+    audit = cg.audit(PAID + "node job: categorical\ng -> job -> y", frame)
+    found, text = only(audit, "direct"), said(audit)
+    assert found["rows"] == [120, 200] and found["shortfall"] == pytest.approx(120 * 50, rel=0.1)
+    assert "in 120 matched" in text.split("Here a high y")[0] and "in the 120 of 160 people with a counterpart" in text
+    assert f"Ordinary regression on all people gives {audit.gaps.regression[0]:.0f} in favour of a" in text
+    assert "the spec assumes g affects" in text
