@@ -16,6 +16,8 @@ _USUAL_SIZE, _PRIOR_COEFFICIENTS = 0.05, 0.5
 _ROUNDS = 10
 # Bumps are centred on this many rows. Their width is this share of the usual squared distance between two rows.
 _LANDMARKS, _BUMP_WIDTH = 60, 0.75
+# With more rows, trees find the same patterns in far less memory.
+_MOST_BUMP_ROWS = 50_000
 # Where least squares is right, the curves seem to matter at most this often.
 _BY_CHANCE = 0.01
 
@@ -31,7 +33,8 @@ def with_curves(pair: Pair, plain: LeastSquares, basis: InputBasis, values: Arra
     columns, pools = basis.curved_columns()
     if not pair.outcome.binary:
         fitted = _fitted(plain, values)
-        bends, bumps = _bends(pair, plain, fitted), _bumps(basis, fitted)
+        bends = _bends(pair, plain, fitted)
+        bumps = _bumps(basis, fitted) if pair.rows <= _MOST_BUMP_ROWS else np.empty((pair.rows, 0))
         columns = np.hstack([columns, bends, bumps])
         pools = np.concatenate([pools, np.arange(bends.shape[1]).astype(str), np.full(bumps.shape[1], "bumps")])
     terms, first = plain.terms.widened(columns), plain.terms.matrix.dense.shape[1]

@@ -107,7 +107,8 @@ def _omitted_finding(gap: Gap, split: Split) -> Finding:
         else "if it was settled before the outcome and is fair to use, make it an input; if it follows from the "
         "outcome, leave it out"
     )
-    return Finding("warning", "omitted-column", message, (gap.attribute,), fix, figures={"effect": first.explains})
+    severity: Severity = "note" if gap.unknown else "warning"
+    return Finding(severity, "omitted-column", message, (gap.attribute,), fix, figures={"effect": first.explains})
 
 
 def _unmatched_finding(gap: Gap, split: Split) -> Finding:
