@@ -116,7 +116,7 @@ def too_many_levels(source: str, name: str, count: int) -> DataError:
     return DataError(
         f"{source}: the column {quote(name)} has at least {count:,} different values, too many for levels (the limit "
         f"is {_limits.LEVELS:,}, and most rows must share theirs). If it is an ID, leave it out of the spec; if it is "
-        "a number, declare it continuous; otherwise list the common levels and add `other = *`"
+        "a number, declare it continuous; otherwise keep the common levels with `where`"
     )
 
 
