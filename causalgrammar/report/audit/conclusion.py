@@ -65,8 +65,8 @@ class _Concluder:
         if explained := [(line, split.omitted[0].name) for line, split in splits if split.omitted]:
             line, column = explained[0]
             yield (
-                f"For {level_name(line.whole.group)}, {short(column)} would explain much of that, unless it follows "
-                "from the outcome."
+                f"For {level_name(line.whole.group)}, the column {short(column)} would explain much of that, unless it "
+                "follows from the outcome."
             )
         if denied := [line for line, split in splits if split.regression_disagrees and not _confirms(split)]:
             yield f"Ordinary regression does not confirm it for {_levels_of(denied)}."

@@ -124,7 +124,7 @@ class DirectAnswers:
                 of_what = " of what the inputs leave unexplained, in both the outcome and the group" * (index == 0)
                 to_zero, to_chance = map(percent_text, (sensitivity.robustness, sensitivity.interval_robustness))
                 yield (
-                    f"For {full_name(direct.group)}, such a variable would have to account for {to_zero}{of_what}, or "
+                    f"For {full_name(direct.group)}, an unrecorded one would have to explain {to_zero}{of_what}, or "
                     f"{to_chance} to put the gap within chance."
                 )
                 # A column that does explain the gap outweighs any guess at one that might.
