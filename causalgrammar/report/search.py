@@ -75,10 +75,11 @@ def search_sentences(search: Search) -> list[str]:
 
 def _cost_sentences(search: Search, cost: Cost) -> list[str]:
     before, after = search.candidates[0].selected, search.best.selected
-    moves = (
-        f"It selects {counted(cost.gained, 'row')} that candidate 1 refuses, and refuses {cost.lost:,} that it selects"
-    )
-    sentences = [moves + (f": {cost.lost_share / before:.1%} of those." if cost.lost else ".")]
+    refuses = f"{cost.lost:,} ({cost.lost_share / before:.1%})" if cost.lost else "none"
+    sentences = [
+        f"blind selects {counted(cost.gained, 'row')} that candidate 1 refuses, and refuses {refuses} of those that "
+        "candidate 1 selects."
+    ]
     if abs(after - before) >= _NOTICEABLE:
         change = (
             f"The share selected goes from {before:.1%} to {after:.1%}; at the old share, the ratio would be "
@@ -94,7 +95,8 @@ def _cost_sentences(search: Search, cost: Cost) -> list[str]:
 
 def _cost_grid(search: Search, cost: Cost) -> Grid:
     def row(label: str, change: Change) -> list[str]:
-        rates = f"{change.before:.1%}", f"{change.after:.1%}", f"{100 * (change.after - change.before):+.1f}"
+        points = round(100 * (change.after - change.before), 1)
+        rates = f"{change.before:.1%}", f"{change.after:.1%}", f"{points:+.1f}" if points else "0.0"
         return [label, f"{change.rows:,}", *rates]
 
     rows = [row("everybody", Change("", "", search.rows, search.candidates[0].selected, search.best.selected))]

@@ -156,6 +156,7 @@ def test_a_lone_proxy_cannot_reach_the_ratio_and_it_says_so():
         (NUMERIC + "predictor blind", 300, "a number has no default"),
         (NUMERIC + "predictor blind(threshold = 7)", 300, "everybody or nobody"),
         (SPEC + "predictor blind", 40, "too few"),
+        (SPEC + "cluster s\npredictor blind", 300, "cluster"),
         ("node {s, y}: binary\nsensitive s\noutcome y\ns -> y\npredictor blind", 300, "nothing to read"),
     ],
 )

@@ -77,11 +77,6 @@ def blind_goal(training: Training) -> Goal:
             f"blind holds out rows to choose among models, and {counted(len(outcomes), 'row')} with an outcome are "
             f"too few; it needs {2 * LEAST_ROWS}"
         )
-    if training.clusters is not None and (clusters := len(np.unique(training.clusters))) < 2 * FOLDS:
-        raise DataError(
-            f"blind holds out whole clusters to choose among models, and {counted(clusters, 'cluster')} are too few; "
-            f"it needs {2 * FOLDS}"
-        )
     comparisons, rare_levels = _comparisons(training)
     with muted():
         favour = stated_favour(Codebook(spec, training.variables), None)

@@ -12,6 +12,7 @@ import numpy as np
 from ...._notices import progress
 from ...._parallel import in_order
 from ....data.columns import Array, Columns, labelled
+from ....errors import DataError
 from ...numerics.likelihoods import sigmoid
 from ...scm.fitted import Fitted
 from ...scm.training import Training
@@ -31,6 +32,7 @@ from .trees import accurate_trees, copying_trees, level_densities, level_twins
 _LEEWAY = 2.5
 _AT_THE_THRESHOLD = 1e-6
 _MOST_ROWS = 100_000
+_LEAST_IN_A_FOLD = 10
 # Where rows are few, each has several twins, so that the draws add little to a ratio's error.
 _TWINS_WANTED, _MOST_TWINS_A_ROW = 32_000, 16
 
@@ -109,6 +111,12 @@ def _folds(sample: ShuffledRows, fitted: Fitted) -> Array:
     folds[np.lexsort((first, fitted.groups.index(sample.columns)[first], strata[first]))] = (
         np.arange(len(first)) % FOLDS
     )
+    if sample.clusters is not None and np.bincount(folds[position], labelled(outcomes), FOLDS).min() < _LEAST_IN_A_FOLD:
+        raise DataError(
+            f"blind holds out whole clusters to choose among models, and these {len(first):,} are too few, or too "
+            f"unequal, to give each of {FOLDS} parts {_LEAST_IN_A_FOLD} rows with an outcome; check that `cluster` "
+            "names the right column, or remove `predictor blind`"
+        )
     return folds[position]
 
 
