@@ -1,11 +1,13 @@
 """What a fit leaves: the model, its figures and its findings, as text, JSON and files."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 from .._findings import Finding
 from .._notices import collecting
 from ..analysis.evaluation.measurement import Measured
+from ..data.cells.table import Table
 from ..data.io.atomic import write_bytes
 from ..data.preparation.population import Population
 from ..model.predictors.blind.predictor import search_of
@@ -35,10 +37,10 @@ class FitResult:
     def save_model(self, path: str) -> None:
         write_bytes(path, self.engine.to_bytes())
 
-    def save_report(self, path: str, favourable: object, seed: int) -> None:
+    def save_report(self, path: str, tables: Iterable[Table], favourable: object, seed: int) -> None:
         assert self.measured, "a report needs figures"
         with collecting() as notices:
-            audit = audit_opening(self.engine, self.population, self.findings, favourable, seed)
+            audit = audit_opening(self.engine, tables, favourable, seed)
         write_report(path, self.engine, self.measured, self.findings, notices, audit)
 
     def to_dict(self) -> dict[str, Any]:

@@ -4,11 +4,10 @@ import os
 from collections.abc import Iterable, Sequence
 
 from .._findings import Finding
-from .._notices import notify
+from .._notices import muted, notify
 from ..analysis.evaluation.measurement import Measured
 from ..data.cells.table import Table
 from ..data.io.atomic import write_text
-from ..data.preparation.population import Population
 from ..errors import DataError, UsageError
 from ..model.predictors.blind.predictor import search_of
 from .checking import check_data
@@ -24,17 +23,18 @@ def report_findings(engine: Engine, tables: Iterable[Table], seed: int) -> list[
         return [Finding("warning", "data-untested", f"the assumptions could not be tested on this data: {failure}")]
 
 
-def audit_opening(
-    engine: Engine, population: Population, findings: Sequence[Finding], favourable: object, seed: int
-) -> str:
-    """The audit of the training rows, as HTML. The model's own report is worth having even where there is none."""
+def audit_opening(engine: Engine, tables: Iterable[Table], favourable: object, seed: int) -> str:
+    """The training file's audit, as HTML. The model's own report is worth having even where there is none.
+
+    The file is read again, since an audit also counts rows that lack a sensitive value, and columns outside the spec.
+    """
     from ..report.audit.page import audit_fragment
-    from .audits import audit_population
+    from .audits import AuditRequest, audit_tables
 
     try:
-        audit = audit_population(
-            engine.spec, engine.fitted.plan, population, favourable=favourable, seed=seed, findings=findings
-        )
+        request = AuditRequest(favourable=favourable, seed=seed)
+        with muted():  # the fit has told what reading has to say
+            audit = audit_tables(engine.spec, tables, request, engine.fitted.plan.assumed, None)
     except (DataError, UsageError) as failure:
         notify(f"the report has no audit of the recorded outcomes: {failure}")
         return ""

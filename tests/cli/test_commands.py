@@ -2,6 +2,7 @@ import os
 import subprocess
 import sys
 
+import pandas as pd
 import pytest
 from sklearn.linear_model import LogisticRegression
 
@@ -160,3 +161,19 @@ def test_pythons_fit_has_the_findings_of_the_command(run, loans_files, caplog):
     assert [(each.code, each.message) for each in model.findings] == [(f["code"], f["message"]) for f in printed]
     assert "warning:" in repr(model) and model.findings[0].message in caplog.text
     assert cg.fit("loans.cfg", frame, check=False).findings == ()
+
+
+def test_a_fits_report_opens_with_the_audit_of_every_row(run, folder):
+    """Race is unknown mostly for rejected women, so the rows that a fit can use show a gap by sex that is not there."""
+    frame = pd.DataFrame({"sex": ["f", "f", "m", "m"] * 200, "hired": [0, 1] * 400, "race": ["a"] * 400 + ["b"] * 400})
+    frame.loc[(frame.sex == "f") & (frame.hired == 0) & (frame.index % 16 > 0), "race"] = None
+    frame.to_csv("a.csv", index=False)
+    (folder / "a.cfg").write_text(
+        "node {sex, race, hired}: binary; sensitive {sex, race}; outcome hired\n{sex, race} -> hired"
+    )
+    run("fit", "a.cfg", "a.csv", "--report", "fit.html"), run("audit", "a.cfg", "a.csv", "--report", "audit.html")
+    fitted, audited = (
+        (folder / name).read_text().partition("<tbody>")[2].partition("</tbody>")[0]
+        for name in ("fit.html", "audit.html")
+    )
+    assert fitted == audited and "50" in fitted

@@ -10,6 +10,7 @@ import pandas as pd
 import causalgrammar as cg
 from causalgrammar.model.storage.model_file import FORMAT_VERSION
 
+from ..numeric_populations import CAREERS, careers
 from ..populations import DATASETS, HIDDEN_GROUP, LOANS, SPECS, hidden_group, loans
 from ..random_populations import RandomPopulation
 
@@ -40,6 +41,11 @@ if __name__ == "__main__":
     cases["messy"] = messy.spec, messy.frame(), None
     staff = salaries[salaries.status == "active"].assign(share=lambda rows: 1 + rows.index % 3)
     cases["prepared"] = (SPECS / "pay.cfg").read_text() + "weight share\n", staff, None
+    cases["sensitive_number"] = CAREERS + "predictor parity\n", careers(1_500, 0), None
+    directions = "monotone income: increasing\nmonotone grade: increasing\npredictor blind(selected = same)\n"
+    cases["monotone"] = LOANS + directions, frame, None
+    commas = frame.income.map("{:.2f}".format, na_action="ignore").str.replace(".", ",")
+    cases["decimal_comma"] = LOANS, frame.assign(income=commas), None
     for name, (spec, rows, estimator) in cases.items():
         model = cg.fit(spec, rows, estimator)
         model.save(folder / f"{name}.cgm")

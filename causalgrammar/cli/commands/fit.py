@@ -38,10 +38,10 @@ def run(arguments: Namespace) -> None:
         if arguments.test:
             test = files.enter_context(open_data(arguments.test, arguments, columns, values, skips=False))
         result = fit_spec(request, data, test)
-    result.engine.about["notices"] = notices  # with those of opening the files
-    result.save_model(output)
-    if arguments.report:
-        result.save_report(arguments.report, arguments.favourable, arguments.seed)
+        result.engine.about["notices"] = list(notices)  # with those of opening the files
+        result.save_model(output)
+        if arguments.report:
+            result.save_report(arguments.report, data, arguments.favourable, arguments.seed)
     for paragraph in result.findings_text(arguments.verbose):
         tell(paragraph)
     if arguments.json:
