@@ -102,7 +102,9 @@ def _cost_grid(search: Search, cost: Cost) -> Grid:
     rows = [row("everybody", Change("", "", search.rows, search.candidates[0].selected, search.best.selected))]
     for kind, changes in (("", cost.groups), ("gains most: ", cost.gain_most), ("loses most: ", cost.lose_most)):
         rows += [row(f"{kind}{each.node} = {each.value}", each) for each in changes]
-    return Grid("What the choice changes: the share selected", ["", "rows", "candidate 1", "chosen", "points"], rows)
+    header = ["", "rows", "candidate 1", "chosen", "points"]
+    note = "On the training rows, which can look more even than the cross-validated ratios."
+    return Grid("What the choice changes: the share selected", header, rows, note)
 
 
 def search_text(search: Search) -> str:

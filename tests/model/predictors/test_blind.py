@@ -1,6 +1,7 @@
 """`blind`, judged on new people and their true twins."""
 
 import xml.etree.ElementTree as ET
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -174,7 +175,7 @@ def test_the_record_of_the_cost_is_what_the_scores_show(model):
     assert cost["gained"] == pytest.approx((chosen.blind & ~chosen.eo).sum(), rel=0.2)
     for group in cost["groups"]:
         rates = chosen[frame.s == int(group["value"])].mean()
-        assert [group["before"], group["after"]] == pytest.approx([rates.eo, rates.blind], abs=0.03)
+        assert (group["before"], group["after"]) == (pytest.approx(rates.eo, abs=0.03), pytest.approx(rates.blind))
     gains, loses = cost["gain_most"][0], cost["lose_most"][0]
     assert (gains["node"], gains["value"][:5], loses["node"], loses["value"][:4]) == ("m", "up to", "m", "over")
     new = people(20_000, 1)
@@ -270,6 +271,8 @@ def test_the_choice_passes_over_a_candidate_that_selects_everybody():
     assert search.chosen == 1 and not search.succeeded
     assert "select nearly everybody (99.0%)" in text and "2 (chosen) 70.0% 0.700 60.0% 0.799" in text
     assert "chosen" in "".join(ET.fromstring(search_chart(search)).itertext())
+    unsure = replace(candidate(0.8, 0.5, 0.85), margins={"<s>": 0.2})
+    assert "margin of 0.20" in Search(0.5, 0.8, True, 100, (unsure,)).warnings()[0]
     assert "decides next to nothing" in Search(0.5, 0.8, True, 100, (candidate(0.97, 0.0, 1.0),)).warnings()[0]
 
 

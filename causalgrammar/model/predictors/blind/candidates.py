@@ -92,15 +92,10 @@ class Trial:
     def at_share(self, model: Ensemble, share: float) -> Ensemble:
         return replace(model, shift=float(self.shifts_for(model, np.array([share]))[0]))
 
-    def rates(self, model: Ensemble) -> tuple[list[Array], list[Array]]:
-        """For each attribute, its levels' selection rates: among everybody's twins, and among their own people."""
-        selected, chances = self._chances(model)
-        return self._twin_rates(chances), self._people_rates(selected)
-
     def bound_rates(self, model: Ensemble) -> list[Array]:
-        """Those of the rates that the goal binds."""
-        among_twins, among_people = self.rates(model)
-        return among_twins + among_people if self.goal.binds_people else among_twins
+        """For each attribute, its levels' selection rates: among everybody's twins, and then among any bound people."""
+        selected, chances = self._chances(model)
+        return self._twin_rates(chances) + (self._people_rates(selected) if self.goal.binds_people else [])
 
     def ratio(self, model: Ensemble) -> float:
         """The lowest of the ratios that count."""

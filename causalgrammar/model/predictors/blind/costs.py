@@ -1,6 +1,6 @@
 """What choosing a candidate for `blind` changes, against the accurate model: who gains, and who loses."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from ....data.columns import Array, Variable, present
 from ...scm.fitted import Fitted
 from ...scm.groups import LEAST_ROWS
-from ..training_sample import ShuffledRows, weighted_quantiles
+from ..training_sample import weighted_quantiles
 from .candidates import Ensemble, Trial
 from .record import Change, Cost
 
@@ -20,14 +20,13 @@ _LEAST_SHARE = 0.01
 
 def cost_of(fitted: Fitted, trial: Trial, accurate: Ensemble, chosen: Ensemble) -> Cost:
     sample, before, after = trial.sample, trial.decisions(accurate), trial.decisions(chosen)
-    groups = []
-    for each, old, new in zip(trial.goal.comparisons, trial.rates(accurate)[1], trial.rates(chosen)[1], strict=True):
-        sizes, names = np.bincount(each.codes(sample.columns)), fitted.banded_variables[each.attribute].levels
-        for place, level in enumerate(each.levels):
-            groups.append(Change(each.attribute, names[level], int(sizes[level]), float(old[place]), float(new[place])))
-    changes = [
-        change for name in fitted.plan.attributes for change in _by_value(fitted.variables[name], sample, before, after)
-    ]
+    columns, variables = fitted.banded(sample.columns), fitted.banded_variables
+
+    def by_value(names: Iterable[str], least_rows: float) -> list[Change]:
+        found = (_changes(variables[name], columns[name], sample.weights, before, after) for name in names)
+        return [change for changes in found for change in changes if change.rows >= least_rows]
+
+    changes = by_value(fitted.plan.attributes, max(LEAST_ROWS, _LEAST_SHARE * sample.rows))
     changes.sort(key=lambda change: change.before - change.after)
     return Cost(
         ratio_at_old_share=trial.ratio(
@@ -37,21 +36,18 @@ def cost_of(fitted: Fitted, trial: Trial, accurate: Ensemble, chosen: Ensemble) 
         lost=int((before & ~after).sum()),
         gained_share=float(np.average(after & ~before, weights=sample.weights)),
         lost_share=float(np.average(before & ~after, weights=sample.weights)),
-        groups=tuple(groups),
+        groups=tuple(by_value(fitted.plan.sensitive, LEAST_ROWS)),
         gain_most=tuple(each for each in changes[:_VALUES_SHOWN] if each.after - each.before >= _LEAST_SHARE),
         lose_most=tuple(each for each in changes[::-1][:_VALUES_SHOWN] if each.before - each.after >= _LEAST_SHARE),
     )
 
 
-def _by_value(variable: Variable, sample: ShuffledRows, before: Array, after: Array) -> Iterator[Change]:
-    codes, labels = sample.columns[variable.name], variable.labels
-    if variable.numeric:
-        codes, labels = _in_fifths(codes, sample.weights)
+def _changes(variable: Variable, values: Array, weights: Array, before: Array, after: Array) -> Iterator[Change]:
+    codes, labels = _in_fifths(values, weights) if variable.numeric else (values, variable.labels)
     rows, everybody, old, new = (
-        np.bincount(codes, amounts)
-        for amounts in (None, sample.weights, sample.weights * before, sample.weights * after)
+        np.bincount(codes, each) for each in (None, weights, weights * before, weights * after)
     )
-    for code in np.flatnonzero(rows >= max(LEAST_ROWS, _LEAST_SHARE * sample.rows)):
+    for code in np.flatnonzero(rows):
         rates = float(old[code] / everybody[code]), float(new[code] / everybody[code])
         yield Change(variable.name, labels[code], int(rows[code]), *rates)
 

@@ -16,6 +16,7 @@ _ALWAYS_ENOUGH, _NEVER_ENOUGH = 0.05, 0.01
 _NEAR_SHARE = 0.01
 # A smaller loss of AUC could be chance.
 _LEAST_LOSS = 0.05
+_WIDE_MARGIN = 0.1
 
 
 @dataclass(frozen=True)
@@ -122,12 +123,17 @@ class Search:
         """What anyone who deploys the chosen model must be told."""
         best, first = self.best, self.candidates[0]
         found = [] if self.reaches(best) and not self.is_trivial(best) else [self._failure()]
+        if self.succeeded and (widest := max(best.margins.values())) >= _WIDE_MARGIN:
+            found.append(
+                f"blind's ratio has a margin of {widest:.2f}, since few rows of some group are selected, so it may "
+                "well fall short on other rows"
+            )
         if not self.holds_share(best):
             found.append(
                 f"blind selects {best.selected:.1%}, and not the {self.selected:.1%} asked for, because many people "
                 "have tied scores; add an input that tells them apart"
             )
-        if best.auc is not None and first.auc is not None and best.auc + _LEAST_LOSS < first.auc > 2 * best.auc - 0.5:
+        if best.auc and first.auc and first.auc - best.auc > max(_LEAST_LOSS, (first.auc - 0.5) / 2):
             found.append(
                 f"blind gives up most of its power to rank people: its AUC is {best.auc:.2f}, where the accurate "
                 f"model has {first.auc:.2f} and a lottery 0.50"
