@@ -71,7 +71,9 @@ def _gap_grid(compared: ComparedVariants, attribute: str) -> Grid:
     first, advantaged = compared.measured[0], compared.advantaged[attribute]
     levels = list(first.level_gaps[attribute])
     names_level = len(levels) != 1
-    header = ["", *(["level"] if names_level else []), "gap", "change", *(["lowest", "ratio", "change"] if compared.rule else [])]
+    header = ["", *(["level"] if names_level else []), "gap", "change"]
+    if compared.rule:
+        header += ["lowest", "ratio", "change"]
     rows = []
     for each in compared.measured:
         row = [each.name, *([_level(each, "gaps", attribute)] if names_level else [])]

@@ -169,7 +169,7 @@ def test_a_fits_report_opens_with_the_audit_of_every_row(run, folder):
     frame.loc[(frame.sex == "f") & (frame.hired == 0) & (frame.index % 16 > 0), "race"] = None
     frame.to_csv("a.csv", index=False)
     (folder / "a.cfg").write_text(
-        "node {sex, race, hired}: binary; sensitive {sex, race}; outcome hired\n{sex, race} -> hired"
+        "node {sex, race, hired}: binary\nsensitive {sex, race}\noutcome hired\n{sex, race} -> hired"
     )
     run("fit", "a.cfg", "a.csv", "--report", "fit.html"), run("audit", "a.cfg", "a.csv", "--report", "audit.html")
     fitted, audited = (

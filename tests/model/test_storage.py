@@ -87,7 +87,7 @@ def test_the_file_holds_its_facts_and_no_rows(folder):
         members = members_of(folder / f"{rows}.cgm")
         manifests.append(json.loads(members["causalgrammar.json"]) | {"size": len(members["arrays.bin"])})
     small, large = manifests
-    assert (large["format"], large["spec"], large["training"]["rows"]) == (2, chain_spec(), 50_000)
+    assert (large["format"], large["spec"], large["training"]["rows"]) == (3, chain_spec(), 50_000)
     assert large["versions"]["numpy"] == np.__version__
     assert small["size"] == large["size"] and small["training"]["fingerprint"] != large["training"]["fingerprint"]
 
@@ -117,7 +117,7 @@ def _enormous(members):
 FAULTS = {
     "cut short": lambda members: packed(members)[:-100],
     "altered": lambda members: _edited(members, b'"north"', b'"south"'),
-    "newer": lambda members: _edited(members, b'"format": 2', b'"format": 3'),
+    "newer": lambda members: _edited(members, b'"format": 3', b'"format": 4'),
     "is no causalgrammar model": lambda _: pickle.dumps({"a": 1}),
     "is a zip file, but no": lambda _: packed({"a.txt": b"a"}),
     "would unpack to more than": _enormous,

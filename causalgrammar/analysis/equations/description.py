@@ -47,13 +47,14 @@ def describe_equations(spec: Spec, fitted: Fitted, about: Mapping[str, Any]) -> 
         is_external = name == plan.outcome and "estimator" in about
         family = "external" if is_external else _family(spec, name, equation)
         has_coefficients = family == regression_family(equation)
+        read_as = variables if has_coefficients else fitted.banded_variables
         effects = measures.get("effects")
         noise = equation.noise.inner if isinstance(equation.noise, Bounded) else equation.noise
         described[name] = Described(
             variable=variables[name],
             role="outcome" if name == plan.outcome else "corrected" if name in plan.corrected else "sensitive",
             family=family,
-            inputs=tuple((variables if has_coefficients else fitted.banded_variables)[each] for each in plan.inputs_of(name)),
+            inputs=tuple(read_as[each] for each in plan.inputs_of(name)),
             coefficients=coefficients_of(equation, variables) if has_coefficients else None,
             effects=Coefficients(tuple(effects), np.array(list(effects.values()), float), {}) if effects else None,
             largest_mean=noise.largest_mean if has_coefficients and isinstance(noise, CountRanks) else None,
