@@ -12,7 +12,7 @@ import causalgrammar as cg
 from causalgrammar.api.evaluating import Evaluation, evaluate
 from causalgrammar.data.cells.table import frame_table
 
-from ..populations import LOANS, SPECS, adult_split, loans
+from ..populations import SPECS, adult_split
 from ..tools import fairness
 from .tables import chosen, print_table
 
@@ -113,20 +113,14 @@ def _draw_errors(runs, name, key):
 def draws():
     """One fitted model and one set of rows, with only the draws' seed changed."""
     train, test = adult_split()
-    cases = {
-        "loans, 1,000 rows": (LOANS, loans(4_000, 0), loans(1_000, 1)),
-        "Adult, 8,000 rows": (SPECS / "adult.cfg", train, test[:8_000]),
-    }
-    rows = []
-    for case, (spec, fitted_on, measured_on) in cases.items():
-        model = cg.fit(spec, fitted_on)
-        runs = [_reseeded_figures(model, measured_on, seed) for seed in range(_SEEDS)]
-        for name, key in (("ml", "aa"), ("ml", "twin_gap"), ("aa", "eo"), ("aa", "aa"), ("aa", "twin_gap")):
-            by_sex = 100 * np.mean([fairness(run, name, "sex")[key] for run in runs])
-            errors = (f"{each:.2f}" for each in _draw_errors(runs, name, key))
-            rows.append([case, f"`{name}`", _METRICS[key], f"{by_sex:.1f}", *errors])
-    header = ["data", "predictor", "figure", "by sex", "draws' error", "of its own error", "of the gap's error"]
-    print_table(f"In points, over {_SEEDS} seeds", header, rows)
+    model, rows = cg.fit(SPECS / "adult.cfg", train), []
+    runs = [_reseeded_figures(model, test[:8_000], seed) for seed in range(_SEEDS)]
+    for name, key in (("ml", "aa"), ("ml", "twin_gap"), ("aa", "eo"), ("aa", "aa"), ("aa", "twin_gap")):
+        by_sex = 100 * np.mean([fairness(run, name, "sex")[key] for run in runs])
+        errors = (f"{each:.2f}" for each in _draw_errors(runs, name, key))
+        rows.append([f"`{name}`, {_METRICS[key]}", f"{by_sex:.1f}", *errors])
+    header = ["figure", "by sex, in points", "error", "over its standard error", "over the gap's"]
+    print_table(f"On 8,000 rows of Adult's test set, over {_SEEDS} seeds", header, rows)
 
 
 def _seconds(work, *arguments):

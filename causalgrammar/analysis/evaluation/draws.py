@@ -15,7 +15,7 @@ from ...model.predictors.scorer import Scorer, Scores
 from ...model.scm.fitted import Fitted
 from ...model.scm.keys import distinct_rows, mixed, row_keys, told_apart
 from ..stats.estimates import Sampling
-from .contrasts import BASELINES, Contrast, contrasts_of
+from .contrasts import Contrast, contrasts_of
 
 # A twin's effect on a score has a spread of about 15 points, so these leave errors of 0.33, 0.24 and 0.08.
 _FEWEST_TWINS, _USUAL_TWINS, _MOST_TWINS = 2_000, 4_000, 40_000
@@ -29,10 +29,8 @@ _FEW_COMPARISONS = 8
 _ENOUGH_FOR_A_ROW = 16
 # With this many, it is still under the error from the sampling of the rows. So a small table may go below the fewest.
 _TOLERABLE_FOR_A_ROW = 2
-# The draws' error is small enough at this share of the standard error of the same predictor's gap,
+# The draws' error is small enough at this share of the standard error of the same predictor's gap.
 _SHARE_OF_ERROR = 0.25
-# and, baselines aside, this share of its scores' standard deviation: for probabilities, about the last printed digit.
-_SHARE_OF_SPREAD = 0.006
 _LEAST_DISTINCT_SHARE = 0.8
 
 
@@ -129,12 +127,11 @@ class People:
     def tolerance(self, name: str, contrast: Contrast) -> Array:
         """For each score column, the error that the draws may leave in a figure of this predictor and contrast."""
         scores, levels = self.scores[name], self.levels(contrast.attribute)
-        tolerance = _SHARE_OF_SPREAD * scores.std(axis=0)
         sides = [scores[levels == code] for code in contrast.codes]
         if min(map(len, sides)) < 2:
-            return np.asarray(tolerance)
-        gap_error = np.sqrt(sum(side.var(axis=0) / len(side) for side in sides))
-        return np.asarray(np.minimum(np.inf if name in BASELINES else tolerance, _SHARE_OF_ERROR * gap_error))
+            # With no gap to go by, the error of the mean score serves.
+            sides = [scores]
+        return np.asarray(_SHARE_OF_ERROR * np.sqrt(sum(side.var(axis=0) / len(side) for side in sides)))
 
 
 def error_excess(values: Array, weights: Array, tolerance: Array) -> float:

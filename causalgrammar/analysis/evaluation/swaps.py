@@ -19,7 +19,7 @@ from ...model.scm.interventions import twins_at_level
 from ...model.scm.keys import mixed, row_keys, uniform
 from ...model.scm.particles import run_starts
 from ...model.scm.twins import Twins
-from .contrasts import Contrast
+from .contrasts import BASELINES, Contrast
 from .draws import Allotment, Effort, People, error_excess
 from .results import ByClass
 
@@ -28,6 +28,8 @@ Metrics = dict[tuple[str, str], ByClass]
 # A side is an array of rows, by these three, by predictors, by score columns.
 _SWAPPED, _TWIN, _DISTANCE = range(3)
 _FIRST_TWINS = 1_000
+# The metrics that are printed by default should be right to about their last digit: this share of the scores' spread.
+_SHARE_OF_SPREAD = 0.006
 # `parity` is a curve through `aa`, so a rough `aa` would bias it. This many draws keep that small.
 _DRAWS_FOR_PARITY = 24
 
@@ -130,6 +132,8 @@ def _drawn_metrics(people: People, names: list[str], contrasts: Sequence[Contras
 
         for contrast, favoured, other in _pairs_of_sides(people, side, among):
             effects, tolerance = favoured - other, people.tolerance(names[0], contrast)
+            if names[0] not in BASELINES:
+                tolerance = np.minimum(tolerance, _SHARE_OF_SPREAD * people.scores[names[0]].std(axis=0))
             metrics[contrast] = {
                 (metric, name): sample.drawn.column_means(effects[:, kind, place])
                 for metric, kind in (("eo", _SWAPPED), ("aa", _TWIN))

@@ -18,8 +18,8 @@ from .contrasts import BASELINES, Contrast, contrasts_of
 from .draws import Allotment, Effort, People, error_excess
 from .swaps import Metrics, takes_draws
 
-# Distances spread about as widely as their mean, so these leave an error of 10%, 6% and 1.6% of it.
-_FEW_PAIRS, _CHART_PAIRS, _MOST_PAIRS = 100, 300, 4_000
+# Distances spread about as widely as their mean, so these leave an error of 10%, 7% and 1.6% of it.
+_FEW_PAIRS, _CHART_PAIRS, _MOST_PAIRS = 100, 200, 4_000
 # The values of nodes that scoring the twins of all comparisons may draw.
 _NODE_DRAWS = 4_000_000
 # Beyond this, the draws' error is under half of the error from the sampling of the rows.
