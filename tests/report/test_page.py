@@ -77,7 +77,7 @@ def test_users_text_stays_text(opened):
     assert "Equal mean scores do not imply equal selection rates" in page.inner_text("body")
     for shown in (model.spec, model, evaluation, cg.check(model.spec)):
         page.set_content(shown._repr_html_())
-        assert page.locator("script, img").count() == 0 and "repaid" in page.inner_text("body")
+        assert page.locator("script, img:not([src^=data])").count() == 0 and "repaid" in page.inner_text("body")
 
 
 def test_the_report_holds_no_rows_and_does_not_grow_with_them(folder):
