@@ -164,20 +164,6 @@ def audit_tables(
     return reported(Audit(figures, tuple(notices)), spec, plan, population, report)
 
 
-def audit_population(
-    spec: Spec,
-    plan: Plan,
-    population: Population,
-    *,
-    favourable: object = None,
-    seed: int = 0,
-    findings: Sequence[Finding] = (),
-) -> Audit:
-    """The audit of rows that are already read and checked."""
-    people, scope = _people(spec, plan, population, AuditRequest(favourable=favourable, seed=seed))
-    return Audit(audit_figures(spec, plan, people, replace(scope, findings=[*findings, *scope.findings])))
-
-
 def audit_plan(spec: Spec, assume_identified: bool) -> tuple[Plan, list[Finding]]:
     progress("checking the graph")
     plan, findings = require_plan(spec, assume_identified)
@@ -193,7 +179,7 @@ def checked_people(
     findings: Sequence[Finding],
 ) -> tuple[AuditedRows, Scope]:
     """The people with the request's columns, and the findings with those of the data's checks."""
-    people, scope = _people(spec, plan, population, request)
+    people, scope = audited_people(spec, plan, population, request)
     if request.score is not None:
         values = read_score(spec, tables, population, request.score)
         score, found = recorded_score(
@@ -221,7 +207,8 @@ def reported(result: Audit, spec: Spec, plan: Plan, rows: Population, path: str 
     return result
 
 
-def _people(spec: Spec, plan: Plan, population: Population, request: AuditRequest) -> tuple[AuditedRows, Scope]:
+def audited_people(spec: Spec, plan: Plan, population: Population, request: AuditRequest) -> tuple[AuditedRows, Scope]:
+    """The population as the audit reads it, before the request's columns and the data's checks."""
     columns, variables = population.columns, population.variables
     if any(name not in columns for name in spec.substitutes):
         training = prepare(spec, plan, _with_all(spec, population), request.seed)

@@ -1,4 +1,4 @@
-"""Measures the audit: python -m tests.benchmarks.audit [PART ...] [--data FOLDER] [--runs SHARE]."""
+"""Measures the audit: python -m tests.benchmarks.audit [PART ...] [--data FOLDER] [--runs TIMES]."""
 
 import argparse
 import time
@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 import causalgrammar as cg
+from causalgrammar.analysis.audit.figures import audit_figures
 from causalgrammar.analysis.audit.scales import Scale
-from causalgrammar.api.audits import audit_plan, audit_population
+from causalgrammar.api.audits import AuditRequest, audit_plan, audited_people
 from causalgrammar.data.cells.table import frame_table
 from causalgrammar.data.preparation.population import learn_population
 
@@ -20,8 +21,8 @@ from . import audit_specs
 from .plasmode_files import read
 from .tables import print_table
 
-COVERAGE_RUNS = {500: 400, 3_000: 250, 20_000: 100}
-WIDTH_RUNS, NULL_RUNS, SEEDS = 20, 300, 4
+COVERAGE_RUNS = {500: 80, 3_000: 50, 20_000: 20}
+PEER_RUNS, WIDTH_RUNS, NULL_RUNS, SEEDS = 5, 20, 100, 4
 
 
 @lru_cache(16)
@@ -31,9 +32,8 @@ def auditor(text):
     plan = audit_plan(spec, False)[0]
 
     def audited(frame, seed=0, weights=None):
-        return audit_population(
-            spec, plan, learn_population(spec, [frame_table(frame)], weights, any_sensitive=True), seed=seed
-        )
+        population = learn_population(spec, [frame_table(frame)], weights, any_sensitive=True)
+        return cg.Audit(audit_figures(spec, plan, *audited_people(spec, plan, population, AuditRequest(seed=seed))))
 
     return audited
 
@@ -107,7 +107,7 @@ def weights(options):
 
 
 def widths(options):
-    rows, runs = [], round(WIDTH_RUNS * options.runs)
+    rows, runs = [], round(PEER_RUNS * options.runs)
     for name, population in known.POPULATIONS.items():
         audited, scale = auditor(population.spec), 100 if population.binary else 1
         for size in (500, 3_000):
@@ -210,7 +210,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
     parser.add_argument("--data", type=Path, help="the folder of the published files")
-    parser.add_argument("--runs", type=float, default=1.0, help="this share of the usual number of runs")
+    parser.add_argument("--runs", type=float, default=1.0, help="this many times the usual number of runs")
     given = parser.parse_args()
     if unknown := set(given.parts) - set(PARTS):
         parser.error(f"no such part: {', '.join(unknown)}")

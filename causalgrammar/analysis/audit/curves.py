@@ -18,6 +18,8 @@ _ROUNDS = 10
 _LANDMARKS, _BUMP_WIDTH = 60, 0.75
 # With more rows, trees find the same patterns in far less memory.
 _MOST_BUMP_ROWS = 50_000
+# Residuals are taken of this many columns at a time, to spare memory.
+_BLOCK_COLUMNS = 32
 # Where least squares is right, the curves seem to matter at most this often.
 _BY_CHANCE = 0.01
 
@@ -30,20 +32,36 @@ class Curves:
 
 
 def with_curves(pair: Pair, plain: LeastSquares, basis: InputBasis, values: Array) -> Curves:
-    columns, pools = basis.curved_columns()
-    if not pair.outcome.binary:
-        fitted = _fitted(plain, values)
-        bends = _bends(pair, plain, fitted)
-        bumps = _bumps(basis, fitted) if pair.rows <= _MOST_BUMP_ROWS else np.empty((pair.rows, 0))
-        columns = np.hstack([columns, bends, bumps])
-        pools = np.concatenate([pools, np.arange(bends.shape[1]).astype(str), np.full(bumps.shape[1], "bumps")])
-    terms, first = plain.terms.widened(columns), plain.terms.matrix.dense.shape[1]
+    terms, pools = _curved_terms(pair, plain, basis, values)
     penalties, matter = np.zeros(terms.matrix.width), False
     if len(pools):
-        left = plain.residuals(np.column_stack([columns, values]))
-        gram = left.T @ (plain.weights[:, None] * left)
+        first = plain.terms.matrix.dense.shape[1]
+        gram = _residual_gram(plain, terms.matrix.dense[:, first:], values)
         penalties[first : first + len(pools)], matter = _penalties(gram, pools, plain.weights.sum() - plain.freedom)
     return Curves(terms, penalties, matter)
+
+
+def _curved_terms(pair: Pair, plain: LeastSquares, basis: InputBasis, values: Array) -> tuple[Terms, Array]:
+    """The plain terms with the curved columns added, and each added column's pool."""
+    columns, pools = basis.curved_columns()
+    if pair.outcome.binary:
+        return plain.terms.widened(columns), pools
+    fitted = _fitted(plain, values)
+    bends = _bends(pair, plain, fitted)
+    bumps = _bumps(basis, fitted) if pair.rows <= _MOST_BUMP_ROWS else np.empty((pair.rows, 0))
+    pools = np.concatenate([pools, np.arange(bends.shape[1]).astype(str), np.full(bumps.shape[1], "bumps")])
+    return plain.terms.widened(columns, bends, bumps), pools
+
+
+def _residual_gram(plain: LeastSquares, columns: Array, values: Array) -> Array:
+    """The sums of products of what the plain terms leave of each column, and then of the values."""
+    left = np.empty((len(values), columns.shape[1] + 1))
+    for start in range(0, columns.shape[1], _BLOCK_COLUMNS):
+        block = slice(start, min(start + _BLOCK_COLUMNS, columns.shape[1]))
+        left[:, block] = plain.residuals(columns[:, block])
+    left[:, -1] = plain.residuals(values)
+    left *= np.sqrt(plain.weights)[:, None]
+    return left.T @ left
 
 
 def _fitted(plain: LeastSquares, values: Array) -> Array:

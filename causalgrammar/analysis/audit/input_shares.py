@@ -31,7 +31,9 @@ class OutcomeRidge:
         What the inputs' own terms leave of the total goes to them in proportion to their size.
         """
         slope = np.average(self._slopes[rows], weights=np.abs(reading))
-        terms = slope * self._coefficients * self._inputs.take(rows).totals(reading)
+        weights = np.zeros(len(rows))
+        weights[rows] = reading
+        terms = slope * self._coefficients * self._inputs.totals(weights)
         own = np.array([self._inputs.shares_of(name) @ terms for name in names])
         sizes = np.abs(own) if own.any() else np.ones(len(own))
         return dict(zip(names, (own + (total - own.sum()) * sizes / sizes.sum()).tolist(), strict=True))

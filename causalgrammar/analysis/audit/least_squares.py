@@ -40,9 +40,9 @@ class Terms:
     def take(self, rows: Array) -> "Terms":
         return Terms(self.matrix.take(rows), self.absorbed[rows], self.levels)
 
-    def widened(self, columns: Array) -> "Terms":
+    def widened(self, *columns: Array) -> "Terms":
         """With more dense columns, which come after the present ones."""
-        return replace(self, matrix=replace(self.matrix, dense=np.hstack([self.matrix.dense, columns])))
+        return replace(self, matrix=replace(self.matrix, dense=np.hstack([self.matrix.dense, *columns])))
 
     def times(self, coefficients: Array) -> Array:
         width = self.matrix.width
