@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import Any
 
 from .._notices import collecting, muted, notify, progress
+from .._text import counted
 from ..analysis.evaluation.measurement import Measured
 from ..data.cells.codebook import Codebook
 from ..data.cells.table import Table
@@ -98,6 +100,18 @@ def trial_training(spec: Spec, plan: Plan, others: Population, final: Training) 
     return replace(prepare(spec, plan, others, final.seed), advantaged=final.advantaged, bands=final.bands)
 
 
+def rule_for_holdout(rule: Rule, people: int) -> Rule:
+    """A number of places is meant for all the `people`, so the held-out rows compete for only their share of them."""
+    if rule.kind != "places":
+        return rule
+    share = min(Fraction(int(rule.amount), people), Fraction(1))
+    notify(
+        f"{rule.text} is {counted(int(rule.amount), 'place')} for all {people:,} rows, so the held-out rows are "
+        f"measured at the same share, the top {100 * float(share):.3g}%"
+    )
+    return replace(rule, kind="share", amount=share)
+
+
 def _measure_trial(
     request: FitRequest, plan: Plan, population: Population, held: Array, final: Training
 ) -> tuple[Measured, Rule | None]:
@@ -115,6 +129,8 @@ def _measure_trial(
     else:
         sample = f"held-out rows, by a model fitted on the other {others.people:,}"
     rule = deciding_rule(trial, request.decide, request.favourable, request.seed)
+    if rule:
+        rule = rule_for_holdout(rule, population.people)
     return evaluate(trial, trial.with_classes(population.take(held)), rule, request.seed, sample, request.brief), rule
 
 

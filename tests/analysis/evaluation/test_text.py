@@ -92,3 +92,12 @@ def test_a_broken_monotone_line_is_told():
     assert {entry["predictor"]: entry["share"] for entry in evaluation.to_dict()["monotone"]}["ml"] == 1
     assert "raises ml's score for 100% of people" in " ".join(evaluation.text().split())
     assert "No predictor broke" in cg.fit(SPEC + "monotone m: increasing", ROWS).evaluate(ROWS).text()
+
+
+def test_a_holdout_gets_only_its_share_of_a_number_of_places(run, folder):
+    (folder / "a.cfg").write_text(SPEC)
+    ROWS[:400].to_csv("a.csv", index=False)
+    result = run("fit", "a.cfg", "a.csv", "--decide", "top=80", "--json")
+    groups = result.json["predictors"]["ml"]["decisions"][:2]
+    assert sum(group["rows"] * group["selection_rate"] for group in groups) == pytest.approx(20)
+    assert "80 places for all 400 rows" in result.said
