@@ -55,9 +55,12 @@ class Attempts:
         furthest = max(each.ratio for each in self._made)
         if self._wanted <= furthest < (self._wanted + 2 * _HIGHEST_AIM) / 3 - _ROOM:
             self._aim_at((max(furthest, self._wanted) + _HIGHEST_AIM) / 2)
-        found += [(each.model, PROXIES) for each in self._made[1:]]
+        attempts = self._made[1:]
         if falls_short and (mixture := self._mixture()):
+            # One that passes by a hair would be chosen for its accuracy, and then fall short on new rows.
+            attempts = [each for each in attempts if not self._wanted <= each.ratio < self._aim - _ROOM / 3]
             found.append((mixture, PROXIES))
+        found += [(each.model, PROXIES) for each in attempts]
         judged = [(self._trial.candidate(model, kind), model) for model, kind in found]
         return judged + self._best_with_cut_moved()
 
