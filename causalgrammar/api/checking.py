@@ -16,6 +16,7 @@ from ..data.cells.table import Table, as_pandas, frame_table
 from ..data.preparation.let_checks import differing_lets
 from ..data.preparation.population import learn_population
 from ..model.numerics.equation import Equation
+from ..model.predictors.requested import refuse_meaningless
 from ..model.scm.fitting import fit_corrected
 from ..model.scm.training import Training, prepare
 from ..report.check_text import DataFacts, check_text
@@ -107,6 +108,7 @@ def check_data(spec: Spec, plan: Plan, tables: Iterable[Table], seed: int) -> tu
     """`tables` is read more than once."""
     population = learn_population(spec, tables)
     training = prepare(spec, plan, population, seed)
+    refuse_meaningless(training)
     _ = training.groups  # too many of them must fail here, as they would in `fit`
     nodes = [*training.plan.mediators, plan.outcome] if tests_outcome(spec) else training.plan.mediators
     substitutes = describe_substitutes(training)

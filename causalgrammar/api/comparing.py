@@ -200,7 +200,7 @@ def _variant_dict(variant: Variant) -> dict[str, Any]:
 
 def _table_row(variant: Variant) -> dict[str, Any]:
     row: dict[str, Any] = {}
-    margins = {}
+    margins: dict[str, float | None] = {}
     for kind, prefix in (("accuracy", ""), ("gaps", "gap:"), ("ratios", "ratio:")):
         row |= {prefix + key: value for key, value in getattr(variant, kind).items()}
         for key, difference in variant.differences.get(kind, {}).items():

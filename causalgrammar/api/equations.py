@@ -123,6 +123,7 @@ class Equations(Mapping[str, FittedEquation]):
             # Scoring never reads these parts of a file, so opening it does not try them.
             raise damaged("the model", failure) from None
         self._notes = [CAUTION] if "equations" in engine.about else [CAUTION, NO_MEASURES]
+        self._numbers = list(fitted.bands)
         shares = enumerate(fitted.groups.shares.tolist())
         self._groups = [(fitted.groups.levels(group, fitted.variables), share) for group, share in shares]
 
@@ -139,7 +140,7 @@ class Equations(Mapping[str, FittedEquation]):
 
     def __repr__(self) -> str:
         sections = (section.text() for section in self._sections)
-        return "\n\n".join([*sections, shares_grid(self._groups).text(), *map(wrapped, self._notes)])
+        return "\n\n".join([*sections, shares_grid(self._groups, self._numbers).text(), *map(wrapped, self._notes)])
 
     def _repr_html_(self) -> str:
         described = list(self._described.values())

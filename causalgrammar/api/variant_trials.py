@@ -16,12 +16,13 @@ from ..data.cells.table import Table
 from ..data.columns import Array
 from ..data.preparation.population import Population, learn_population
 from ..errors import DataError, SpecError, UsageError
-from ..model.predictors.decision_rules import Favour, Rule, input_keys, stated_favour, stated_rule
+from ..model.predictors.decision_rules import Favour, Rule, input_keys, is_favour_stated, stated_favour, stated_rule
 from ..model.predictors.requested import with_added_predictors
 from ..model.predictors.scorer import Scorer
 from ..model.scm.bands import banded_columns, banded_variables
 from ..model.scm.fitted import ADDED_PREDICTORS, PREDICTORS
 from ..model.scm.fitting import fit_model
+from ..model.scm.groups import LEAST_ROWS
 from ..model.scm.training import Training, prepare
 from ..spec.graph.compile import compile_spec
 from ..spec.graph.plan import Plan
@@ -89,6 +90,8 @@ def compare_variants(request: CompareRequest, tables: Iterable[Table]) -> Compar
             name: tuple(level for code, level in enumerate(each.levels) if code not in each.counted)
             for name, each in attributes.items()
         },
+        rough=tuple(name for name, each in attributes.items() if each.sizes[each.counted].min() < LEAST_ROWS),
+        classes=len(people.variables[people.outcome].levels),
     )
 
 
@@ -164,6 +167,12 @@ def _require_same_people(request: CompareRequest, populations: dict[str, Populat
 
 
 def _favour(request: CompareRequest, spec: Spec, population: Population) -> Favour:
+    outcome = population.variables[spec.outcome]
+    if outcome.width > 2 and not is_favour_stated(spec, request.favourable):
+        raise UsageError(
+            f"compare measures the chance of a favourable outcome. Say which levels of {quote(outcome.name)} those "
+            f"are, with --favourable or `outcome NAME (favourable = LEVEL)`: {listing(outcome.levels)}"
+        )
     return stated_favour(Codebook(spec, population.variables), request.favourable)
 
 

@@ -49,10 +49,12 @@ def equation_section(equation: Described, in_full: bool = True) -> EquationSecti
     return EquationSection(title, list(filter(None, [_meaning(equation), _fit_sentence(equation)])), grids)
 
 
-def shares_grid(groups: Sequence[tuple[Mapping[str, str], float]]) -> Grid:
+def shares_grid(groups: Sequence[tuple[Mapping[str, str], float]], numbers: Sequence[str]) -> Grid:
     rows = [[", ".join(f"{name}={level}" for name, level in group.items()), f"{share:.7g}"] for group, share in groups]
     note = "eo is the outcome's equation, averaged over these groups with these shares."
-    return Grid("The groups in the training rows", ["", "share"], rows, note)
+    if numbers:
+        note += f" Each value of {listing(numbers)} stands for the slice of the training rows around it."
+    return Grid("The groups that scores average over", ["", "share"], rows, note)
 
 
 def _meaning(equation: Described) -> str:
@@ -98,6 +100,8 @@ def _term_grids(equation: Described, table: Coefficients, kind: str, digits: int
         notes.append(f"Base levels: {listing(bases, len(bases))}.")
     if equation.coefficients and any(each.numeric and each.missing for each in equation.inputs):
         notes.append("A missing number counts as 0 in its own terms, and as 1 in [missing].")
+    if not equation.coefficients and equation.numbers:
+        notes.append(f"The equation reads {listing(equation.numbers)} as a number; only this table has bands.")
     if not equation.coefficients and any(each.width > 21 for each in equation.inputs):
         notes.append("Of an input with many levels, only the commonest have a mean effect.")
     if len(terms) < len(table.terms) or len(headers) < len(levels):

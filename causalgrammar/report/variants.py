@@ -1,8 +1,9 @@
 """A comparison of variants, as terminal text, as HTML and as a page."""
 
+import html
 from collections.abc import Callable, Mapping, Sequence
 
-from .._text import listing, shorten
+from .._text import listing, printable, shorten
 from ..analysis.variants.figures import ComparedVariants, Variant
 from ..spec.language.spec import Spec
 from .tables import Grid, escaped, number, wrapped
@@ -12,8 +13,8 @@ _Format = Callable[[float], str]
 
 def comparison_text(compared: ComparedVariants, notices: Sequence[str] = ()) -> str:
     grids = (grid.text() for grid in _grids(compared))
-    parts = [wrapped(_opening(compared)), *grids, "\n".join(map(wrapped, _notes(compared, notices)))]
-    return "\n\n".join(parts)
+    notes = "\n".join(map(wrapped, _notes(compared, notices)))
+    return "\n\n".join(filter(None, [wrapped(_opening(compared)), *grids, _lines_to_write(compared), notes]))
 
 
 def comparison_html(compared: ComparedVariants, notices: Sequence[str] = ()) -> str:
@@ -26,6 +27,7 @@ def comparison_html(compared: ComparedVariants, notices: Sequence[str] = ()) -> 
             f"<p>{escaped(_opening(compared))}</p>",
             f'<figure><img src="{chart}" alt="Each variant\'s accuracy, gaps and ratios"></figure>',
             *(f'<div class="table">{grid.html()}</div>' for grid in _grids(compared)),
+            *(f"<pre>{html.escape(lines)}</pre>" for lines in [_lines_to_write(compared)] if lines),
             *(f'<p class="note">{escaped(note)}</p>' for note in _notes(compared, notices)),
         ]
     )
@@ -64,7 +66,8 @@ def _accuracy_grid(compared: ComparedVariants) -> Grid:
         [each.name, *(cell for key, _, shown in columns for cell in _cells(compared, each, "accuracy", key, shown))]
         for each in compared.measured
     ]
-    return Grid("Accuracy", ["", *header], rows)
+    title = f"Accuracy, over all {compared.classes} levels of the outcome" if compared.classes > 2 else "Accuracy"
+    return Grid(title, ["", *header], rows)
 
 
 def _gap_grid(compared: ComparedVariants, attribute: str) -> Grid:
@@ -84,9 +87,11 @@ def _gap_grid(compared: ComparedVariants, attribute: str) -> Grid:
     other, unit = "the furthest level's" if names_level else f"that of {levels[0]}", _unit(compared)
     note = f"The gap is the mean score of {advantaged}, less {other}{unit}."
     if compared.rule:
-        note += " The ratio is the lowest selection rate over the highest."
+        note += " The ratio is the lowest selection rate over the highest, under the rule below."
     if small := compared.small_levels[attribute]:
         note += f" Too few held-out rows to count here: {listing(small)}."
+    if attribute in compared.rough:
+        note += " These figures rest on so few held-out rows that they may be far out."
     return Grid(f"By {attribute}", header, rows, note)
 
 
@@ -123,18 +128,29 @@ def _score_format(compared: ComparedVariants) -> _Format:
     if not compared.numeric_outcome:
         return number
     largest = max((abs(gap) for each in compared.measured for gap in each.gaps.values()), default=0.0)
-    return lambda value: number(value, in_points=False, beside=largest)
+    # What is left of a figure by rounding alone is no digit to show.
+    return lambda value: number(value if abs(value) > 1e-9 * largest else 0.0, in_points=False, beside=largest)
 
 
 def _unit(compared: ComparedVariants) -> str:
     return "" if compared.numeric_outcome else ", in percentage points"
 
 
+def _lines_to_write(compared: ComparedVariants) -> str:
+    """One statement a line, and never wrapped, so that they can be pasted."""
+    if not compared.of_one_spec:
+        return ""
+    lines = ["A variant named for a node is the spec as written, with that one choice reversed."]
+    for each in compared.measured:
+        if each.name not in ("as written", "correct none", "correct all"):
+            lines += [f"For {each.name}, the `correct` lines are:", *(f"  {line}" for line in each.correct_lines)]
+    return "\n".join(map(printable, lines)) if len(lines) > 1 else ""
+
+
 def _notes(compared: ComparedVariants, notices: Sequence[str]) -> list[str]:
     notes = [f"Not measured: {each.name}, since {each.reason}." for each in compared.variants if each.reason]
     if compared.of_one_spec:
         notes.append("Whether a path is fair to use is your judgement. These figures give only what the choice costs.")
-        notes += [f"For {each.name}, write: {'; '.join(each.correct_lines)}" for each in compared.measured[3:]]
     else:
         notes.append("Each attribute's groups are those of the first spec that names it.")
     return notes + [f"Notice: {notice}" for notice in notices]

@@ -8,7 +8,7 @@ from scipy import stats
 import causalgrammar as cg
 from causalgrammar.analysis.variants import shared_fits
 
-from ..populations import LOANS, loans
+from ..populations import DATASETS, LOANS, SPECS, loans
 from ..tools import fairness
 
 PATHS = """
@@ -83,7 +83,10 @@ def test_a_spec_that_is_not_identified_is_listed_and_stops_nothing(run, folder):
     assert "backdoor" in result["variants"][0]["reason"] and result["first"] == "all.cfg"
     assert result["variants"][2]["gaps"]["sex"] == pytest.approx(4, abs=0.5)
     assert "Not measured: open.cfg" in (page := (folder / "a.html").read_text()) and "<team>" not in page
-    assert 'For keep <team>, write: correct all except "<team>"' in run("compare", "all.cfg", "a.csv").said
+    assert (
+        'For keep <team>, the `correct` lines are: correct all except "<team>"'
+        in run("compare", "all.cfg", "a.csv").said
+    )
     assert "backdoor" in run("compare", "open.cfg", "a.csv", status=1).err
 
 
@@ -100,3 +103,12 @@ def test_a_spec_that_is_not_identified_is_listed_and_stops_nothing(run, folder):
 def test_specs_that_cannot_be_compared_are_refused(other, words):
     with pytest.raises(cg.UsageError, match=words):
         cg.compare([PATHS, other], paths(200).assign(w=np.linspace(1, 2, 200)))
+
+
+def test_a_ratios_margin_stays_sane_where_the_lowest_level_changes():
+    """Resampling these people, with the models fixed, gives about 0.12. The delta method would give 0.42."""
+    first, _, corrected, *_ = cg.compare(SPECS / "hiring.cfg", pd.read_csv(DATASETS / "candidates.csv")).to_dict()[
+        "variants"
+    ]
+    assert first["worst"]["ratios"] != corrected["worst"]["ratios"]
+    assert corrected["differences"]["ratios"]["sex"]["margin"] == pytest.approx(0.12, abs=0.04)

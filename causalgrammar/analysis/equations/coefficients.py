@@ -47,7 +47,8 @@ def coefficients_of(equation: Equation, variables: Variables) -> Coefficients:
     assert isinstance(regression, Regression)
     fitted = _against_first_level(regression.coefficients, isinstance(equation.noise, LevelNoise))
     sums: dict[tuple[tuple[str, str], ...], Array] = {}
-    names, definitions = {}, {}
+    names: dict[tuple[tuple[str, str], ...], str] = {}
+    definitions: dict[str, str] = {}
     for term, block in zip(regression.design.terms, regression.design.blocks, strict=True):
         table = fitted[block].reshape(*(factor.width for factor in term), -1)
         plain = []

@@ -22,6 +22,7 @@ class Described:
     role: str  # outcome, corrected or sensitive
     family: str
     inputs: tuple[Variable, ...]
+    numbers: tuple[str, ...]  # the inputs that are sensitive numbers
     coefficients: Coefficients | None
     effects: Coefficients | None
     largest_mean: float | None  # of a poisson equation
@@ -55,6 +56,7 @@ def describe_equations(spec: Spec, fitted: Fitted, about: Mapping[str, Any]) -> 
             role="outcome" if name == plan.outcome else "corrected" if name in plan.corrected else "sensitive",
             family=family,
             inputs=tuple(read_as[each] for each in plan.inputs_of(name)),
+            numbers=tuple(each for each in plan.inputs_of(name) if each in fitted.bands),
             coefficients=coefficients_of(equation, variables) if has_coefficients else None,
             effects=Coefficients(tuple(effects), np.array(list(effects.values()), float), {}) if effects else None,
             largest_mean=noise.largest_mean if has_coefficients and isinstance(noise, CountRanks) else None,

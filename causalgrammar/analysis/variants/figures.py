@@ -9,9 +9,10 @@ from ...data.preparation.population import Population
 from ...model.predictors.decision_rules import Favour
 from ...model.scm.groups import LEAST_ROWS
 from ..evaluation.metrics import accuracy_influences
-from ..stats.clusters import clustered_variance
+from ..stats.clusters import cluster_sums, clustered_variance
 
 _MISS = 0.05
+_DRAWS = 4_000
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class Figure:
     value: float
     influence: Array  # each row's share of the figure's sampling error
     level: str = ""  # whom it is about: the level with the largest gap, or with the lowest selection rate
+    rates: tuple["Figure", ...] = ()  # of a ratio: each level's
 
 
 @dataclass(frozen=True)
@@ -83,8 +85,22 @@ class HeldOut:
             influence = figures[name].influence - first[name].influence
             uncertainty = clustered_variance(influence, self.people.clusters, counts=self.people.counts)
             margin = uncertainty.half_width(_MISS) if uncertainty.freedom else None
+            if margin and figures[name].level != first[name].level and figures[name].rates:
+                margin = self._margin_where_the_lowest_changes(figures[name].rates, first[name].rates)
             differences[name] = Difference(figures[name].value - first[name].value, margin)
         return differences
+
+    def _margin_where_the_lowest_changes(self, own: tuple[Figure, ...], first: tuple[Figure, ...]) -> float:
+        """The lowest rate over the highest has a corner there, so the rates are drawn from their joint normal."""
+        people, rates = self.people, (*own, *first)
+        sums = np.column_stack([cluster_sums(rate.influence, people.clusters) for rate in rates])
+        if people.clusters is None and people.counts is not None:
+            sums = sums / np.sqrt(people.counts)[:, None]
+        random = np.random.default_rng(0)
+        drawn = random.multivariate_normal([rate.value for rate in rates], sums.T @ sums, _DRAWS, check_valid="ignore")
+        drawn = np.maximum(drawn, np.finfo(float).tiny)
+        ratio, first_ratio = (side.min(axis=1) / side.max(axis=1) for side in np.hsplit(drawn, 2))
+        return float(np.ptp(np.quantile(ratio - first_ratio, [_MISS / 2, 1 - _MISS / 2])) / 2)
 
     def _mean_among(self, values: Array, rows: Array) -> Figure:
         shares = self._weights * rows / (self._weights @ rows)
@@ -126,7 +142,7 @@ class HeldOut:
             return None
         ratio = lowest.value / highest.value
         influence = (lowest.influence - ratio * highest.influence) / highest.value
-        return Figure(ratio, influence, attribute.levels[order[0]])
+        return Figure(ratio, influence, attribute.levels[order[0]], tuple(rates.values()))
 
 
 @dataclass(frozen=True)
@@ -201,6 +217,8 @@ class ComparedVariants:
     training_rows: int
     advantaged: dict[str, str]
     small_levels: dict[str, tuple[str, ...]]  # those that the largest gap and the ratio leave out
+    rough: tuple[str, ...]  # attributes with no two levels that are not small, so that the small ones count
+    classes: int  # of the outcome; 0 for a number
 
     @property
     def measured(self) -> list[Variant]:
