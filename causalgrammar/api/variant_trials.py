@@ -28,7 +28,7 @@ from ..spec.graph.compile import compile_spec
 from ..spec.graph.plan import Plan
 from ..spec.language.parser import parse_spec
 from ..spec.language.spec import Spec
-from .fit_workflow import held_out_of, trial_training
+from .fit_workflow import held_out_of, rule_for_holdout, trial_training
 
 _READ_NO_TWINS = ("ml", "ftu", "eo")
 
@@ -239,4 +239,5 @@ class _Trials:
             decide = "threshold=0.5"
         if decide is None:
             return None
-        return stated_rule(Codebook(first.spec, first.population.variables), decide, request.favourable, request.seed)
+        rule = stated_rule(Codebook(first.spec, first.population.variables), decide, request.favourable, request.seed)
+        return rule and rule_for_holdout(rule, first.population.people)
