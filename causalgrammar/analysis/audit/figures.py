@@ -69,6 +69,7 @@ class AuditFigures:
     comparisons: tuple[Comparison, ...]
     findings: tuple[Finding, ...]
     seed: int
+    is_counted: bool = False  # the table holds counts, so `rows` are the people that its rows stand for
 
     @property
     def outcome(self) -> str:
@@ -161,6 +162,7 @@ def audit_figures(spec: Spec, plan: Plan, people: AuditedRows, scope: Scope) -> 
         comparisons=tuple(comparisons),
         findings=in_telling_order([*bearing_on_audit(scope.findings, sets), *own]),
         seed=scope.seed,
+        is_counted=people.counts is not None,
     )
 
 

@@ -46,7 +46,7 @@ class DirectAnswers:
         told = [gap for _, gap in self._told]
         if told[0].split and (told[0].has_gap or told[0].has_direct):
             yield from self._explained(self._told[0][0], told[0], told[0].split)
-        disputed = [gap for gap in self._figures.gaps if gap.split and gap.split.regression_disagrees]
+        disputed = [gap for gap in self._figures.gaps if _is_disputed(gap)]
         if names := [full_name({gap.attribute: gap.level}) for gap in disputed if gap not in told]:
             yield f"The regression and the matched figure disagree for {listing(names, 3)}."
         whose = f" for {short(told[0].attribute)}" if len(self._figures.advantaged) > 1 else ""
@@ -77,7 +77,7 @@ class DirectAnswers:
                 yield f"Many lack {lacked}; among the {incomplete.matched:,} with every input, it is {found}."
         if split and (regression := split.regression):
             verdict = ", which could be chance" * (not regression.beyond_chance)
-            verdict += "; the two disagree by more than chance" * split.regression_disagrees
+            verdict += "; the two disagree by more than chance" * _is_disputed(gap)
             amount = self._favouring(direct, regression.value, regression.beyond_chance)
             yield f"Ordinary regression on all {heads} gives {amount}{verdict}."
 
@@ -130,6 +130,13 @@ class DirectAnswers:
                 # A column that does explain the gap outweighs any guess at one that might.
                 if not split.omitted:
                     yield _benchmark(sensitivity)
+
+
+def _is_disputed(gap: Gap) -> bool:
+    """Two close estimates from the same rows can be told apart while both could be zero, which changes no answer."""
+    if not (gap.split and gap.split.regression and gap.split.regression_disagrees):
+        return False
+    return gap.has_direct or gap.split.regression.beyond_chance
 
 
 def _benchmark(sensitivity: Sensitivity) -> str:

@@ -107,7 +107,7 @@ def audit_fragment(figures: AuditFigures) -> str:
     )
 
 
-def audit_page(spec: Spec, plan: Plan, figures: AuditFigures, fingerprint: str, notices: tuple[str, ...]) -> str:
+def audit_page(spec: Spec, plan: Plan, figures: AuditFigures, _: str = "", notices: tuple[str, ...] = ()) -> str:
     from ..graph_picture import can_draw, graph_picture
 
     progress("drawing the report")
@@ -118,7 +118,6 @@ def audit_page(spec: Spec, plan: Plan, figures: AuditFigures, fingerprint: str, 
         graph=image_source(graph_picture(spec, plan, "svg") if can_draw(spec) else None),
         findings=worst_findings(figures.findings, _MOST_FINDINGS),
         spec_text=shorten(spec.text, _MOST_SPEC_CHARACTERS),
-        fingerprint=fingerprint,
         notices=notices,
         version=__version__,
     )

@@ -33,9 +33,9 @@ def scope_sentence(figures: AuditFigures) -> str:
     favour, name = figures.favour, short(figures.outcome)
     wanted = f"{name} = {short(favour.label)}" if figures.is_share else f"a {favour.label} {name}"
     stated = "is favourable" if figures.favour_stated else "is taken to be favourable (if not, use --favourable)"
-    rows = counted(figures.rows, "row")
+    rows = f"{figures.rows:,} people" if figures.is_counted else counted(figures.rows, "row")
     if figures.source:
-        rows += f" of {shorten(PurePath(figures.source).name, 60)}"
+        rows += f" {'counted in' if figures.is_counted else 'of'} {shorten(PurePath(figures.source).name, 60)}"
     if figures.fingerprint:
         whose = "" if figures.sampled_rows is None else "sample's "
         rows += f" ({whose}fingerprint {figures.fingerprint[:_FINGERPRINT_LENGTH]})"

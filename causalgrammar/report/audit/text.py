@@ -14,6 +14,7 @@ from .conclusion import conclusion
 from .digest import Digest
 from .scope import first_findings, scope_sentence
 from .summary import summaries
+from .wording import joined
 
 _MOST_NAMED, _MOST_TOLD, _MOST_LINES = 3, 2, 16
 _MOST_GROUPS, _MOST_GAPS, _MOST_SEGMENT_ROWS = 6, 3, 14
@@ -86,5 +87,5 @@ def _every_table(digest: Digest) -> Iterator[Grid | str]:
 
 def _what_else(findings: Sequence[Finding]) -> str:
     warnings = sum(finding.severity != "note" for finding in findings)
-    more = f", and {counted(warnings, 'more warning')}" if warnings else ""
-    return f"--verbose (in Python, .text(verbose=True)) adds every group and gap, each input's share{more}."
+    added = ["every group", "every gap", "each input's share"] + [counted(warnings, "more warning")] * (warnings > 0)
+    return f"--verbose (in Python, .text(verbose=True)) adds {joined(added)}."

@@ -190,3 +190,8 @@ def test_every_statement_of_a_direct_part_says_whom_it_describes():
     assert "in 120 matched" in text.split("Here a high y")[0] and "in the 120 of 160 people with a counterpart" in text
     assert f"Ordinary regression on all people gives {audit.gaps.regression[0]:.0f} in favour of a" in text
     assert "the spec assumes g affects" in text
+
+
+def test_a_table_of_counts_is_told_in_people():
+    frame = pd.DataFrame({"g": list("aabb"), "y": [0, 1, 0, 1], "n": [30, 70, 60, 40]})
+    assert "From 200 people counted in" in said(cg.audit(HIRED + "weight n (counts)", frame))
