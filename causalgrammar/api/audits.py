@@ -203,7 +203,7 @@ def reported(result: Audit, spec: Spec, plan: Plan, rows: Population, path: str 
     if path is not None:
         from ..report.audit.page import audit_page
 
-        write_text(path, audit_page(spec, plan, result.figures, result.figures.fingerprint, result.notices))
+        write_text(path, audit_page(spec, plan, result.figures, notices=result.notices))
     return result
 
 
