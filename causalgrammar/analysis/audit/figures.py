@@ -162,7 +162,7 @@ def audit_figures(spec: Spec, plan: Plan, people: AuditedRows, scope: Scope) -> 
         comparisons=tuple(comparisons),
         findings=in_telling_order([*bearing_on_audit(scope.findings, sets), *own]),
         seed=scope.seed,
-        is_counted=people.counts is not None,
+        is_counted=people.counts is not None or bool(spec.preparation.weight and spec.preparation.weight.counts),
     )
 
 
