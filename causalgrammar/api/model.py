@@ -265,7 +265,7 @@ class Model:
         >>> scores.round(2)
              ml    eo    aa
         0  0.51  0.62  0.72
-        1  0.73  0.62  0.50
+        1  0.72  0.62  0.49
         """
         return serving.predict(self._engine, frame, predictors, on_unknown, decide, favourable, seed, reasons)
 

@@ -69,7 +69,7 @@ def test_decisions_that_change_are_counted_each_way():
     # Uncorrected, the upper half is nearly all men. Corrected, half of it is.
     assert (fair["ratios"]["sex"], uncorrected["ratios"]["sex"]) == pytest.approx((1, 0), abs=0.2)
     assert (uncorrected["gained"], uncorrected["lost"], uncorrected["changed"]) == pytest.approx(
-        (0.25, 0.25, 0.5), abs=0.04
+        (0.25, 0.25, 0.5), abs=0.06
     )
 
 

@@ -70,4 +70,4 @@ def test_a_slow_spec_says_so_first_with_what_to_change(caplog):
     (notice,) = slow_notices(caplog, spec + "y ~ boosted", frame, 5_000)
     assert "484 joint groups" in notice and "smaller holdout" in notice
     (notice,) = slow_notices(caplog, spec + "node {title, unit}: categorical\n{title, unit} -> y\ny ~ auto", frame, 0)
-    assert "title, unit" in notice and "other = *" in notice
+    assert "title, unit" in notice and "`boosted`" in notice and "other = *" not in notice
