@@ -61,6 +61,7 @@ class Comparison:
     p: float | None = None
     p_adjusted: float | None = None
     why_untested: str | None = None
+    is_turned: bool = False  # a view from the advantaged level's side; the list itself holds none
 
     @property
     def status(self) -> Status:
@@ -107,6 +108,20 @@ class Comparison:
         sign = self.measure.sign
         own, other = (math.exp(min(log, 700)) for log in (self.means[0], self.means[0] + sign * self.estimate))
         return self.rows[0] * sign * (other - own)
+
+    def turned(self) -> "Comparison":
+        """The same gap and test, from the other side. A direct part still describes the same matched rows."""
+        return replace(
+            self,
+            group=self.against,
+            against=self.group,
+            rows=self.rows[::-1],
+            means=self.means and self.means[::-1],
+            estimate=self.estimate and -self.estimate,
+            interval=self.interval and (-self.interval[1], -self.interval[0]),
+            ratio_interval=None,
+            is_turned=not self.is_turned,
+        )
 
     def tested(self, p: float, tests: int, interval: Interval | None) -> "Comparison":
         """With its test, as one of `tests` under Bonferroni's rule."""

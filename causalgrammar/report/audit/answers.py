@@ -74,6 +74,7 @@ class _GapAnswers:
         yield from self._within("selection", words)
 
     def _told(self, comparison: Comparison, words: Wording) -> Iterator[str]:
+        comparison = self._digest.from_worse_side(comparison)
         if comparison.means is None or comparison.estimate is None:
             return
         own, other = map(words.mean, comparison.means)
@@ -110,7 +111,7 @@ class _GapAnswers:
             yield f"Within each {by} by itself, {_verdict(segmented)}."
         if pooled := [each for each in self._digest.pooled(kind) if each.status != "untested"]:
             verdict = "is beyond chance" if pooled[0].differs else "could be chance"
-            yield f"Pooled over {by}, the gap {verdict}: {_apart(pooled[0], words)}."
+            yield f"Pooled over {by}, the gap {verdict}: {_apart(self._digest.from_worse_side(pooled[0]), words)}."
 
 
 def _apart(comparison: Comparison, words: Wording) -> str:

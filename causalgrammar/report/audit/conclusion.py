@@ -7,22 +7,26 @@ from ...analysis.audit.comparisons import Comparison, Kind
 from ...analysis.audit.figures import AuditFigures
 from ...analysis.audit.gap_results import Split
 from ...model.scm.groups import LEAST_ROWS
-from .digest import Digest, Line, differing, in_turns
+from .digest import Digest, Line, differing
 from .wording import Wording, full_name, joined, level_name, short
 
 # Where the favourable outcome is commoner than this, as not being searched is, a reader thinks of the other one.
 _USUAL = 0.75
 
 
-def conclusion(digest: Digest, most: int) -> str:
-    """It names up to `most` groups of each kind, and counts the others."""
-    teller = _Concluder(digest, most)
-    found = [*teller.outcomes(), *teller.directs(), *teller.selections()]
-    found += [*teller.segments("outcome"), *teller.segments("selection")]
-    unconfirmed = list(teller.regressions())
-    if found or unconfirmed:
-        return " ".join([*found, *teller.not_found(), *unconfirmed])
-    return " ".join(teller.all_clear())
+def conclusion(digest: Digest) -> str:
+    """It names the leading gap of each kind, and counts the others."""
+    teller = _Concluder(digest)
+    outcomes, directs, unconfirmed = list(teller.outcomes()), list(teller.directs()), list(teller.regressions())
+    others = [*teller.selections(), *teller.segments("outcome"), *teller.segments("selection")]
+    if outcomes:
+        # A gap is not to be read without the verdict on its direct part.
+        told = [*outcomes, *directs, *teller.not_found("direct"), *unconfirmed, *others]
+    elif directs or others or unconfirmed:
+        told = [*directs, *others, *teller.not_found("outcome"), *teller.not_found("direct"), *unconfirmed]
+    else:
+        return " ".join(teller.all_clear())
+    return " ".join([*told, *teller.not_found("selection")])
 
 
 def adverse_outcome(figures: AuditFigures) -> str | None:
@@ -36,8 +40,8 @@ def is_lower(comparison: Comparison) -> bool:
 
 
 class _Concluder:
-    def __init__(self, digest: Digest, most: int) -> None:
-        self._digest, self._figures, self._most = digest, digest.figures, most
+    def __init__(self, digest: Digest) -> None:
+        self._digest, self._figures = digest, digest.figures
         self._words, self._rates = Wording(digest.figures), Wording(digest.figures, of_selection=True)
         self._subject, self._tells_adverse = self._words.measure, False
         usual = [line.whole.means[1] > _USUAL for line in digest.levels if line.whole.means]
@@ -47,70 +51,55 @@ class _Concluder:
     def outcomes(self) -> Iterator[str]:
         if found := self._digest.leading("outcome"):
             subject = self._subject if self._figures.is_share else f"The {self._subject}"
-            yield f"{subject} is {self._clauses(found)}."
+            yield f"{subject} is {self._clause(found)}."
 
     def directs(self) -> Iterator[str]:
-        lines = in_turns([line for line in self._digest.levels if line.has_direct])
-        if not lines:
+        lines = [line for line in self._digest.told(len(self._digest.lines)) if line.has_direct]
+        found = [line.direct for line in lines if line.direct]
+        if not found:
             return
-        found, named = [line.direct for line in lines if line.direct], lines[: self._most]
-        pairs = list(zip(named, found, strict=False))
-        told = self._digest.leading("outcome")[: self._most]
-        if all(line.whole in told and line.whole.fares_worse and direct.fares_worse for line, direct in pairs):
-            names = joined([level_name(direct.group) + self._figure(direct, "") for _, direct in pairs])
-            yield f"Between people with the same inputs, a gap remains for {names}{_more(len(lines) - len(named))}."
+        line, direct = lines[0], found[0]
+        if line is self._digest.headline() and line.whole.fares_worse and direct.fares_worse:
+            name = level_name(direct.group) + self._figure(direct, "")
+            yield f"Between people with the same inputs, a gap remains for {name}{_more(len(found) - 1)}."
         else:
-            yield f"Between people with the same inputs, {self._subject} is {self._clauses(found)}."
-        splits = [(line, line.gap.split) for line in named if line.gap and line.gap.split]
-        if explained := [(line, split.omitted[0].name) for line, split in splits if split.omitted]:
-            line, column = explained[0]
-            yield (
-                f"For {level_name(line.whole.group)}, the column {short(column)} would explain much of that, unless it "
-                "follows from the outcome."
-            )
-        if denied := [line for line, split in splits if split.regression_disagrees and not _confirms(split)]:
-            yield f"Ordinary regression does not confirm it for {_levels_of(denied)}."
+            yield f"Between people with the same inputs, {self._subject} is {self._clause(found)}."
+        if not (split := line.gap and line.gap.split):
+            return
+        if split.omitted:
+            column = short(split.omitted[0].name)
+            yield f"The column {column} would explain much of that gap, unless it follows from the outcome."
+        if split.regression_disagrees and not _confirms(split):
+            yield f"Ordinary regression does not confirm it for {_levels_of([line])}."
 
     def selections(self) -> Iterator[str]:
         if found := self._digest.leading("selection"):
-            yield f"Selection by {short(self._figures.score or '')} is {self._clauses(found)}."
+            yield f"Selection by {short(self._figures.score or '')} is {self._clause(found)}."
 
     def segments(self, kind: Kind) -> Iterator[str]:
         pooled, each = differing(self._digest.pooled(kind)), differing(self._digest.segmented(kind))
         subject = f"selection by {short(self._figures.score or '')}" if kind == "selection" else self._subject
         by = short(self._figures.by or "")
         if pooled:
-            yield f"Within the same {by}, {subject} is {self._clauses(pooled)}."
+            yield f"Within the same {by}, {subject} is {self._clause(pooled)}."
         elif each:
-            yield f"Where {by} = {short(each[0].segment or '')}, {subject} is {self._clauses(each[:1])}."
+            yield f"Where {by} = {short(each[0].segment or '')}, {subject} is {self._clause(each[:1])}."
             if len(each) > 1:
                 yield f"Segments hold {counted(len(each) - 1, 'more gap')} beyond chance."
 
     def regressions(self) -> Iterator[str]:
         """An opposing expert will compute this figure, so no all-clear may stand beside one that is beyond chance."""
-        lines = [line for line in self._digest.levels if line.direct and not line.has_direct]
+        lines = [line for line in self._digest.lines if line.direct and not line.has_direct]
         splits = [(line, line.gap.split) for line in lines if line.gap and line.gap.split]
         if found := [line for line, split in splits if split.regression and split.regression.beyond_chance]:
             yield f"Ordinary regression shows a gap for {_levels_of(found)}, which matched people do not confirm."
 
-    def _clauses(self, found: Sequence[Comparison]) -> str:
-        """Such as "lower for race = Black (by 12%) and Asian (by 4%) than for White"."""
-        alike: dict[tuple[object, ...], list[Comparison]] = {}
-        # Joint groups mostly repeat what their levels show, and so does a level's second comparison.
-        firsts: dict[str, Comparison] = {}
-        for each in found:
-            if len(each.group) == 1:
-                firsts.setdefault(full_name(each.group), each)
-        named = list(firsts.values())[: self._most] or found[:1]
-        for each in named:
-            alike.setdefault((is_lower(each), *each.against.items()), []).append(each)
-        clauses = []
-        for first, *others in alike.values():
-            names = [full_name(first.group) + self._figure(first)]
-            names += [level_name(each.group) + self._figure(each) for each in others]
-            base = f" ({self._rate(first, 1)})" if self._shows_rates(first) else ""
-            clauses.append(f"{self._direction(first)} for {joined(names)} than for {level_name(first.against)}{base}")
-        return ", and ".join(clauses) + _more(len(found) - len(named))
+    def _clause(self, found: Sequence[Comparison]) -> str:
+        """Such as "lower for race = Black (by 12%) than for White, with 2 more gaps beyond chance"."""
+        first = self._digest.from_worse_side(found[0])
+        name = full_name(first.group) + self._figure(first)
+        base = level_name(first.against) + (f" ({self._rate(first, 1)})" if self._shows_rates(first) else "")
+        return f"{self._direction(first)} for {name} than for {base}{_more(len(found) - 1)}"
 
     def _is_adverse(self, comparison: Comparison) -> bool:
         return self._tells_adverse and comparison.kind != "selection"
@@ -136,25 +125,30 @@ class _Concluder:
             return f" ({self._rate(comparison, 0)})"
         words = self._words_for(comparison)
         whom = f", in {comparison.rows[0]:,} matched" if comparison.kind == "direct" else ""
+        if whom and comparison.is_turned:
+            whom = f", against {comparison.rows[1]:,} matched"
         # An outcome under 100 may itself be a percentage, and "by 2%" would then be read as points.
         relative = words.relative(comparison) if comparison.means and comparison.means[1] >= 100 else None
         return f" ({preposition}{relative or words.size(comparison.estimate or 0.0, True)}{whom})"
 
-    def not_found(self) -> Iterator[str]:
+    def not_found(self, kind: Kind) -> Iterator[str]:
         """What else was asked, beside something that differs."""
         subjects: dict[Kind, str] = {
             "outcome": f"The whole gap in {short(self._figures.outcome)}, with no input held equal,",
             "direct": "What is left between matched people with the same inputs",
             "selection": f"The overall gap in whom {short(self._figures.score or '')} selects",
         }
-        for kind, subject in subjects.items():
-            own = self._digest.overall(kind)
-            untested = sum(each.status == "untested" for each in own)
-            if own and untested == len(own):
-                yield f"{subject} could not be tested."
-            elif own and not differing(own):
-                rest = f" ({len(own) - untested:,} tested, {untested:,} untested)" if untested else ""
-                yield f"{subject} could be chance{rest}."
+        subject, own = subjects[kind], self._digest.overall(kind)
+        if not own or differing(own):
+            return
+        untested, headline = sum(each.status == "untested" for each in own), self._digest.headline()
+        if untested == len(own):
+            yield f"{subject} could not be tested."
+        elif kind == "direct" and headline and (headline.direct is None or headline.direct.status == "untested"):
+            yield "What is left with the same inputs is untested for that pair; where tested, it could be chance."
+        else:
+            rest = f" ({len(own) - untested:,} tested, {untested:,} untested)" if untested else ""
+            yield f"{subject} could be chance{rest}."
 
     def all_clear(self) -> Iterator[str]:
         everything = self._digest.comparisons

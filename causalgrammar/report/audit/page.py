@@ -22,9 +22,9 @@ from .wording import Wording, short
 _MOST_WARNINGS, _MOST_WARNING_LENGTH = 3, 260
 _MOST_ROWS, _MOST_SEGMENT_ROWS, _MOST_INPUT_TABLES, _MOST_INPUTS, _MOST_FINDINGS = 60, 400, 6, 12, 20
 _MOST_SPEC_CHARACTERS = 200_000
-# The first page must print as one. These are tried in turn: the most groups that the conclusion names, that the
-# answers tell of, that each table shows, and that the chart draws.
-_DETAIL = ((3, 2, 14, 4), (3, 1, 14, 4), (3, 1, 12, 3), (3, 1, 10, 2), (3, 1, 8, 2), (3, 1, 6, 1), (2, 1, 4, 1))
+# The first page must print as one. These are tried in turn: the most groups that the answers tell of, that each table
+# shows, and that the chart draws.
+_DETAIL = ((2, 14, 4), (1, 14, 4), (1, 12, 3), (1, 10, 2), (1, 8, 2), (1, 6, 1), (1, 4, 1))
 # What a printed page holds, in lines of text and in characters to a line, with a wide font.
 _PAGE_LINES, _LINE_WIDTH, _LABEL_WIDTH = 64, 114, 30
 _SMALL_TYPE = 9 / 10.5  # as in base.html
@@ -42,7 +42,7 @@ class _FirstPage:
     answers: list[Answer]
 
     @staticmethod
-    def of(digest: Digest, named: int, told: int, shown: int, charted: int) -> "_FirstPage":
+    def of(digest: Digest, told: int, shown: int, charted: int) -> "_FirstPage":
         opening, others = first_findings(digest)
         # The answers say these of the groups that they tell of, and the table gives every group's matched rows.
         others = [finding for finding in others if finding.code not in ("unmatched", "not-held-equal")]
@@ -50,7 +50,7 @@ class _FirstPage:
         outcome, *selection = summaries(digest, shown, wide=True)
         return _FirstPage(
             messages[: len(opening)],
-            conclusion(digest, named),
+            conclusion(digest),
             scope_sentence(digest.figures),
             [summary for summary in (outcome, *selection) if summary.rows],
             [line for line in outcome.lines if line.whole.interval][:charted],
@@ -107,7 +107,7 @@ def audit_fragment(figures: AuditFigures) -> str:
     )
 
 
-def audit_page(spec: Spec, plan: Plan, figures: AuditFigures, _: str = "", notices: tuple[str, ...] = ()) -> str:
+def audit_page(spec: Spec, plan: Plan, figures: AuditFigures, notices: tuple[str, ...]) -> str:
     from ..graph_picture import can_draw, graph_picture
 
     progress("drawing the report")

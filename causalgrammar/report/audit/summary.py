@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from ...analysis.audit.comparisons import Comparison, Kind
 from ..tables import Grid
 from .digest import Digest, Line, differing, importance
-from .wording import Wording, full_name, level_name, not_shown, ratio_text, short, starred_ratio
+from .wording import Wording, full_name, level_name, matched_text, not_shown, ratio_text, short, starred_ratio
 
 STAR_KEY = "* Under four fifths: a rule of thumb for a closer look, and no legal test."
 
@@ -41,7 +41,7 @@ class _Summariser:
     def __init__(self, digest: Digest, kind: Kind, wide: bool) -> None:
         self._digest, self._figures, self._kind, self._wide = digest, digest.figures, kind, wide
         self._words = Wording(digest.figures, of_selection=kind == "selection")
-        self._levels = digest.levels
+        self._levels = digest.lines
         if kind == "selection":
             self._levels = [Line(each) for each in digest.overall(kind) if len(each.group) == 1]
 
@@ -76,14 +76,17 @@ class _Summariser:
         """What the levels' own lines do not show: a joint group, or a level against one that fares better still."""
         own = {tuple(line.whole.group.items()): line.whole for line in self._levels}
         against_best = [each for each in self._figures.comparisons if each.kind == self._kind and each.segment is None]
+        turned = [line.whole for line in self._levels if line.whole.is_turned]
+        shown = [pair for each in turned for pair in ((each.group, each.against), (each.against, each.group))]
         found = []
         for each in sorted(against_best, key=importance):
-            if len(each.group) > 1:
+            if (each.group, each.against) in shown:
+                is_news = False
+            elif len(each.group) > 1:
                 is_news = each.differs
             elif self._kind == "outcome" and each.group.items() <= self._figures.advantaged.items():
                 # Another level's line shows this gap, but not its ratio to the best-treated group.
-                by_default = each.group.keys() <= self._figures.advantaged_by_default.keys()
-                is_news = each.is_under_four_fifths or (by_default and (each.differs or each.measure.is_share))
+                is_news = each.is_under_four_fifths
             elif (line := own.get(tuple(each.group.items()))) is None:
                 is_news = True
             else:
@@ -135,7 +138,7 @@ class _Summariser:
         if direct:
             is_tested = direct.status != "untested"
             cells["direct"] = self._gap(direct) if is_tested else "untested"
-            cells["matched"] = f"{direct.rows[0]:,}" if is_tested else ""
+            cells["matched"] = matched_text(direct) if is_tested else ""
         strong = {"gap": whole.differs, "direct": line.has_direct, "status": line.differs}
         return Row(cells, strong=frozenset(column for column, is_strong in strong.items() if is_strong))
 

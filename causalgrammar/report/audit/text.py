@@ -16,7 +16,7 @@ from .scope import first_findings, scope_sentence
 from .summary import summaries
 from .wording import joined
 
-_MOST_NAMED, _MOST_TOLD, _MOST_LINES = 3, 2, 16
+_MOST_TOLD, _MOST_LINES = 2, 16
 _MOST_GROUPS, _MOST_GAPS, _MOST_SEGMENT_ROWS = 6, 3, 14
 
 
@@ -24,7 +24,7 @@ def audit_text(figures: AuditFigures, verbose: bool = False) -> str:
     digest = Digest(figures)
     opening, warnings = first_findings(digest)
     others = [finding for finding in figures.findings if finding not in (*opening, *warnings)]
-    parts = [*map(finding_text, opening), wrapped(conclusion(digest, _MOST_NAMED)), wrapped(scope_sentence(figures))]
+    parts = [*map(finding_text, opening), wrapped(conclusion(digest)), wrapped(scope_sentence(figures))]
     most_lines = len(figures.comparisons) if verbose else _MOST_LINES
     parts += [summary.grid().text() for summary in summaries(digest, most_lines) if summary.rows]
     parts += map(finding_text, warnings)

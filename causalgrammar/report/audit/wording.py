@@ -160,6 +160,11 @@ def full_name(levels: Levels) -> str:
     return f"{'/'.join(map(short, levels))} = {level_name(levels)}"
 
 
+def matched_text(direct: Comparison) -> str:
+    """How many people a direct part describes, and who they are if they are not of the group that it is told of."""
+    return f"{direct.rows[1]:,} ({level_name(direct.against)})" if direct.is_turned else f"{direct.rows[0]:,}"
+
+
 def marked(name: str, small: bool, unknown: bool) -> str:
     marks = [mark for mark, applies in (("small", small), ("unknown", unknown)) if applies]
     return f"{name} ({', '.join(marks)})" if marks else name

@@ -195,3 +195,34 @@ def test_every_statement_of_a_direct_part_says_whom_it_describes():
 def test_a_table_of_counts_is_told_in_people():
     frame = pd.DataFrame({"g": list("aabb"), "y": [0, 1, 0, 1], "n": [30, 70, 60, 40]})
     assert "From 200 people counted in" in said(cg.audit(HIRED + "weight n (counts)", frame))
+
+
+def with_jobs(**groups):
+    frame = counted(**groups)
+    return frame.assign(job=np.arange(len(frame)) % 2)
+
+
+JOBS = HIRED + "node job: categorical\ng -> job -> y\n"
+
+
+def test_the_answers_begin_with_the_headlined_pair_though_it_was_not_split():
+    text = said(cg.audit(JOBS + "advantaged g = a", with_jobs(a=(50, 100), b=(80, 200), c=(120, 200))))
+    assert text.startswith("y = 1 is less common for g = b (40.0%) than for c (60.0%). What is left with the same ")
+    assert "untested for that pair" in text[:230] and "`advantaged` in the spec changes it" in text
+    assert "same inputs? For g = b against c, that was not tested" in text
+    assert "Could that be chance? For g = b against c, the whole gap is unlikely to be chance" in text
+
+
+def test_a_default_reference_that_fares_worse_is_told_from_its_own_side():
+    text = said(cg.audit(JOBS, with_jobs(a=(60, 240), b=(100, 200))))
+    assert text.startswith("y = 1 is less common for g = a (25.0%) than for b (50.0%).")
+    assert "a ratio of 0.50; an unadjusted shortfall of 60 people" in text and "2.00" not in text
+    assert len(re.findall(r"% reference", text)) == 1 and "in favour of a" not in text
+    assert "For g = a, matched with 200 of the 200 people among b" in text
+
+
+def test_the_conclusion_names_one_gap_and_then_judges_its_direct_part():
+    text = said(cg.audit(JOBS, with_jobs(a=(180, 300), b=(40, 200), c=(60, 200), d=(80, 200))))
+    conclusion = text.split(" Here y = 1")[0]
+    assert "than for a (60.0%), with 2 more gaps" in conclusion and "a gap remains for b" in conclusion
+    assert len(conclusion) <= 230
