@@ -15,10 +15,13 @@ from ..analysis.evaluation.json_figures import figures_to_dict, model_to_dict
 from ..analysis.evaluation.measurement import Measured, measure
 from ..analysis.evaluation.results import Figures, ModelDescription
 from ..data.cells.table import Table, as_pandas, frame_table
+from ..data.preparation.conditions import is_empty
 from ..data.preparation.population import Population
+from ..data.preparation.tables import Preparer
+from ..errors import UsageError
 from ..model.predictors.blind.predictor import search_of
 from ..model.predictors.blind.record import Search
-from ..model.predictors.decision_rules import Rule
+from ..model.predictors.decision_rules import Favour, Rule, is_favour_stated
 from ..model.predictors.requested import cautions
 from ..model.predictors.reversals import broken_directions
 from ..report.evaluation.text import Section, as_html, as_text, notes, search_sections, sections
@@ -47,6 +50,26 @@ class Evaluation:
     _measured: Measured
     _notices: tuple[str, ...] = ()
     _search: Search | None = None
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        """What evaluating had to say, such as which rows it left out.
+
+        Returns
+        -------
+        tuple of str
+            Each notice once, in order. Those of a holdout are with the fit's, in `Model.notices`.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import causalgrammar as cg
+        >>> frame = pd.DataFrame({"sex": ["f", "m"] * 50, "hired": [0, 0, 0, 1, 1, 1, 0, 1, 1, 1] * 10})
+        >>> model = cg.fit("node {sex, hired}: binary\\nsensitive sex\\noutcome hired\\nsex -> hired", frame)
+        >>> model.evaluate(frame.drop(columns="hired")).notices
+        ("the frame has no column 'hired', so no row has an outcome",)
+        """
+        return self._notices
 
     def to_dict(self) -> dict[str, Any]:
         """Every figure, as `evaluate --json` prints it.
@@ -159,14 +182,24 @@ def evaluate(
     engine: Engine, population: Population, rule: Rule | None, seed: int, sample: str = "rows", brief: bool = False
 ) -> Measured:
     """If `brief`, only what `Evaluation.text()` shows is measured."""
-    measured = measure(
-        engine.scorer, describe_model(engine), population, rule, seed, brief, training_distributions_of(engine)
-    )
+    favour, training = rule.favour if rule else _favoured_classes(engine), training_distributions_of(engine)
+    measured = measure(engine.scorer, describe_model(engine), population, rule, favour, seed, brief, training)
     fingerprint = data_facts(population.columns, engine.fitted.variables)["fingerprint"]
     names = list(measured.figures.predictors)
     reversals = broken_directions(engine.spec, engine.scorer, population.columns, population.weights, names)
     figures = replace(measured.figures, sample=sample, fingerprint=fingerprint, reversals=reversals)
     return replace(measured, figures=figures)
+
+
+def _favoured_classes(engine: Engine) -> Favour | None:
+    """Beyond two classes, the spec's favourable levels decide which gap is shown, even with no rule."""
+    if not engine.fitted.score_classes or not is_favour_stated(engine.spec):
+        return None
+    try:
+        return engine.favour()
+    except UsageError as failure:
+        notify(f"the gaps that are shown are of the last class, since the favourable ones cannot be used: {failure}")
+        return None
 
 
 def training_distributions_of(engine: Engine) -> Distributions | None:
@@ -179,6 +212,8 @@ def evaluate_tables(
     """New rows, which may have no outcome. `tables` is read more than once."""
     tell_cautions(engine, rule)
     reading, absent = without_absent_outcome(engine, next(iter(tables)))
+    if not absent:
+        reading = _without_empty_outcome(engine, tables)
     population = reading.population(_with_empty_columns(tables, absent), on_unknown)
     measured = evaluate(engine, population, rule, seed, brief=brief)
     return measured if measured.figures.drift else replace(measured, figures=without_drift(measured.figures))
@@ -193,21 +228,45 @@ def without_drift(figures: Figures) -> Figures:
 
 def without_absent_outcome(engine: Engine, table: Table) -> tuple[Engine, list[str]]:
     """The columns that only the outcome needs and the table lacks, and an engine whose `where` does not read them."""
-    spec, preparation = engine.spec, engine.spec.preparation
-    weight = [preparation.weight.column] if preparation.weight else []
-    needed = preparation.sources([*engine.recorded(engine.fitted.needs("twins")), *weight, *preparation.cluster])
-    own = [name for name in preparation.sources([spec.outcome]) if name not in needed]
+    spec, own = engine.spec, _outcome_columns(engine)
     found = table.positions(own, list(dict.fromkeys([*spec.columns, *spec.file_columns])), optional=True)
     if not (absent := [name for name in own if name not in found]):
         return engine, []
     notify(f"{table.source} has no column {listing(map(quote, absent))}, so no row has an outcome")
-    kept = []
+    return _not_reading(engine, absent), absent
+
+
+def _without_empty_outcome(engine: Engine, tables: Iterable[Table]) -> Engine:
+    """To a `where`, an outcome that no row has is the same as one with no column."""
+    preparation, preparer = engine.spec.preparation, Preparer(engine.spec)
+    tested = preparation.sources([condition.column for condition in preparation.conditions])
+
+    def has_no_value(name: str) -> bool:
+        blocks = (preparer.without_codes(engine.codebook.recalling(table), name) for table in tables)
+        return all(is_empty(block, preparer.position(block, name)) for block in blocks)
+
+    if empty := [name for name in _outcome_columns(engine) if name in tested and has_no_value(name)]:
+        notify(f"no row has a value of {listing(map(quote, empty))}, so no row has an outcome")
+    return _not_reading(engine, empty)
+
+
+def _outcome_columns(engine: Engine) -> list[str]:
+    """Those that nothing but the outcome needs."""
+    spec, preparation = engine.spec, engine.spec.preparation
+    weight = [preparation.weight.column] if preparation.weight else []
+    needed = preparation.sources([*engine.recorded(engine.fitted.needs("twins")), *weight, *preparation.cluster])
+    return [name for name in preparation.sources([spec.outcome]) if name not in needed]
+
+
+def _not_reading(engine: Engine, columns: list[str]) -> Engine:
+    """The engine without each `where` that reads one of the outcome's `columns`."""
+    preparation, kept = engine.spec.preparation, []
     for condition in preparation.conditions:
-        if set(preparation.sources([condition.column])).isdisjoint(absent):
+        if set(preparation.sources([condition.column])).isdisjoint(columns):
             kept.append(condition)
         else:
             notify(f"`{condition.text}` reads the outcome, so it is not applied, though it chose the training rows")
-    return with_conditions(engine, tuple(kept)), absent
+    return with_conditions(engine, tuple(kept))
 
 
 def with_conditions(engine: Engine, conditions: tuple[Condition, ...]) -> Engine:
@@ -224,7 +283,7 @@ def _with_empty_columns(tables: Iterable[Table], names: list[str]) -> Iterator[T
         def column(position: int) -> Any:
             return table.column(position) if position < len(table.names) else pd.Series(np.full(table.rows, np.nan))
 
-        return replace(table, names=[*table.names, *names], column=column)
+        return replace(table, names=[*table.names, *names], column=column, added=(*table.added, *names))
 
     return (widened(table) if names else table for table in tables)
 

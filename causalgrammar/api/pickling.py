@@ -27,6 +27,10 @@ class _KeptEvaluation(Evaluation):
     def __init__(self, shown: dict[str, Any]) -> None:
         vars(self)["_shown"] = shown
 
+    @property
+    def notices(self) -> tuple[str, ...]:
+        return tuple(self._shown["figures"]["notices"])
+
     def to_dict(self) -> dict[str, Any]:
         return deepcopy(self._shown["figures"])
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from .._findings import Finding
 from .._notices import progress
 from .._text import shorten
-from ..analysis.evaluation.contrasts import leading, ranked
+from ..analysis.evaluation.contrasts import leading
 from ..analysis.evaluation.measurement import Measured
 from ..model.predictors.blind.record import Search
 from ..spec.graph.plan import Plan
@@ -66,7 +66,7 @@ class Page:
             facts=PlanFacts.of(self.spec, self.plan, self.findings),
             names=names,
             first=first,
-            comparisons=ranked(figures.comparisons)[: evaluation_text.MOST_TABLES],
+            comparisons=evaluation_text.tabled(figures),
             words=evaluation_text,
             grids=evaluation_tables,
             rates=decision_tables,

@@ -47,8 +47,10 @@ def _point_figures(engine: Engine, estimator: Any, frame: DataFrame, on_unknown:
     positions(frame, engine.spec, [])  # refuses anything but a Spark frame
     shipped = Shipped(engine, estimator, frame)
     engine, absent = without_absent_outcome(engine, Table(SOURCE, frame.columns, 0, lambda _: None, str))
+    columns = population_columns(engine.spec, engine.labelled_columns)
+    positions(frame, engine.spec, [name for name in columns if name not in absent])  # an error lists its own columns
     frame = frame.withColumns({name: functions.lit(None).cast("double") for name in absent})
-    frame = narrowed(frame, engine.spec, population_columns(engine.spec, engine.labelled_columns))
+    frame = narrowed(frame, engine.spec, columns)
     reader = batch_sums.BatchReader(shipped, on_unknown, engine.spec.preparation.conditions)
     counts = reduced(frame, partial(batch_sums.counts, reader))
     rows, labelled_rows, unseen = map(int, counts.get(("rows",), np.zeros(3)))

@@ -4,13 +4,14 @@ With p and q the shares of a bin now and in training, PSI = sum((p - q) log(p / 
 for n and m rows in k bins, PSI / (1 / n + 1 / m) is about chi-squared with k - 1 degrees of freedom.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ...data.columns import Array, Columns, pick
+from ...data.preparation.population import UnknownValues
 from ...model.predictors.scorer import Scores
 from ...model.scm.fitted import Fitted
 from ..stats.estimates import Sampling
@@ -47,14 +48,19 @@ def drift_tallies(
 
 
 def measure_drift(
-    training: Distributions, fitted: Fitted, tallies: Tallies, is_external: bool, tested: bool = True
+    training: Distributions,
+    fitted: Fitted,
+    tallies: Tallies,
+    is_external: bool,
+    tested: bool = True,
+    unknown: Sequence[UnknownValues] = (),
 ) -> tuple[Drift, ...]:
     """If the tallies leave out clusters that the rows have, nothing can be `tested`.
 
     An external model may have memorised its training rows, and then scores any others differently. So unless an input
     has shifted too, a shift in its scores proves nothing.
     """
-    found = []
+    found, left_out = [], {("input", entry.column): entry for entry in unknown if entry.new_rows}
     for kind, name, histogram in _histograms(training):
         groups = tuple(
             _stability({attribute: level}, tally, histogram.groups.get(attribute, {}).get(level, []), tested)
@@ -64,12 +70,22 @@ def measure_drift(
             if (kind, name) != ("input", attribute)
             and (tally := tallies.get(("drift", kind, name, attribute, code))) is not None
         )
-        found.append(Drift(name, kind, _stability({}, tallies["drift", kind, name], histogram.counts, tested), groups))
+        overall, trained = tallies["drift", kind, name], histogram.counts
+        if (kind, name) in left_out:
+            overall, trained = _with_unknown_bin(overall, left_out[kind, name]), [*trained, 0]
+        found.append(Drift(name, kind, _stability({}, overall, trained, tested), groups))
     tests = sum(each.p is not None for drift in found for each in (drift.overall, *drift.groups))
     inputs = [_judged(drift, tests, "shifted") for drift in found if drift.kind == "input"]
     is_doubtful = is_external and not any(drift.has_shifted for drift in inputs)
     beyond_chance = OVERFITTING if is_doubtful else "shifted"
     return (*inputs, *(_judged(drift, tests, beyond_chance) for drift in found if drift.kind == "score"))
+
+
+def _with_unknown_bin(tally: Array, unknown: UnknownValues) -> Array:
+    """The rows that an input's own values left out are its plainest drift. They keep the others' design effect."""
+    (rows, scatter), totals, share = tally[:2], tally[2:], unknown.new_share
+    everyone = rows + unknown.new_rows
+    return np.array([everyone, scatter * rows / everyone, *((1 - share) * totals), share * totals.sum()])
 
 
 def _histograms(training: Distributions) -> Iterator[tuple[str, str, Histogram]]:

@@ -32,6 +32,7 @@ def figures_to_dict(figures: Figures) -> Json:
         "labelled_rows": figures.labelled_rows,
         "weighted": figures.weighted,
         "left_out": [entry.to_dict() for entry in figures.left_out],
+        "unknown_values": [{"column": each.column, "rows": each.rows, "share": each.share} for each in figures.unknown],
         "sample": figures.sample,
         "predictors": {name: _predictor(figures, name) for name in figures.predictors},
         "groups": [_joint_group(group, figures.model.classes) for group in figures.groups],
@@ -40,7 +41,7 @@ def figures_to_dict(figures: Figures) -> Json:
         "monotone": [reversal.to_dict() for reversal in figures.reversals],
     }
     if figures.has_intervals:
-        result["gap_split"] = [split for comparison in figures.comparisons for split in _splits(comparison)]
+        result["gap_split"] = [split for comparison in figures.class_comparisons for split in _splits(comparison)]
         result["bootstrap"] = {"level": 1 - MISS, "resamples": RESAMPLES, "covers": _INTERVALS_COVER}
         result["fingerprint"] = figures.fingerprint
     if decisions := figures.decisions:
@@ -73,8 +74,10 @@ def _by_class(values: list[Any], classes: Sequence[str]) -> Any:
 def _predictor(figures: Figures, name: str) -> Json:
     performance = figures.predictors[name]
     result = _laid_out({**performance.accuracy, "mean": performance.mean}, figures.model.classes)
-    result["twin_gap"] = _largest_twin_gap(figures.comparisons, name)
-    result["fairness"] = [_fairness(comparison, name) for comparison in figures.comparisons]
+    result["twin_gap"] = _largest_twin_gap(figures.class_comparisons, name)
+    result["fairness"] = [_fairness(comparison, name) for comparison in figures.class_comparisons]
+    if figures.pooled_class:
+        result["favourable_fairness"] = [_fairness(comparison, name) for comparison in figures.pooled_comparisons]
     if figures.decisions:
         result["decisions"] = [_rates(rates) for rates in figures.decisions.rates[name]]
     return result

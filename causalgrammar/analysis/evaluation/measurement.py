@@ -8,7 +8,7 @@ from ..._notices import progress
 from ..._parallel import in_order
 from ...data.columns import take
 from ...data.preparation.population import Population
-from ...model.predictors.decision_rules import Rule
+from ...model.predictors.decision_rules import Favour, Rule
 from ...model.predictors.scorer import Scorer
 from ...model.scm.fitted import Fitted
 from .contrasts import BASELINES, Contrast, contrasts_of, leading
@@ -16,6 +16,7 @@ from .distributions import Distributions
 from .draws import People
 from .drift import drift_tallies, measure_drift
 from .path_effects import split_gap
+from .pooled_classes import PooledScorer, summed_splits, with_pooled_outcome
 from .results import Figures, GapSplit, ModelDescription, ScoreContrast
 from .score_shapes import ScoreShapes, score_shapes
 from .scored_rows import ScoredRows
@@ -23,11 +24,13 @@ from .selection_rates import measure_decisions
 from .swaps import Metrics, swap_metrics
 from .twin_gap import TwinPairs, twin_pairs
 
+_Shapes = dict[tuple[str, str], ScoreShapes]
+
 
 @dataclass(frozen=True)
 class Measured:
     figures: Figures
-    shapes: dict[tuple[str, str], ScoreShapes]  # by the attribute and level of each leading comparison
+    shapes: _Shapes  # by the attribute and level of each leading comparison
 
 
 def measure(
@@ -35,16 +38,51 @@ def measure(
     model: ModelDescription,
     population: Population,
     rule: Rule | None,
+    favour: Favour | None,
     seed: int,
     brief: bool,
     training: Distributions | None,
 ) -> Measured:
     """If `brief`, there are no baselines, splits or pairs of twins, and only the leading comparisons get twins."""
-    fitted, random = scorer.fitted, np.random.default_rng(seed)
+    fitted = scorer.fitted
     names = [name for name in fitted.predictors if not (brief and name in BASELINES)]
     rows = ScoredRows(fitted, model, population, scorer.score(population.columns, population.rows, names))
+    column = shown_column(fitted, favour)
+    pooled = favour if favour and len(favour.levels) > 1 else None
+    if pooled:
+        comparisons, shapes = _with_pooled_classes(scorer, rows, model, population, pooled, seed, brief)
+    else:
+        by_contrast, shapes = _compare(scorer, rows, column, seed, brief, with_splits=not brief)
+        comparisons = [entry for entries in by_contrast.values() for entry in entries]
+    tallies = drift_tallies(training, fitted, rows.columns, rows.scores, rows.sampling) if training else {}
+    unknown = population.unknown
+    figures = Figures(
+        model=model,
+        rows=population.people,
+        labelled_rows=rows.sampling.take(rows.labelled).people,
+        weighted=population.weights is not None and population.counts is None,
+        predictors={name: rows.performance(name) for name in names},
+        comparisons=tuple(comparisons),
+        groups=rows.joint_groups(),
+        shown_column=column,
+        decisions=measure_decisions(rule, rows.scores, population, fitted) if rule else None,
+        left_out=population.left_out,
+        clusters=None if population.clusters is None else int(population.clusters.max()) + 1,
+        drift=measure_drift(training, fitted, tallies, model.is_external, unknown=unknown) if training else (),
+        unknown=unknown,
+        pooled_columns=pooled.levels if pooled else (),
+        pooled_class=pooled.label if pooled else None,
+    )
+    return Measured(figures, shapes)
+
+
+def _compare(
+    scorer: Scorer, rows: ScoredRows, column: int, seed: int, brief: bool, with_splits: bool
+) -> tuple[dict[Contrast, list[ScoreContrast]], _Shapes]:
+    """Each contrast's comparison on each score column. Those that lead on this `column` get shapes."""
+    fitted, random = scorer.fitted, np.random.default_rng(seed)
+    is_numeric = fitted.variables[fitted.plan.outcome].numeric
     comparisons = {contrast: rows.comparisons(contrast, random) for contrast in contrasts_of(fitted)}
-    column = shown_column(fitted, rule)
     of_class = fitted.score_classes[column] if fitted.score_classes else None
     first = leading([entries[column] for entries in comparisons.values()], of_class)
     leaders = [contrast for contrast, entries in comparisons.items() if entries[column] in first]
@@ -60,36 +98,42 @@ def measure(
     for done, (contrast, pairs) in enumerate(zip(swapped, all_pairs, strict=True)):
         progress("scoring twins", done, len(swapped))
         metrics = swapped[contrast] | (pairs.gaps if pairs else {})
-        splits, entries = {} if brief else _splits(fitted, rows, contrast), comparisons[contrast]
+        splits, entries = _splits(fitted, rows, contrast) if with_splits else {}, comparisons[contrast]
         comparisons[contrast] = [_completed(entry, place, metrics, splits) for place, entry in enumerate(entries)]
         if pairs and contrast in leaders:
             shapes[contrast.attribute, entries[0].level] = score_shapes(
-                rows.scores, rows.sampling.weights, rows.members(contrast), pairs, column, model.numeric_outcome
+                rows.scores, rows.sampling.weights, rows.members(contrast), pairs, column, is_numeric
             )
-    tallies = drift_tallies(training, fitted, rows.columns, rows.scores, rows.sampling) if training else {}
-    figures = Figures(
-        model=model,
-        rows=population.people,
-        labelled_rows=rows.sampling.take(rows.labelled).people,
-        weighted=population.weights is not None and population.counts is None,
-        predictors={name: rows.performance(name) for name in names},
-        comparisons=tuple(entry for entries in comparisons.values() for entry in entries),
-        groups=rows.joint_groups(),
-        shown_column=column,
-        decisions=measure_decisions(rule, rows.scores, population, fitted) if rule else None,
-        left_out=population.left_out,
-        clusters=None if population.clusters is None else int(population.clusters.max()) + 1,
-        drift=measure_drift(training, fitted, tallies, model.is_external) if training else (),
-    )
-    return Measured(figures, shapes)
+    return comparisons, shapes
 
 
-def shown_column(fitted: Fitted, rule: Rule | None) -> int:
+def _with_pooled_classes(
+    scorer: Scorer,
+    rows: ScoredRows,
+    model: ModelDescription,
+    population: Population,
+    favour: Favour,
+    seed: int,
+    brief: bool,
+) -> tuple[list[ScoreContrast], _Shapes]:
+    """The comparisons on the probability of any favourable class and then, unless `brief`, those on each class."""
+    pooling = PooledScorer(scorer, favour)
+    pooled_rows = ScoredRows(scorer.fitted, model, with_pooled_outcome(population, favour), pooling.pooled(rows.scores))
+    pooled, shapes = _compare(pooling, pooled_rows, 0, seed, brief, with_splits=False)
+    by_class = {} if brief else _compare(scorer, rows, favour.levels[-1], seed, brief, with_splits=True)[0]
+    comparisons = []
+    for contrast, (entry,) in pooled.items():
+        splits = summed_splits([by_class[contrast][level] for level in favour.levels]) if by_class else {}
+        comparisons.append(replace(entry, of_class=favour.label, splits=splits))
+    return [*comparisons, *(entry for entries in by_class.values() for entry in entries)], shapes
+
+
+def shown_column(fitted: Fitted, favour: Favour | None) -> int:
     """Beyond two classes: the last of those that are favourable, or else of all."""
     if not fitted.score_classes:
         return 0
-    if rule and rule.favour.levels:
-        return rule.favour.levels[-1]
+    if favour and favour.levels:
+        return favour.levels[-1]
     return len(fitted.score_classes) - 1
 
 

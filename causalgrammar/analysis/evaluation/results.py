@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from ...data.columns import LeftOut
+from ...data.preparation.population import UnknownValues
 from ...model.predictors.reversals import Reversal
 from ..checks.class_descriptions import Substitutes
 from ..stats.estimates import Estimate
@@ -50,6 +51,11 @@ class Fairness:
     gap_with_fitting: Estimate | None = None  # `ml` alone: the gap, with an interval that adds the error of fitting
     # The gap as it is printed: its interval holds for all comparisons at once, with the error of fitting if known.
     gap_simultaneous: Estimate | None = None
+
+    @property
+    def has_fitting_error(self) -> bool:
+        """Whether the margin of `shown_gap` includes it."""
+        return bool(self.gap_with_fitting and self.gap_with_fitting.interval)
 
     @property
     def shown_gap(self) -> Estimate:
@@ -169,7 +175,22 @@ class Figures:
     drift: tuple[Drift, ...] = ()
     why_no_drift: str = ""  # if it was wanted
     reversals: tuple[Reversal, ...] = ()  # of the spec's `monotone` lines
+    unknown: tuple[UnknownValues, ...] = ()
+    # If several classes are favourable: their score columns, and the name under which `comparisons` has their sum.
+    pooled_columns: tuple[int, ...] = ()
+    pooled_class: str | None = None
+
+    @property
+    def pooled_comparisons(self) -> list[ScoreContrast]:
+        return [entry for entry in self.comparisons if self.pooled_class and entry.of_class == self.pooled_class]
+
+    @property
+    def class_comparisons(self) -> list[ScoreContrast]:
+        """Those of a single score column."""
+        return [entry for entry in self.comparisons if not self.pooled_class or entry.of_class != self.pooled_class]
 
     @property
     def shown_class(self) -> str | None:
+        if self.pooled_class:
+            return self.pooled_class
         return self.model.classes[self.shown_column] if self.model.classes else None

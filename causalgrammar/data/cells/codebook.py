@@ -1,7 +1,7 @@
 """Replays the training data's encoding on new data."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -29,6 +29,8 @@ class Encoded:
 
     columns: Columns
     usable: Array
+    unknown: dict[str, Array] = field(default_factory=dict)  # by column, the input's rows that it may rule out
+    complete: Array | None = None  # the input's rows that have every required value
 
 
 class Codebook:
@@ -107,7 +109,8 @@ class Codebook:
         columns = dict(cells.numbers)
         for name, column in cells.texts.items():
             columns[name] = self._codes(name, column, cells)
-        usable = rows_with(columns, required, cells)
+        usable = complete = rows_with(columns, required, cells)
+        unknown_in = {}
         for name, values in columns.items():
             unknown = self._unknown(self.variables[name], values)
             if unknown is None:
@@ -117,8 +120,8 @@ class Codebook:
                 raise DataError(
                     f"{cells.locate(row)}: {self._reason(self.variables[name], cells, row)}. {_BLANK_ADVICE}"
                 )
-            usable &= ~unknown
-        return Encoded(columns if usable.all() else take(columns, usable), usable)
+            usable, unknown_in[name] = usable & ~unknown, unknown
+        return Encoded(columns if usable.all() else take(columns, usable), usable, unknown_in, complete)
 
     def _codes(self, name: str, column: Texts, cells: Cells) -> Array:
         codes, told = [self.code(name, text) for text in column.texts], 0

@@ -30,6 +30,7 @@ class Table:
     column: Callable[[int], Any]  # a pandas Series or an Arrow array
     locate: Callable[[int], str]
     style: NumberStyle = field(default_factory=NumberStyle)
+    added: tuple[str, ...] = ()  # the names that are not the user's, and that no error may list
 
     def only(self, row: int) -> Table:
         def column(position: int) -> Any:
@@ -65,12 +66,12 @@ class Table:
         raise DataError(f"{self.source} has the column {quote(name)} twice, as columns {places}{advice}")
 
     def _lacking(self, absent: list[str], spare: list[str]) -> DataError:
-        shown = []
+        shown, own = [], [name for name in self.names if name not in self.added]
         for name in absent[:_MOST_NAMED]:
             close = nearest(name, spare)
             shown.append(quote(name) if close is None else f"{quote(name)} (did you mean {quote(close)}?)")
         more = f" and {len(absent) - _MOST_NAMED} more" if len(absent) > _MOST_NAMED else ""
-        return DataError(f"{self.source} has no column {', '.join(shown)}{more}; it has: {listing(self.names, 20)}")
+        return DataError(f"{self.source} has no column {', '.join(shown)}{more}; it has: {listing(own, 20)}")
 
 
 @lru_cache(maxsize=256)

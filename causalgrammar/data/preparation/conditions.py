@@ -53,6 +53,12 @@ def verdicts(spec: Spec, condition: Condition, table: Table, position: int, as_n
     return Verdicts((which >= 0) == (condition.test == "in"), nobody, found=found, slips=slips)
 
 
+def is_empty(table: Table, position: int) -> bool:
+    """Whether no row has a value in this column."""
+    reader = LevelReader(())
+    return all(reader.read(text) == MISSING for text in distinct(table.column(position))[1])
+
+
 def _slips(table: Table, position: int, values: tuple[str, ...], is_unlisted: Array) -> frozenset[str]:
     keys = set(map(level_key, values))
     _, texts = distinct(some_rows(table.column(position), np.flatnonzero(is_unlisted)))

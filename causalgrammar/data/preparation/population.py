@@ -9,7 +9,7 @@ from ..._notices import notify
 from ..._text import counted
 from ...errors import DataError, UsageError
 from ...spec.language.spec import Spec
-from ..cells.codebook import Codebook
+from ..cells.codebook import Codebook, Encoded
 from ..cells.level_reader import MISSING
 from ..cells.reading import Cells, gather_cells
 from ..cells.table import Table
@@ -20,6 +20,19 @@ from .row_selection import Selection, left_out_sentence
 from .weights import are_counts, checked_sample_weight, repeated, rows_of_people, shared_rows
 
 NO_SENSITIVE_VALUE = "no sensitive value"
+UNKNOWN_VALUE = "an unknown or missing value"
+
+
+@dataclass(frozen=True)
+class UnknownValues:
+    """The people who are left out because a model cannot score their value in one column."""
+
+    column: str
+    rows: int
+    share: float  # of all the people, left out or not
+    # Training also leaves out those who lack a sensitive value, so only the others can be held against it.
+    new_rows: int
+    new_share: float  # of the weight of those who have every sensitive value
 
 
 @dataclass(frozen=True)
@@ -38,6 +51,7 @@ class Population:
     clusters: Array | None = None  # each row's cluster, from 0 with no gaps, whatever the order of the rows
     counts: Array | None = None  # where millions share rows, the people in each; `weights` are then in proportion
     source: str = ""  # the file's name, or "the frame"
+    unknown: tuple[UnknownValues, ...] = ()  # the most rows first
 
     @property
     def rows(self) -> int:
@@ -138,9 +152,24 @@ def _encoded(codebook: Codebook, people: "_People", on_unknown: str) -> Populati
     encoded = codebook.encode(people.cells, on_unknown, codebook.spec.sensitive)
     reason = NO_SENSITIVE_VALUE
     if on_unknown == "blank" and not encoded.usable.all():
-        reason = "an unknown or missing value"
-        notify(f"left {counted(int((~encoded.usable).sum()), 'row')} in all out, for unknown or missing values")
-    return people.population(encoded.columns, codebook.variables, encoded.usable, reason)
+        reason = UNKNOWN_VALUE
+        notify(f"left out a total of {counted(int((~encoded.usable).sum()), 'row')} for unknown or missing values")
+    population = people.population(encoded.columns, codebook.variables, encoded.usable, reason)
+    return replace(population, unknown=_unknown_values(people, encoded))
+
+
+def _unknown_values(people: "_People", encoded: Encoded) -> tuple[UnknownValues, ...]:
+    if encoded.usable.all() or not encoded.usable.any():
+        return ()
+    counts = np.ones(people.cells.rows, int) if people.counts is None else people.counts
+    weights = counts if people.weights is None else people.weights / people.weights.max()
+    found = []
+    for name, is_unknown in encoded.unknown.items():
+        if rows := int(counts[is_unknown].sum()):
+            is_new = is_unknown & encoded.complete
+            new_share = float(weights[is_new].sum() / weights[encoded.complete].sum())
+            found.append(UnknownValues(name, rows, rows / int(counts.sum()), int(counts[is_new].sum()), new_share))
+    return tuple(sorted(found, key=lambda entry: -entry.rows))
 
 
 @dataclass(frozen=True)

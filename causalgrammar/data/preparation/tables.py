@@ -166,7 +166,7 @@ class Preparer:
         def column_at(position: int) -> Any:
             return column if position in positions else table.column(position)
 
-        return replace(table if copies else widened, column=column_at)
+        return replace(table if copies else replace(widened, added=(*table.added, name)), column=column_at)
 
 
 def _blanked(column: Any, is_blank: Array) -> Any:

@@ -2,16 +2,21 @@
 
 from collections.abc import Sequence
 
-from ..._text import counted
+from ..._text import counted, listing
 from ...analysis.evaluation.drift import LARGE, LEAST_ROWS, MODERATE, OVERFITTING
 from ...analysis.evaluation.results import Drift, Figures, Stability
+from ...data.preparation.population import NO_SENSITIVE_VALUE, UNKNOWN_VALUE
 from ...model.scm.groups import describe_group
 from ..tables import Grid
 
 DRIFT_LEGEND = (
     f"PSI: the population stability index against training. From {MODERATE} is a shift, and from {LARGE} a large one."
 )
-_DOUBTS = {"could be chance": f"reach {MODERATE} but could be chance", "untested": "have too few rows to test"}
+# What is said of one index, and of several.
+_DOUBTS = {
+    "could be chance": (f"reaches {MODERATE} but could be chance", f"reach {MODERATE} but could be chance"),
+    "untested": ("has too few rows to test", "have too few rows to test"),
+}
 _FEW_ROWS, _MOST_ROWS = 5, 100
 
 
@@ -31,10 +36,26 @@ def drift_title(drift: Drift) -> str:
 
 
 def drift_sentence(figures: Figures) -> str:
-    """It is an all-clear only if nothing has shifted, and it counts what was not tested."""
-    found = figures.drift
-    if not found:
+    """It is an all-clear only if nothing has shifted and every row could be read, and it counts what was not tested."""
+    if not figures.drift:
         return figures.why_no_drift
+    unread = _unread_sentence(figures)
+    return f"{unread} {_verdict(figures, is_whole=False)}" if unread else _verdict(figures, is_whole=True)
+
+
+def _unread_sentence(figures: Figures) -> str:
+    if figures.unknown:
+        columns = listing(
+            f"{entry.column} in {counted(entry.rows, 'row')} ({100 * entry.share:.3g}%)" for entry in figures.unknown
+        )
+        return f"Unknown or missing values left rows out: {columns}."
+    # Spark counts these rows, but not by column.
+    rows = sum(entry.rows for entry in figures.left_out if entry.reason in (NO_SENSITIVE_VALUE, UNKNOWN_VALUE))
+    return f"Unknown or missing values left out {counted(rows, 'row')}, which may itself be drift." if rows else ""
+
+
+def _verdict(figures: Figures, is_whole: bool) -> str:
+    found = figures.drift
     shifted, things = _shifted(found), f"the {len(found):,} inputs and scores"
     tested = [drift for drift in found if drift.overall.status != "untested"]
     if not tested and (figures.has_intervals or not any(drift.overall.psi for drift in found)):
@@ -44,17 +65,18 @@ def drift_sentence(figures: Figures) -> str:
         size = f"The largest PSI is {_psi(largest.overall)}, of {drift_title(largest)}, and chance adds to it."
         return f"Drift is untested: on Spark, that takes at least {LEAST_ROWS} rows and no clusters. {size}"
     statuses = [each.status for drift in found for each in (drift.overall, *drift.groups)]
-    rest = [f"{statuses.count(status):,} {words}" for status, words in _DOUBTS.items() if status in statuses]
+    rest = [f"{count:,} {words[count > 1]}" for status, words in _DOUBTS.items() if (count := statuses.count(status))]
     others = f" Of {len(statuses):,} indices, overall and by group, {' and '.join(rest)}." if rest else ""
     if shifted:
         return f"Drift: {len(shifted):,} of {things} shifted from training, overall or in a group.{others}"
     if OVERFITTING in statuses:
         return (
-            "No input has shifted from training. The scores differ from those of the training rows, which could be "
-            f"drift, or only that your model overfits those rows.{others}"
+            f"{'No' if is_whole else 'Apart from that, no'} input has shifted from training. The scores differ from "
+            f"those of the training rows, which could be drift, or only that your model overfits those rows.{others}"
         )
     largest = max(tested, key=lambda drift: drift.overall.psi or 0)
-    return f"No drift found in {things}: the largest PSI is {_psi(largest.overall)}, of {drift_title(largest)}.{others}"
+    opening = "No drift found in" if is_whole else "Apart from that, no shift shows in"
+    return f"{opening} {things}: the largest PSI is {_psi(largest.overall)}, of {drift_title(largest)}.{others}"
 
 
 def drift_grid(figures: Figures, in_full: bool = False) -> Grid | None:

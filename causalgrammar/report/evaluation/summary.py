@@ -45,6 +45,7 @@ def _gap_sentence(figures: Figures, comparison: ScoreContrast) -> str:
     size = Scale.of_gaps(figures, [high]).text
     unit = "" if figures.model.numeric_outcome else " percentage points"
     chance = ", which chance alone could explain" if low <= 0 else ""
+    cover = "" if comparison.fairness["ml"].has_fitting_error else ", without the error of fitting"
     others = listing(
         f"{size(sign * (comparison.fairness[name].gap.value or 0))} with {name}"
         for name in main_predictors(figures)
@@ -52,7 +53,7 @@ def _gap_sentence(figures: Figures, comparison: ScoreContrast) -> str:
     )
     return (
         f"{opening} the fitted model (ml) scores {higher} {size(abs(gap.value))}{unit} higher than {lower} on average "
-        f"(95% interval {size(low)} to {size(high)}){chance}. That gap is {others}."
+        f"(95% interval {size(low)} to {size(high)}{cover}){chance}. That gap is {others}."
     )
 
 

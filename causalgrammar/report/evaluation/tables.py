@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from ...analysis.evaluation.results import Figures, GapSplit, ScoreContrast
+from ...analysis.evaluation.results import ByClass, Figures, GapSplit, ScoreContrast
 from ...analysis.stats.estimates import Estimate
 from ...model.scm.groups import describe_group
 from ..tables import Grid
@@ -143,13 +143,15 @@ def split_parts(comparison: ScoreContrast, most: int = _MOST_PARTS) -> dict[str,
 
 def group_grid(figures: Figures, names: Sequence[str]) -> Grid:
     """Of too many groups, those stay whose mean `ml` lies furthest from everyone's."""
-    column = figures.shown_column
-    everyone = figures.predictors["ml"].mean[column].value or 0
-    furthest = sorted(figures.groups, key=lambda group: -abs((group.means["ml"][column].value or 0) - everyone))
+
+    def shown(by_class: ByClass) -> float | None:
+        values = [by_class[column].value for column in figures.pooled_columns or [figures.shown_column]]
+        return None if None in values else sum(value or 0 for value in values)
+
+    everyone = shown(figures.predictors["ml"].mean) or 0
+    furthest = sorted(figures.groups, key=lambda group: -abs((shown(group.means["ml"]) or 0) - everyone))
     groups = sorted(furthest[:_MOST_GROUPS], key=lambda group: -group.rows)
-    means = [
-        [each[column].value for each in (group.recorded, *map(group.means.get, names)) if each] for group in groups
-    ]
+    means = [[shown(each) for each in (group.recorded, *map(group.means.get, names)) if each] for group in groups]
     every = [mean for row in means for mean in row]
     scale = Scale.of_numbers(every) if figures.model.numeric_outcome else Scale.of_shares(every)
     rows = [

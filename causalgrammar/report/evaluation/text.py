@@ -37,11 +37,17 @@ def main_predictors(figures: Figures) -> list[str]:
     return [name for name in figures.predictors if name not in BASELINES]
 
 
+def sample_text(figures: Figures) -> str:
+    return f"{figures.rows:,} {figures.sample.replace('rows', 'row', 1) if figures.rows == 1 else figures.sample}"
+
+
 def heading(figures: Figures) -> list[str]:
     model = figures.model
     weighted = ", with their weights" if figures.weighted else ""
     clusters = f" They lie in {counted(figures.clusters, 'cluster')}." if figures.clusters else ""
-    lines = [f"Score: {model.score}. Measured on {figures.rows:,} {figures.sample}{weighted}.{clusters}"]
+    lines = [f"Score: {model.score}. Measured on {sample_text(figures)}{weighted}.{clusters}"]
+    if figures.pooled_class:
+        lines.append(f"The main gaps are in P({model.outcome} = {figures.pooled_class}), the favourable outcome.")
     if not figures.labelled_rows:
         lines.append(f"No row has a value of {model.outcome}, so there is no accuracy and no error rate.")
     elif unlabelled := figures.rows - figures.labelled_rows:
@@ -66,11 +72,25 @@ def other_notices(figures: Figures, notices: Sequence[str]) -> list[str]:
 
 
 def fairness_legend(figures: Figures) -> list[str]:
-    margin = " ± is a 95% margin." if figures.has_intervals else ""
+    margin = f" ± is a 95% margin {_margin_cover(figures)}" if figures.has_intervals else ""
     return [
         "EO metric: the mean change in score if only the attribute is swapped. AA metric: if the corrected inputs "
         f"follow it. For aa that is near zero by construction, even if the graph is wrong, so read the gap too.{margin}"
     ]
+
+
+def _margin_cover(figures: Figures) -> str:
+    """Without outcomes a margin narrows, though nothing is better known."""
+    with_margin = [entry.fairness["ml"] for entry in figures.comparisons if entry.fairness["ml"].gap.interval]
+    has_fitting = [each.has_fitting_error for each in with_margin]
+    if not with_margin:
+        return "for the sampling of these rows."
+    if not any(has_fitting):
+        why = "unknown for a model that came fitted" if figures.model.brought_fitted else "unknown without outcomes"
+        omission = f"It leaves out the error of fitting, which is {why} and may be larger."
+        return f"for the sampling of these rows alone. {omission}"
+    where = "" if all(has_fitting) else ", but only where both levels have outcomes"
+    return f"for the sampling of these rows; ml's adds the error of fitting{where}."
 
 
 def full_legend(figures: Figures) -> list[str]:
@@ -84,8 +104,10 @@ def full_legend(figures: Figures) -> list[str]:
         "KL: the Kullback-Leibler divergence between the two levels' scores, both ways.",
     ]
     if figures.has_intervals:
-        fitting = " For ml it includes the error of fitting, where both levels have outcomes."
-        lines.append("± is a 95% margin, for all comparisons at once." + fitting * (not figures.model.brought_fitted))
+        family = "all comparisons"
+        if figures.pooled_class:
+            family = f"all comparisons of {figures.pooled_class} at once, or all of single classes"
+        lines.append(f"± is a 95% margin {_margin_cover(figures)} It holds for {family} at once.")
     if figures.model.banded:
         lines.append(
             f"To swap {listing(figures.model.banded)} is to take the value of the same rank in the other band."
@@ -99,12 +121,13 @@ def glossary(names: Sequence[str]) -> str:
 
 def unshown_sentence(figures: Figures, shown: Sequence[ScoreContrast]) -> str:
     """Counts the other comparisons, and names the worst of those with a gap beyond its margin."""
-    others = ranked([comparison for comparison in figures.comparisons if comparison not in shown])
+    # Beside the favourable classes together, single classes would only tell the same gaps again.
+    others = ranked([entry for entry in figures.pooled_comparisons or figures.comparisons if entry not in shown])
     if not others:
         return ""
     by_status: dict[str, list[str]] = {}
     for other in others:
-        of_class = "" if other.of_class is None else f" for {other.of_class}"
+        of_class = "" if other.of_class is None else f" in P({figures.model.outcome} = {other.of_class})"
         by_status.setdefault(status(other), []).append(f"{other.attribute} = {other.level}{of_class}")
     parts = []
     if differing := by_status.get("differs"):
@@ -116,6 +139,11 @@ def unshown_sentence(figures: Figures, shown: Sequence[ScoreContrast]) -> str:
 def notes(figures: Figures) -> list[str]:
     lacking = [f"Some predictors cannot be had: {figures.model.lacks}."] if figures.model.lacks else []
     return [BY_CONSTRUCTION, *lacking]
+
+
+def tabled(figures: Figures) -> list[ScoreContrast]:
+    """The comparisons that get a table in a full account."""
+    return [*ranked(figures.pooled_comparisons), *ranked(figures.class_comparisons)][:MOST_TABLES]
 
 
 def sections(figures: Figures, notices: Sequence[str], verbose: bool) -> list[Section]:
@@ -148,16 +176,16 @@ def _screenful(figures: Figures) -> list[Section]:
     parts.append([line for line in (unshown_sentence(figures, first), *fairness_legend(figures)) if line])
     if decisions := figures.decisions:
         parts += [ratio_grid(figures, decisions, names), [decision_legend(figures, decisions)]]
-    # A shift bears on every other figure, so it comes before them.
+    # A shift bears on every other figure, as do rows that could not be read, so they come first.
     drift = _drift_sections(figures, in_full=False)
-    parts = [*drift, *parts] if drift_grid(figures) else [*parts, *drift]
+    parts = [*drift, *parts] if drift_grid(figures) or figures.unknown else [*parts, *drift]
     if reversals := reversal_lines(figures, in_full=False):
         parts.append(reversals)
     return [*parts, ["For every table: --verbose, or in Python .text(verbose=True)."]]
 
 
 def _everything(figures: Figures) -> list[Section]:
-    names, comparisons = list(figures.predictors), ranked(figures.comparisons)[:MOST_TABLES]
+    names, comparisons = list(figures.predictors), tabled(figures)
     parts: list[Section] = [[glossary(names)]]
     if figures.labelled_rows:
         parts.append(accuracy_grid(figures, names, in_full=True))

@@ -150,3 +150,29 @@ def test_a_sensitive_number_is_compared_by_its_bands():
     assert entry["gap"] == pytest.approx(scores.ml[young].mean() - scores.ml[~young].mean())
     assert abs(fairness(evaluation.to_dict(), "aa", "age")["aa"]) < 0.005 < abs(entry["eo"])
     assert {"age": "under 50"} in [group["group"] for group in evaluation.to_dict()["drift"]["pay"]["groups"]]
+
+
+def test_rows_that_a_column_leaves_out_count_in_its_index(model):
+    lost = NEW[:400].assign(m=NEW.m[:400].mask(np.arange(400) % 2 == 0))
+    evaluation = model.evaluate(lost, on_unknown="blank")
+    figures = evaluation.to_dict()
+    assert figures["unknown_values"] == [{"column": "m", "rows": 200, "share": 0.5}]
+    # Half the rows are in a bin that had half a row of 4,000, and each other bin has lost half of its share.
+    assert figures["drift"]["m"]["psi"] == pytest.approx(0.5 * np.log(0.5 * 8_000) + 0.5 * np.log(2), rel=0.03)
+    assert (figures["drift"]["m"]["status"], figures["drift"]["m"]["rows"]) == ("shifted", 400)
+    assert "m in 200 rows (50%)" in said(evaluation) and "No drift" not in said(evaluation)
+
+
+def test_training_also_left_out_rows_with_no_sensitive_value(model):
+    evaluation = model.evaluate(NEW[:400].assign(s=NEW.s[:400].mask(np.arange(400) < 100)))
+    assert evaluation.to_dict()["drift"]["s"]["status"] == "stable"
+    assert "s in 100 rows (25%)" in said(evaluation) and "No drift" not in said(evaluation)
+
+
+def test_an_empty_outcome_is_as_an_absent_one_to_a_where():
+    model, rows = cg.fit(SPEC + "where y in {0, 1}", TRAINING[:300]), NEW[:50]
+    empty, absent = model.evaluate(rows.assign(y=None)), model.evaluate(rows.drop(columns="y"))
+    assert empty.to_dict()["predictors"] == absent.to_dict()["predictors"] and empty.notices[1:] == absent.notices[1:]
+    assert model.evaluate(rows.assign(y=rows.y.mask(rows.index > 0))).to_dict()["rows"] == 1
+    with pytest.raises(cg.DataError, match=r"no column 'm'; it has: s$"):
+        model.evaluate(rows[["s"]])

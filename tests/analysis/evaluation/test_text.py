@@ -1,5 +1,6 @@
 """What `fit` and `evaluate` print: its scales, and what a shortened view may leave out."""
 
+import pickle
 import re
 
 import numpy as np
@@ -101,3 +102,23 @@ def test_a_holdout_gets_only_its_share_of_a_number_of_places(run, folder):
     groups = result.json["predictors"]["ml"]["decisions"][:2]
     assert sum(group["rows"] * group["selection_rate"] for group in groups) == pytest.approx(20)
     assert "80 places for all 400 rows" in result.said
+
+
+def test_the_legend_says_whether_the_margin_has_the_error_of_fitting():
+    model = cg.fit(SPEC, ROWS[:200], holdout=0.25)
+    known, unknown = (" ".join(model.evaluate(rows).text().split()) for rows in (ROWS[:99], ROWS[:99][["s", "m"]]))
+    assert "ml's adds the error of fitting." in known and "leaves out the error of fitting" in unknown
+    assert "Measured on 1 row." in model.evaluate(ROWS[:1]).text()
+    assert pickle.loads(pickle.dumps(model)).evaluation.notices == model.evaluation.notices
+
+
+def test_the_main_gap_is_in_the_chance_of_any_favourable_level():
+    frame = ROWS[:400].assign(y=np.digitize(ROWS.m[:400] + np.random.default_rng(0).logistic(size=400), [-1, 0, 1]))
+    spec = SPEC.replace("node {s, y}: binary", "node s: binary\nnode y: ordinal(0, 1, 2, 3)")
+    model = cg.fit(spec.replace("outcome y", "outcome y (favourable = {0, 1})"), frame)
+    evaluation, chance = model.evaluate(frame), model.predict(frame)[["ml:0", "ml:1"]].sum(axis=1)
+    ml, gap = evaluation.to_dict()["predictors"]["ml"], chance[frame.s == 1].mean() - chance[frame.s == 0].mean()
+    (pooled,) = ml["favourable_fairness"]
+    assert pooled["gap"] == pytest.approx(gap) and [entry["class"] for entry in ml["fairness"]] == list("0123")
+    assert pooled["aa"] == pytest.approx(ml["fairness"][0]["aa"] + ml["fairness"][1]["aa"])
+    assert row_of(evaluation.text(), "ml ")[1] == f"{100 * gap:.1f}" and "P(y = 0 or 1)" in evaluation.text()
