@@ -37,8 +37,8 @@ class Provenance:
     training_fingerprint: str
     fitted_with: Mapping[str, str]
     measured_with: Mapping[str, str]
-    estimator_type: str | None
     notices: Sequence[str]
+    estimator_type: str | None = None
 
 
 @dataclass(frozen=True)

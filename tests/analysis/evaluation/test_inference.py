@@ -198,7 +198,8 @@ def test_weighted_distances_are_those_of_repeated_rows(rows):
 
 def test_with_nothing_to_find_a_gap_is_seldom_claimed():
     spec = cg.parse_spec(NO_MEDIATOR)
-    claims = [claims_a_gap(cg.fit(spec, no_effect(600, seed, 4), holdout=0.25).evaluation) for seed in range(30)]
+    models = (cg.fit(spec, no_effect(600, seed, 4), holdout=0.25, check=False) for seed in range(30))
+    claims = [claims_a_gap(model.evaluation) for model in models]
     assert sum(claims) <= 4
     biased = no_effect(600, 0, 4).assign(y=lambda frame: frame.y * (frame.s != "g1"))
     assert claims_a_gap(cg.fit(spec, biased, holdout=0.25).evaluation)
