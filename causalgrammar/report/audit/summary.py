@@ -63,7 +63,11 @@ class _Summariser:
         first = list({tuple(line.whole.group): line for line in reversed(self._levels)}.values())
         rest = [line for line in self._levels if line not in first]
         others = [Line(each) for each in self._other_pairs()]
-        pooled = [Line(each) for place, each in enumerate(digest.pooled(kind)) if each.differs or place < 2]
+        pooled = [
+            Line(digest.from_worse_side(each) if each.differs else each)
+            for place, each in enumerate(digest.pooled(kind))
+            if each.differs or place < 2
+        ]
         segmented = [Line(each) for each in differing(digest.segmented(kind))]
         joint = [line for line in others if len(line.whole.group) > 1]
         wanted = [*rest, *(line for line in others if line not in joint), *pooled]
@@ -161,6 +165,8 @@ class _Summariser:
 
     def _note(self, lines: Sequence[Line], columns: dict[str, str]) -> str:
         shown = {id(each) for line in lines for each in line.comparisons}
+        wholes = [line.whole for line in lines]
+        shown |= {id(each) for each in self._digest.pooled(self._kind) if each.turned() in wholes}
         own = [each for each in self._digest.comparisons if (each.kind == "selection") == (self._kind == "selection")]
         notes = [
             ("Only bold figures are beyond chance.", self._wide),

@@ -226,3 +226,8 @@ def test_the_conclusion_names_one_gap_and_then_judges_its_direct_part():
     conclusion = text.split(" Here y = 1")[0]
     assert "than for a (60.0%), with 2 more gaps" in conclusion and "a gap remains for b" in conclusion
     assert len(conclusion) <= 230
+
+
+def test_a_pooled_gap_is_told_from_the_worse_off_side_too():
+    text = said(cg.audit(HIRED, with_jobs(a=(60, 240), b=(100, 200)), by="job"))
+    assert "g = b, pooled within job reference a 240 - *0.50" in text and "Not shown" not in text
