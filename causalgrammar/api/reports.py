@@ -57,7 +57,6 @@ def write_report(
         training_fingerprint=about["training"]["fingerprint"],
         fitted_with=about["versions"],
         measured_with=versions(),
-        estimator_type=about["estimator"]["type"] if "estimator" in about else None,
         notices=list(dict.fromkeys([*about.get("notices", ()), *notices])),
     )
     page = Page(engine.spec, engine.fitted.plan, measured, findings, provenance, search_of(engine.fitted), audit_html)

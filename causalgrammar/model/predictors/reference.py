@@ -19,7 +19,7 @@ from .training_sample import ShuffledRows, shuffled_sample, weighted_quantiles
 
 _TYPICAL = "a made-up person with the median of each number, and the commonest of each level, among"
 AMONG_THE_BEST = f"{_TYPICAL} the quarter of the training rows that score best"
-AT_THE_CUT = f"{_TYPICAL} training rows that score alike, chosen to score at or just above the cut"
+AT_THE_CUT = f"{_TYPICAL} training rows that score alike, chosen to only just pass the cut"
 _BEST_FROM = 0.75
 _MOST_ROWS = 8_000
 # The middle of each rung of the ladder, as a rank. They crowd toward the ends, where scores spread out.
