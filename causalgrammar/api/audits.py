@@ -161,7 +161,7 @@ def audit_tables(
         population = learn_population(spec, tables, any_sensitive=True)
         people, scope = checked_people(spec, plan, population, tables, request, findings)
         figures = audit_figures(spec, plan, people, scope)
-    return reported(Audit(figures, tuple(notices)), spec, plan, population, report)
+    return reported(Audit(figures, tuple(notices)), spec, plan, report)
 
 
 def audit_plan(spec: Spec, assume_identified: bool) -> tuple[Plan, list[Finding]]:
@@ -199,7 +199,7 @@ def _with_all(spec: Spec, population: Population) -> Population:
     return population if known.all() else population.take(known)
 
 
-def reported(result: Audit, spec: Spec, plan: Plan, rows: Population, path: str | os.PathLike[str] | None) -> Audit:
+def reported(result: Audit, spec: Spec, plan: Plan, path: str | os.PathLike[str] | None) -> Audit:
     if path is not None:
         from ..report.audit.page import audit_page
 

@@ -38,7 +38,6 @@ class Provenance:
     fitted_with: Mapping[str, str]
     measured_with: Mapping[str, str]
     notices: Sequence[str]
-    estimator_type: str | None = None
 
 
 @dataclass(frozen=True)

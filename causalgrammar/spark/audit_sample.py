@@ -68,7 +68,7 @@ def audit_on_cluster(
                 "wider intervals of that sample"
             )
         figures = audit_figures(spec, plan, people, scope)
-    return reported(Audit(figures, tuple(notices)), spec, plan, population, report)
+    return reported(Audit(figures, tuple(notices)), spec, plan, report)
 
 
 def _keeps_partly_known(spec: Spec) -> bool:
