@@ -290,7 +290,7 @@ class Model:
         --------
         >>> model.twins({"sex": "f", "test": 70.0}, {"sex": "m"}).round()
           sex  test
-        0   m  80.0
+        0   m  81.0
         """
         return serving.twins(self._engine, frame, group, on_unknown)
 

@@ -114,7 +114,6 @@ class Gap:
     advantaged_rows: int = 0
     scale: Scale = Scale.UNITS
     high_is_good: bool = True
-    geometric_means: tuple[float, float] | None = None  # what `whole` compares, where the parts are in logarithms
     not_held_equal: tuple[str, ...] = ()  # other sensitive attributes, which too many of these rows lack
 
     @property

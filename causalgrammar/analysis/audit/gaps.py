@@ -1,6 +1,5 @@
 """Each level of each sensitive attribute against its advantaged level."""
 
-import math
 from dataclasses import replace
 from functools import partial
 
@@ -54,7 +53,6 @@ class _Levels:
         p = p_value(first, second)
         whole = Part(first.value - second.value, error, interval, joint, None if p is None else min(1, p * comparisons))
         labelled, codes = everyone.sums[:, 0], everyone.codes[self.attribute]
-        is_logged = people.scale.in_logarithms and max(theirs.value, own.value) < np.log(np.finfo(float).max)
         return Gap(
             self.attribute,
             names[self.advantaged],
@@ -68,7 +66,6 @@ class _Levels:
             advantaged_rows=theirs.rows,
             scale=people.scale,
             high_is_good=people.high_is_good,
-            geometric_means=(math.exp(theirs.value), math.exp(own.value)) if is_logged else None,
             not_held_equal=sets.not_held_equal,
         )
 
