@@ -46,7 +46,9 @@ def direct_comparison(whole: Comparison, gap: Gap, is_sampled: bool) -> Comparis
     # A claim needs the figure from complete rows too, so its interval takes in both.
     parts = [split.direct, split.incomplete and split.incomplete.direct]
     ends = [end for part in parts if part for end in part.joint_interval or ()]
-    found = replace(bare, means=whole.means, estimate=split.direct.value, p_adjusted=gap.direct_p_adjusted)
+    # The base of its percentage is what these same people would get in the other group, and not that group's mean.
+    means = split.matched_mean, split.matched_mean + whole.measure.sign * split.direct.value
+    found = replace(bare, means=means, estimate=split.direct.value, p_adjusted=gap.direct_p_adjusted)
     return replace(found, interval=found.agreeing((min(ends), max(ends))))
 
 

@@ -95,8 +95,10 @@ class GapSplitter:
         up_to_background = behind.estimate if sets.descendants else estimate
         indirect, background = up_to_background - estimate, plain.estimate - up_to_background
         through = self._shared_out(indirect, sets.inputs, sets.descendants, rows, behind.reading)
+        own = np.flatnonzero(rows)[kept & pair.in_level]
         return replace(
             split,
+            matched_mean=float(np.average(self._people.outcome[own], weights=self._people.weights[own])),
             direct=direct,
             indirect=self._part(indirect, pair.outcome),
             background=self._part(background, pair.outcome),

@@ -75,6 +75,7 @@ class Split:
     sensitivity: Sensitivity | None
     matched: int = 0  # how many of the level's rows have one
     counterparts: int = 0  # how many of the advantaged level's rows they are compared with
+    matched_mean: float = 0.0  # of the compared outcome in the level's matched rows
     most_telling_input: str | None = None  # the one that best tells the two levels apart
     regression: Part | None = None  # least squares on all rows of both levels; None if the inputs give the level away
     regression_disagrees: bool = False  # with `direct`, by more than chance

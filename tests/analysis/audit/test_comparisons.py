@@ -231,3 +231,15 @@ def test_the_conclusion_names_one_gap_and_then_judges_its_direct_part():
 def test_a_pooled_gap_is_told_from_the_worse_off_side_too():
     text = said(cg.audit(HIRED, with_jobs(a=(60, 240), b=(100, 200)), by="job"))
     assert "g = b, pooled within job reference a 240 - *0.50" in text and "Not shown" not in text
+
+
+def test_a_direct_part_in_percent_is_of_what_the_same_people_would_get():
+    """Women are paid 10% less in each job, and are mostly in the low-paid one. Of men's mean, that would be 5%."""
+    random = np.random.default_rng(0)
+    female = np.arange(2_000) % 2 == 0
+    senior = random.random(2_000) < np.where(female, 0.2, 0.8)
+    pay = np.where(senior, 90_000, 30_000) * np.where(female, 0.9, 1) + random.normal(0, 500, 2_000)
+    frame = pd.DataFrame({"sex": np.where(female, "f", "m"), "senior": senior * 1, "pay": pay})
+    spec = "node {sex, senior}: binary\nnode pay: continuous\nsensitive sex\nadvantaged sex = m\noutcome pay\n"
+    comparisons = cg.audit(spec + "sex -> senior -> pay\nsex -> pay", frame).to_dict()["comparisons"]
+    assert [each["percent"] for each in comparisons if each["kind"] == "direct"] == pytest.approx([10], abs=0.3)
